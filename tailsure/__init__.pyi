@@ -1,0 +1,12 @@
+from .failure import Above as Above
+from .failure import AllOf as AllOf
+from .failure import Below as Below
+from .failure import Outside as Outside
+from .problem import Gumbel as Gumbel
+from .problem import LogNormal as LogNormal
+from .problem import Normal as Normal
+from .problem import Problem as Problem
+from .problem import TruncatedNormal as TruncatedNormal
+from .problem import Uniform as Uniform
+from .problem import Weibull as Weibull
+from .result import Result as Result

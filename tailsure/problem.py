@@ -1,0 +1,78 @@
+"""The question: uncertain inputs, and what counts as failure."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strategies.events import excess
+from surrogate.arrays import Array, as_array, as_points
+from surrogate.inputs import InputSpace, Marginal
+from surrogate.laws import Gumbel, Law, LogNormal, Normal, TruncatedNormal, Uniform, Weibull
+
+from .failure import Failure, compile_failure
+
+__all__ = ["Gumbel", "LogNormal", "Normal", "Problem", "TruncatedNormal", "Uniform", "Weibull"]
+
+
+class Problem:
+    """Uncertain inputs and a failure event.
+
+    Args:
+        inputs: A law for each input, by name: one of ours, or any continuous scipy law.
+        failure: `Above(t)`, `Below(t)` or `Outside(low, high)` for one output. For several, a dict of these
+            by output name, where any one fails the part; `AllOf` groups those that must fail together.
+        correlation: The (d, d) correlation of a Gaussian copula, in the order of `inputs`.
+
+    Attributes:
+        names: The inputs' names, in the order of a point's coordinates.
+        outputs: The outputs' names. A sole unnamed output is "y".
+        space: The joint law, with `to_normal` and `from_normal`.
+    """
+
+    def __init__(self, inputs: Mapping[str, Law], failure: Failure, *, correlation: Any = None) -> None:
+        if not isinstance(inputs, Mapping) or not inputs:
+            raise ValueError(f"inputs is {inputs!r}. Give a dict such as {{'load': Normal(mean=1, sd=0.1)}}.")
+        for name, law in inputs.items():
+            if not isinstance(name, str) or not name.strip():
+                raise ValueError(f"An input is named {name!r}. Give each one a name as text.")
+            try:
+                Marginal(law)
+            except ValueError as error:
+                raise ValueError(f"Input {name!r}: {error}") from None
+        self._inputs = dict(inputs)
+        self.failure = dict(failure) if isinstance(failure, Mapping) else failure
+        self.names = tuple(inputs)
+        self.outputs, self.event = compile_failure(failure)
+        self.space = InputSpace(list(inputs.values()), correlation=correlation)
+
+    @property
+    def inputs(self) -> Mapping[str, Law]:
+        return MappingProxyType(self._inputs)
+
+    @property
+    def correlation(self) -> Array | None:
+        return self.space.correlation
+
+    @property
+    def dimension(self) -> int:
+        return len(self.names)
+
+    def points(self, x: Any) -> Array:
+        """x as checked points, (n, d). A DataFrame or dict that names the inputs may have any order."""
+        labels = list(x) if isinstance(x, Mapping) else list(getattr(x, "columns", []))
+        if any(label in self.names for label in labels) or isinstance(x, Mapping):
+            missing = [name for name in self.names if name not in labels]
+            if missing:
+                raise ValueError(f"x has no column {missing[0]!r}. Give one for each of {list(self.names)}.")
+            x = np.column_stack([as_array(x[name], name) for name in self.names])
+        return as_points(x, "x", self.dimension)
+
+    def fails(self, y: Any) -> NDArray[np.bool_]:
+        """Whether each row of outputs y, (n,) or (n, k), is a failure."""
+        return excess(self.event, as_array(y, "y").reshape(-1, len(self.outputs))) > 0
+
+    def __repr__(self) -> str:
+        return f"Problem(inputs={list(self.names)}, failure={self.failure!r})"

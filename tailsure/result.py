@@ -1,0 +1,74 @@
+"""The answer, whichever method gave it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Step(NamedTuple):
+    """The estimate and its 95% interval after `calls` runs."""
+
+    calls: int
+    p: float
+    lower: float
+    upper: float
+
+
+class History(tuple[Step, ...]):
+    """The estimates so far, oldest first."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A DataFrame with the columns calls, p, lower and upper."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self), columns=list(Step._fields))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A failure probability and how far to trust it.
+
+    Attributes:
+        p: The estimate. NaN when there is nothing to base one on.
+        interval: The 95% interval to quote. It includes the error of integrating over the inputs.
+        calls: Simulator calls used, failed ones included.
+        converged: The half-width is at most rtol * min(p, 1 - p), and the checks on it passed.
+        reason: One word for why it stopped, such as "converged" or "budget".
+        message: The same as a sentence.
+        warnings: What to know before quoting the answer, in plain words.
+        failed: Calls that gave no number.
+        history: The estimate and interval as the calls went by.
+        method: "kriging", or the name of the method that ran.
+        convex_order_interval: A study's interval without the integration error.
+        standard_error: Of p, from sampling alone: the integration error of a study, or a sampler's own.
+        shares: For each output of a study, the share of p in which it fails. Overlaps make the sum exceed 1.
+        details: Figures that only this method has.
+    """
+
+    p: float
+    interval: tuple[float, float]
+    calls: int
+    converged: bool
+    reason: str
+    message: str
+    warnings: tuple[str, ...] = ()
+    failed: int = 0
+    history: History = field(default_factory=History, repr=False)
+    method: str = "kriging"
+    convex_order_interval: tuple[float, float] | None = None
+    standard_error: float | None = None
+    shares: Mapping[str, float] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        low, high = (format_probability(end) for end in self.interval)
+        answer = f"p = {format_probability(self.p)}, 95% interval [{low}, {high}], from {self.calls} calls."
+        return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+def format_probability(p: float) -> str:
+    """Four digits, of 1 - p when p is so near 1 that they would all be nines."""
+    return f"1 - {1 - p:.3g}" if 0.999 < p < 1 else f"{p:.4g}"
