@@ -1,0 +1,1 @@
+from .convex_order import ConvexOrder as ConvexOrder
