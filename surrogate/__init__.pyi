@@ -1,1 +1,2 @@
 from .inputs import InputSpace as InputSpace
+from .kriging import Kriging as Kriging
