@@ -1,0 +1,3 @@
+from .problems.benchmark import Benchmark as Benchmark
+from .problems.catalogue import PROBLEMS as PROBLEMS
+from .problems.catalogue import SUITE as SUITE
