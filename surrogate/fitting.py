@@ -33,8 +33,12 @@ class Search:
         """A local minimum from `start`, over the kernel's parameters and those named in `free`."""
         size = len(start.kernel.parameters)
         others = {"nugget": start.nugget, "variance": start.variance, "width": start.warp.width}
-        bounds = np.array([*start.kernel.bounds, *(self._bounds(name, start) for name in free)]).reshape(-1, 2)
-        vector = np.clip([*start.kernel.parameters, *(np.log(others[name] or 1e-300) for name in free)], *bounds.T)
+        bounds = np.array([*start.kernel.bounds, *(self._bounds(name, start) for name in free)]).reshape(
+            -1, 2
+        )
+        vector = np.clip(
+            [*start.kernel.parameters, *(np.log(others[name] or 1e-300) for name in free)], *bounds.T
+        )
         best = Fit(start, np.inf, free)
         rows = len(self.data.sites)
 
@@ -75,7 +79,13 @@ class Search:
         # Near a singular matrix the loss is noisy, and long line searches only chase the noise.
         options = {"maxfun": 200, "maxls": 6, "ftol": 0.0, "gtol": self.tolerance / rows}
         optimize.minimize(
-            objective, vector, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_when_flat, options=options
+            objective,
+            vector,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            callback=stop_when_flat,
+            options=options,
         )
         return best
 
@@ -92,7 +102,9 @@ class Search:
 
     def with_nugget(self, fit: Fit, starts: Iterable[float] = (1e-6, 1e-2)) -> Fit:
         """The best fit near `fit` that also has a nugget."""
-        return self.restarted((replace(fit.parameters, nugget=start) for start in starts), (*fit.free, "nugget"))
+        return self.restarted(
+            (replace(fit.parameters, nugget=start) for start in starts), (*fit.free, "nugget")
+        )
 
     def with_warp(self, fit: Fit) -> Fit:
         """The best fit near `fit` that also warps the output around its warp's centre."""

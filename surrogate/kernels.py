@@ -110,7 +110,11 @@ def check_kernel(kernel: Any, *, gradients: bool = False) -> None:
     if not any(base.__module__.startswith("gpytorch.kernels") for base in type(kernel).__mro__):
         require_choice(kernel, KERNELS, "kernel (a GPyTorch kernel object works too)")
     if gradients and kernel not in DIFFERENTIABLE:
-        why = f"{kernel!r} is too rough" if isinstance(kernel, str) else f"{type(kernel).__name__} has no blocks"
+        why = (
+            f"{kernel!r} is too rough"
+            if isinstance(kernel, str)
+            else f"{type(kernel).__name__} has no blocks"
+        )
         raise ValueError(f"The kernel {why} for gradients. Choose from: {', '.join(DIFFERENTIABLE)}.")
 
 

@@ -64,7 +64,10 @@ class Kriging(BoTorchModel):
         check_kernel(kernel)
         if lengthscales is not None:
             lengthscales = np.array(
-                [as_number(one, "A lengthscale", positive=True) for one in as_array(lengthscales, "lengthscales").flat]
+                [
+                    as_number(one, "A lengthscale", positive=True)
+                    for one in as_array(lengthscales, "lengthscales").flat
+                ]
             )
         if nugget is not None and as_number(nugget, "nugget") < 0:
             raise ValueError(f"nugget is {nugget}. Give a share of the variance, 0 or more.")
@@ -100,7 +103,9 @@ class Kriging(BoTorchModel):
         given = self._given
         check_kernel(given["kernel"], gradients=gradients is not None)
         if given["warp"] is not None and (noise.any() or given["variance"] is not None):
-            raise ValueError(f"warp={given['warp']} changes the units of variance and noise. Give one or the other.")
+            raise ValueError(
+                f"warp={given['warp']} changes the units of variance and noise. Give one or the other."
+            )
         data = Data.of(self._scaling(x), given["trend"], x, y, gradients, noise)
         held = None if given["lengthscales"] is None else np.ones(x.shape[1])
         kernel = make_kernel(given["kernel"], x.shape[1], isotropic=given["isotropic"], held=held)
@@ -121,7 +126,9 @@ class Kriging(BoTorchModel):
             # An interpolating fit of noisy data has tiny lengthscales, so look from the usual ones too.
             afresh = replace(fit, parameters=replace(fit.parameters, kernel=kernel))
             for origin in (fit, afresh):
-                fit = simpler_unless_beaten(fit, search.with_nugget(origin), 0.0 if "nugget" in fit.free else 3.0)
+                fit = simpler_unless_beaten(
+                    fit, search.with_nugget(origin), 0.0 if "nugget" in fit.free else 3.0
+                )
         self._latent = condition(data, fit.parameters, given["method"])
         if gradients is not None:
             names = [f"x{j + 1} (column {j})" for j in range(x.shape[1])]
@@ -133,7 +140,9 @@ class Kriging(BoTorchModel):
         given, dimension = self._given, x.shape[1]
         scale, bounds = given["lengthscales"], given["bounds"]
         if scale is not None and len(scale) not in (1, dimension):
-            raise ValueError(f"There are {len(scale)} lengthscales for {dimension} inputs. Give 1 or {dimension}.")
+            raise ValueError(
+                f"There are {len(scale)} lengthscales for {dimension} inputs. Give 1 or {dimension}."
+            )
         if bounds is not None:
             bounds = require_finite(as_array(bounds, "bounds"), "bounds")
             if len(bounds) != 2 or bounds[0].size not in (1, dimension) or not (bounds[0] < bounds[1]).all():
@@ -144,7 +153,9 @@ class Kriging(BoTorchModel):
         if given["lengthscales"] is None and not all(parameter.requires_grad for parameter in own):
             low, high = (x.min(axis=0), x.max(axis=0)) if bounds is None else bounds
             return Scaling(np.zeros(dimension), np.ones(dimension), low, high)
-        return Scaling.of_points(x, scale=None if scale is None else scale * np.ones(dimension), bounds=bounds)
+        return Scaling.of_points(
+            x, scale=None if scale is None else scale * np.ones(dimension), bounds=bounds
+        )
 
     @property
     def latent(self) -> Posterior:
@@ -187,7 +198,9 @@ class Kriging(BoTorchModel):
     def predict_gradient(self, x: Any) -> tuple[Array, Array]:
         """Mean and sd of dy/dx at points (m, d), each (m, d)."""
         latent, x = self.latent, self._points(x)
-        check_kernel(latent.kernel.name if latent.kernel.name.islower() else self._given["kernel"], gradients=True)
+        check_kernel(
+            latent.kernel.name if latent.kernel.name.islower() else self._given["kernel"], gradients=True
+        )
         mean, sd = latent.predict(x, derivatives=True)
         units = latent.scaling.slopes(x) / latent.warp.slope(latent.warp.invert(mean[:, :1]))
         return mean[:, 1:] * units, sd[:, 1:] * units
@@ -262,17 +275,23 @@ def _warm(first: Parameters, start: Kriging, data: Data) -> Parameters:
 def _checked_runs(x: Any, y: Any, gradients: Any, noise: Any) -> tuple[Array, Array, Array | None, Array]:
     x, y = as_points(x, "x"), require_finite(as_array(y, "y"), "y")
     if y.shape not in ((len(x),), (len(x), 1)) or not len(x):
-        raise ValueError(f"x has {len(x)} points and y has shape {y.shape}. Give one value for each of 1 or more.")
+        raise ValueError(
+            f"x has {len(x)} points and y has shape {y.shape}. Give one value for each of 1 or more."
+        )
     rows = len(x)
     if gradients is not None:
         gradients = as_array(gradients, "gradients")
         gradients = gradients[:, None] if gradients.ndim == 1 else gradients
         if gradients.shape != x.shape:
-            raise ValueError(f"gradients has shape {gradients.shape}. Give {x.shape}, with NaN where unknown.")
+            raise ValueError(
+                f"gradients has shape {gradients.shape}. Give {x.shape}, with NaN where unknown."
+            )
         require_finite(np.where(np.isnan(gradients), 0, gradients), "gradients")
         rows += int(np.isfinite(gradients).sum())
     as_count(rows, "The number of values and derivatives", most=MAX_ROWS)
     noise = require_finite(as_array(0.0 if noise is None else noise, "noise"), "noise").ravel()
     if len(noise) not in (1, len(x)) or (noise < 0).any():
-        raise ValueError(f"noise is {noise}. Give one standard deviation, or {len(x)}, none of them negative.")
+        raise ValueError(
+            f"noise is {noise}. Give one standard deviation, or {len(x)}, none of them negative."
+        )
     return x, y.ravel(), gradients, noise

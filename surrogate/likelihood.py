@@ -41,7 +41,9 @@ class Data:
         slopes = np.full(x.shape, np.nan) if gradients is None else gradients / scaling.slopes(x)
         sites = Sites.with_derivatives(scaling.apply(x), np.isfinite(slopes))
         variances = sites.pick(noise**2 * np.ones(len(y)), np.zeros(x.shape))
-        return cls(scaling, Trend(trend, scaling).identifiable(sites), sites, y, sites.pick(y, slopes), variances)
+        return cls(
+            scaling, Trend(trend, scaling).identifiable(sites), sites, y, sites.pick(y, slopes), variances
+        )
 
     @cached_property
     def basis(self) -> Array:
@@ -57,7 +59,9 @@ class Data:
         if self.sites.only_values:
             return warp.apply(self.y)
         owners = self.sites.owners
-        return np.where(self.sites.axes == VALUE, warp.apply(self.y)[owners], warp.slope(self.y)[owners] * self.observed)
+        return np.where(
+            self.sites.axes == VALUE, warp.apply(self.y)[owners], warp.slope(self.y)[owners] * self.observed
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,9 @@ class Parameters:
     kernel: Kernel
     warp: Warp
     nugget: float = 0.0
-    variance: float | None = None  # None is the best one given the rest, which has a closed form without noise
+    variance: float | None = (
+        None  # None is the best one given the rest, which has a closed form without noise
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +116,9 @@ def loss(data: Data, parameters: Parameters, method: str) -> Loss:
     if method == "loo":
         by_targets = projector @ errors / variance
         one_sided = np.outer(by_targets, weights)
-        by_matrix = ((projector * (1 / precisions + errors**2 / variance)) @ projector - one_sided - one_sided.T) / 2
+        by_matrix = (
+            (projector * (1 / precisions + errors**2 / variance)) @ projector - one_sided - one_sided.T
+        ) / 2
     else:
         by_targets = weights / variance
         by_matrix = ((projector if method == "reml" else inverse) - np.outer(by_targets, weights)) / 2
@@ -124,7 +132,9 @@ def loss(data: Data, parameters: Parameters, method: str) -> Loss:
         slope = warp.slope(data.y)[data.sites.owners]
         value -= freedom / rows * np.log(slope).sum()
         widening = np.where(
-            data.sites.axes == VALUE, targets - slope * (data.observed - warp.centre), targets * (1 - slope**2)
+            data.sites.axes == VALUE,
+            targets - slope * (data.observed - warp.centre),
+            targets * (1 - slope**2),
         )
         slopes["width"] = by_targets @ widening - freedom / rows * (1 - slope**2).sum()
     by_matrix.flat[:: rows + 1] *= 1 + parameters.nugget + factors.jitter

@@ -90,7 +90,9 @@ class Posterior:
     variance: float
     nugget: float  # a share of the variance
     noise: Array  # (rows,) known variances
-    nugget_is_signal: bool = False  # roughness of the function itself, where the default is error in observing it
+    nugget_is_signal: bool = (
+        False  # roughness of the function itself, where the default is error in observing it
+    )
 
     @cached_property
     def factorisation(self) -> Factorisation:
@@ -118,7 +120,9 @@ class Posterior:
         """At the values at points x (m, d), each followed by its d scaled derivatives if asked."""
         points = self.scaling.apply(x)
         sites = Sites.with_derivatives(points) if derivatives else Sites.values(points)
-        return Projection(sites, *self.condition(self.kernel.matrix(self.sites, sites), self.trend.at(sites).T))
+        return Projection(
+            sites, *self.condition(self.kernel.matrix(self.sites, sites), self.trend.at(sites).T)
+        )
 
     def variances(self, at: Projection) -> Array:
         prior = self.kernel.diagonal(at.sites)

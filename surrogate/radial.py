@@ -94,7 +94,14 @@ def _slopes(kind: int, order: int, a: Array, b: Array, rates: Array) -> Array:
 
 @compiled
 def block_matrix(
-    kind: int, a: Array, owners_a: Index, axes_a: Index, b: Array, owners_b: Index, axes_b: Index, rates: Array
+    kind: int,
+    a: Array,
+    owners_a: Index,
+    axes_a: Index,
+    b: Array,
+    owners_b: Index,
+    axes_b: Index,
+    rates: Array,
 ) -> Array:
     """Covariances between values and derivatives, for a process of unit variance."""
     f, g1 = value_matrix(kind, a, b, rates), _slopes(kind, 1, a, b, rates)
@@ -115,7 +122,9 @@ def block_matrix(
 
 
 @compiled
-def lengthscale_gradient(kind: int, x: Array, owners: Index, axes: Index, rates: Array, weights: Array) -> Array:
+def lengthscale_gradient(
+    kind: int, x: Array, owners: Index, axes: Index, rates: Array, weights: Array
+) -> Array:
     """The gradient of sum(weights * block_matrix) in the log lengthscales, for symmetric `weights`."""
     count, dimension = x.shape
     gradient = np.zeros(dimension)

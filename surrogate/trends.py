@@ -67,7 +67,9 @@ class Trend:
         """This trend without the terms that the sites cannot tell apart, as when an input never varies."""
         basis = self.at(sites)
         if basis.ndim != 2 or len(basis) != len(sites) or not np.isfinite(basis).all():
-            raise ValueError(f"The trend gave shape {basis.shape}. It must give finite values in shape (n, p).")
+            raise ValueError(
+                f"The trend gave shape {basis.shape}. It must give finite values in shape (n, p)."
+            )
         if basis.shape[1] > len(sites):
             raise ValueError(
                 f"The trend has {basis.shape[1]} terms but there are only {len(sites)} observations. "

@@ -1,0 +1,2 @@
+from .catalogue import DESIGNS as DESIGNS
+from .catalogue import design as design
