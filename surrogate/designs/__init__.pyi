@@ -1,2 +1,15 @@
 from .catalogue import DESIGNS as DESIGNS
 from .catalogue import design as design
+from .discrepancies import DISCREPANCIES as DISCREPANCIES
+from .discrepancies import discrepancy as discrepancy
+from .distances import coverage as coverage
+from .distances import maximin_distance as maximin_distance
+from .distances import mesh_ratio as mesh_ratio
+from .distances import minimax_distance as minimax_distance
+from .factorials import full_factorial as full_factorial
+from .markov import metropolis_step as metropolis_step
+from .optimal import entropy as entropy
+from .optimal import imse as imse
+from .optimal import optimal_design as optimal_design
+from .orthogonal import orthogonal_array as orthogonal_array
+from .sequences import sequence as sequence

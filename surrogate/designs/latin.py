@@ -5,6 +5,7 @@ from scipy.spatial import distance
 from scipy.stats import qmc
 
 from ..arrays import Array
+from .cube import MAX_SEARCHED, checked_size
 
 _EXCHANGES = 200
 _PARTNERS = 32
@@ -16,15 +17,16 @@ def latin_hypercube(n: int, d: int, rng: np.random.Generator) -> Array:
 
 def maximin_latin_hypercube(n: int, d: int, rng: np.random.Generator) -> Array:
     """Crowded points swap one coordinate with another point, which keeps the hypercube Latin."""
+    checked_size(n, d, MAX_SEARCHED)
     points = latin_hypercube(n, d, rng)
     if n < 3 or d == 1:
         return points
     squares = distance.cdist(points, points, "sqeuclidean")
     np.fill_diagonal(squares, np.inf)
     crowding = _repulsion(squares)
+    loads = crowding.sum(axis=1)
     steps = max(_EXCHANGES, 4 * n)
     for axis, draw in zip(rng.integers(d, size=steps), rng.random(steps), strict=True):
-        loads = crowding.sum(axis=1)
         cumulative = loads.cumsum()
         mover = int(cumulative.searchsorted(draw * cumulative[-1]))
         partners = rng.permutation(n)[:_PARTNERS]
@@ -40,6 +42,7 @@ def maximin_latin_hypercube(n: int, d: int, rng: np.random.Generator) -> Array:
             for row, change in ((mover, shift[best]), (partner, -shift[best])):
                 squares[row] = squares[:, row] = squares[row] + change
                 crowding[row] = crowding[:, row] = _repulsion(squares[row])
+            loads = crowding.sum(axis=1)
     return points
 
 
