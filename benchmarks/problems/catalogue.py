@@ -1,7 +1,7 @@
 """Every problem that ships, by name.
 
 A reference is a closed form, a quadrature, or importance sampling on 8 scrambles of 2^20 Sobol points. Its
-relative standard error is under 0.1%, except 0.4% for rp8.
+relative standard error is under 0.1%, except 0.4% for rp8. The duplexer's is `duplexer.monte_carlo()`, to 0.3%.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from typing import Any
 
 import tailsure as ts
 
-from . import margins
+from . import duplexer, margins
 from .benchmark import Benchmark, Simulator
 
 _TNO = "TNO reliability problem repository"
@@ -81,6 +81,13 @@ _OTHERS = {
         _SUITE["four_branch_6"].p,
         f"{_FOUR_BRANCH}, one output a branch",
         {f"branch_{j}": _NEGATIVE for j in range(1, 5)},
+    ),
+    "duplexer": Benchmark(
+        ts.Problem(duplexer.INPUTS, duplexer.FAILURE),
+        duplexer.simulate,
+        0.0538,
+        origin="our stand-in for the device of Bernard 2019, 3.7.2",
+        with_gradient=duplexer.simulate_with_gradient,
     ),
 }
 
