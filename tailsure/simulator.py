@@ -3,13 +3,16 @@
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from surrogate.arrays import Array, as_array
 
-from .problem import Problem
+from .failure import SOLE_OUTPUT
+
+if TYPE_CHECKING:
+    from .problem import Problem
 
 Simulator = Callable[[Array], Any]
 
@@ -27,7 +30,22 @@ class Outcome:
     error: str | None = None
 
 
-def call(problem: Problem, simulator: Simulator, x: Array, *, gradients: bool = False) -> Outcome:
+@dataclass(frozen=True)
+class Layout:
+    """The part of a Problem that a worker needs. The laws stay behind, since not all of them pickle."""
+
+    names: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+    @classmethod
+    def of(cls, problem: "Problem") -> "Layout":
+        return cls(problem.names, problem.outputs)
+
+
+Shape: TypeAlias = "Problem | Layout"
+
+
+def call(problem: Shape, simulator: Simulator, x: Array, *, gradients: bool = False) -> Outcome:
     """Run `simulator` at x, (d,). An exception or an unusable answer is a failed run; Ctrl-C passes."""
     try:
         answer = simulator(np.array(x, dtype=np.float64))  # a copy, since simulators do scale x in place
@@ -41,13 +59,13 @@ def call(problem: Problem, simulator: Simulator, x: Array, *, gradients: bool = 
         return failed(problem, str(error), gradients=gradients)
 
 
-def failed(problem: Problem, cause: str, *, gradients: bool = False) -> Outcome:
+def failed(problem: Shape, cause: str, *, gradients: bool = False) -> Outcome:
     k = len(problem.outputs)
-    slopes = np.full((k, problem.dimension), np.nan) if gradients else None
+    slopes = np.full((k, len(problem.names)), np.nan) if gradients else None
     return Outcome(np.full(k, np.nan), slopes, cause or "No cause was given.")
 
 
-def finished(problem: Problem, y: Array, slopes: Array | None) -> Outcome:
+def finished(problem: Shape, y: Array, slopes: Array | None) -> Outcome:
     """The outcome of a run that returned: failed after all if an output is NaN or infinite."""
     for name, value in zip(problem.outputs, y, strict=True):
         if not np.isfinite(value):
@@ -62,7 +80,7 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
-def interpret(problem: Problem, answer: Any, *, gradients: bool) -> Outcome:
+def interpret(problem: Shape, answer: Any, *, gradients: bool) -> Outcome:
     """A simulator's return value as an Outcome. Raises ValueError if it has none of the accepted forms."""
     if not gradients:
         return finished(problem, _values(problem, answer), None)
@@ -95,9 +113,9 @@ def _numbers(value: Any, what: str) -> Array:
     return as_array(value, what)
 
 
-def _values(problem: Problem, value: Any) -> Array:
+def _values(problem: Shape, value: Any) -> Array:
     what, k = "The simulator's answer", len(problem.outputs)
-    if isinstance(value, Mapping) and len(value) == 1 and not isinstance(problem.failure, Mapping) and k == 1:
+    if isinstance(value, Mapping) and len(value) == 1 and problem.outputs == (SOLE_OUTPUT,):
         value = list(value.values())  # the problem gave its sole output no name to look for
     y = _numbers(by_name(value, problem.outputs, what), what).ravel()
     if y.size == 1 and not np.isfinite(y[0]):
@@ -107,8 +125,8 @@ def _values(problem: Problem, value: Any) -> Array:
     return y
 
 
-def _slopes(problem: Problem, gradient: Any) -> Array:
-    what, shape = "The simulator's gradient", (len(problem.outputs), problem.dimension)
+def _slopes(problem: Shape, gradient: Any) -> Array:
+    what, shape = "The simulator's gradient", (len(problem.outputs), len(problem.names))
     if gradient is None:
         return np.full(shape, np.nan)
     if isinstance(gradient, Mapping) and (shape[0] > 1 or set(gradient) == set(problem.outputs)):

@@ -1,0 +1,129 @@
+"""The loop of `Study.run`: estimate, ask, run, record."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from surrogate.arrays import Array
+
+from .ledger import Ledger
+from .progress import open_bar, show_estimate
+from .result import Result
+from .runs import Run, finished, having
+from .simulator import Layout, Outcome, RunFailed, Simulator, call
+from .solver import Solver, SolverRuns
+from .verdict import FAILED_IN_A_ROW
+from .workers import Parallel, Serial, as_executor
+
+if TYPE_CHECKING:
+    from .study import Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The arguments of `Study.run`."""
+
+    budget: int
+    batch: int
+    executor: Any
+    workers: int | None
+    progress: bool
+    callback: Callable[[Result], object] | None
+    retry: bool
+    same_solver: bool
+
+    def check(self, simulator: Any) -> None:
+        if not callable(simulator):
+            raise TypeError(f"simulator is {simulator!r}. Give a function of one point, or a Solver.")
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback is {self.callback!r}. Give a function of one Result.")
+        if self.executor is not None:
+            as_executor(self.executor)
+        elif self.workers not in (None, 1):
+            raise ValueError(
+                f"workers is {self.workers}, but there is no executor. "
+                f"Give one, such as executor=ProcessPoolExecutor({self.workers})."
+            )
+
+
+def drive(study: "Study", simulator: Simulator, plan: Plan) -> Result:
+    ledger, gradients = study._ledger, study._setup.gradients
+    external = SolverRuns.of(simulator, ledger, gradients) if isinstance(simulator, Solver) else None
+    patience = _prepare(ledger, external, plan)
+    task = external or partial(_call, Layout.of(study.problem), simulator, gradients)
+    workers: Serial | Parallel = (
+        Serial(ledger, task, plan.batch)
+        if plan.executor is None
+        else Parallel(ledger, task, plan.batch, plan.executor, plan.workers)
+    )
+    try:
+        with open_bar(plan.budget, len(finished(ledger.runs)), show=plan.progress) as bar:
+            return _loop(study, workers, plan, patience, bar)
+    except BaseException as error:
+        unfinished = workers.unfinished
+        workers.withdraw()
+        # After any other error the solvers go on, and the next `run` collects what they find.
+        if external and isinstance(error, KeyboardInterrupt | RunFailed):
+            external.stop([run.number for run in unfinished])
+        raise
+
+
+def _call(layout: Layout, simulator: Simulator, gradients: bool, number: int, x: Array) -> Outcome:
+    return call(layout, simulator, x, gradients=gradients)
+
+
+def _prepare(ledger: Ledger, external: SolverRuns | None, plan: Plan) -> int:
+    """Settle what earlier runs are still good for. Returns how many runs may fail before one must work."""
+    settings: dict[str, Any] = {"budget": plan.budget, "gave_up": False}
+    untried = not having(ledger.runs, "done")
+    retry = plan.retry or (untried and ledger.settings.get("gave_up", False))
+    if external:
+        settings["solver"], changes = external.fingerprint(ledger.settings.get("solver"))
+        if changes:
+            if not (untried or plan.same_solver):
+                raise ValueError(
+                    f"The solver has changed since this study's runs were made: {'; '.join(changes)}. "
+                    "Undo the change, or start a new study under another name. If the change cannot alter "
+                    "the results, say so with --same-solver (same_solver=True in Python)."
+                )
+            retry = retry or untried
+    failed = having(ledger.runs, "failed")
+    ledger.reopen(failed if retry else (), **settings)
+    # Each new try goes further, in case the solver is sound and those points are where it crashes.
+    return FAILED_IN_A_ROW + (len(failed) if retry else 0)
+
+
+def _loop(study: "Study", workers: Serial | Parallel, plan: Plan, patience: int, bar: Any) -> Result:
+    ledger, result = study._ledger, None
+    left = max(0, plan.budget - len(finished(ledger.runs)))
+    workers.submit(having(ledger.runs, "pending")[:left])
+    while True:
+        # A run may end at any moment, so note what is unfinished first, and then work from one snapshot.
+        room, busy, runs = workers.room(), bool(workers.unfinished), ledger.runs
+        calls = len(finished(runs))
+        _require_a_working_solver(ledger, runs, min(patience, plan.budget))
+        if room and (result is None or result.calls != calls):
+            result = study._estimate(runs)
+            show_estimate(bar, result)
+            if plan.callback:
+                plan.callback(result)
+        else:
+            bar.update(calls - bar.n)
+        count = min(room, plan.budget - len(runs)) if result and result.reason == "unfinished" else 0
+        if count > 0:
+            workers.submit(study._ask(runs, count))
+        elif result and not busy:
+            return result
+        workers.wait()
+
+
+def _require_a_working_solver(ledger: Ledger, runs: Sequence[Run], patience: int) -> None:
+    failed = having(runs, "failed")
+    # With several workers, crashes come back first, so go by the order asked.
+    if len(having(runs[:patience], "failed")) == patience and not having(runs, "done"):
+        ledger.record(gave_up=True)
+        raise RunFailed(
+            f"The first {len(failed)} runs all failed, so the study stopped. Mend the solver and run again: "
+            f"those points will be tried anew. The cause, in run {failed[0].number}:\n{failed[0].cause}"
+        )

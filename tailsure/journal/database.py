@@ -1,0 +1,119 @@
+"""The SQLite file: its schema, its transactions, and what to say when they go wrong."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"tlsr")
+_PATIENCE = 60.0  # seconds to wait for another connection's transaction, on a slow network disk
+
+_SCHEMA = (
+    "CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)",
+    "CREATE TABLE questions (id INTEGER PRIMARY KEY, failure TEXT NOT NULL UNIQUE)",
+    """CREATE TABLE runs (
+        number INTEGER PRIMARY KEY,
+        status TEXT NOT NULL,
+        inputs TEXT NOT NULL,
+        outputs TEXT,
+        gradients TEXT,
+        cause TEXT,
+        purpose TEXT NOT NULL,
+        asked_at TEXT NOT NULL,
+        told_at TEXT,
+        question INTEGER NOT NULL REFERENCES questions,
+        checksum INTEGER NOT NULL
+    )""",
+    """CREATE TABLE history (
+        question INTEGER NOT NULL REFERENCES questions,
+        calls INTEGER NOT NULL,
+        p REAL NOT NULL,
+        lower REAL NOT NULL,
+        upper REAL NOT NULL,
+        PRIMARY KEY (question, calls)
+    )""",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT}",
+)
+
+
+class JournalError(RuntimeError):
+    """A study's journal cannot be read or written. Nothing in it was overwritten."""
+
+
+class JournalBusy(JournalError):
+    """Another writer has the study."""
+
+
+def damaged(path: Path, detail: object) -> JournalError:
+    return JournalError(
+        f"{path} is damaged or is not a tailsure journal ({detail}). It was left as it is. "
+        "Restore it from a backup, or move it away to start afresh."
+    )
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn SQLite's errors into ones that give the cause and the remedy."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise JournalBusy(f"{path} is locked by another program. Close it, then try again.") from None
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            raise JournalError(
+                f"Cannot use {path}: the disk is full, over quota or failing ({error}). "
+                "What was saved before is intact. Free some space, then carry on with the same command."
+            ) from None
+        if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
+            raise JournalError(
+                f"Cannot use {path} ({error}). Check its permissions, its folder's, and the free space."
+            ) from None
+        raise damaged(path, error) from None
+
+
+@contextmanager
+def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
+    """One transaction on a connection of its own, so that threads and forks share nothing.
+
+    SQLite's default rollback journal is kept: its write-ahead log needs memory shared between readers,
+    which a network file system does not give. A reader also opens the file for writing if it may, because
+    after a kill the first to come must roll the unfinished transaction back.
+    """
+    address = f"{path.as_uri()}?mode={'rwc' if write else 'rw'}"
+    with (
+        explained(path),
+        closing(sqlite3.connect(address, uri=True, timeout=_PATIENCE, isolation_level=None)) as connection,
+    ):
+        connection.execute("PRAGMA synchronous = EXTRA" if write else "PRAGMA query_only = ON")
+        connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+        if not is_blank(connection):
+            _require_known_format(connection, path)
+        elif write:
+            for statement in _SCHEMA:
+                connection.execute(statement)
+        yield connection
+        connection.execute("COMMIT")
+
+
+def is_blank(connection: sqlite3.Connection) -> bool:
+    return connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0
+
+
+def require_intact(connection: sqlite3.Connection, path: Path) -> None:
+    (finding,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
+    if finding != "ok":
+        raise damaged(path, finding.splitlines()[-1])
+
+
+def _require_known_format(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise damaged(path, "it is another program's database")
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if version > FORMAT:
+        raise JournalError(
+            f"{path} is in format version {version}, written by a newer tailsure; this one reads up to "
+            f"format {FORMAT}. It was left as it is. Upgrade tailsure."
+        )

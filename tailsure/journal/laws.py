@@ -1,0 +1,136 @@
+"""Any input law as JSON, without pickle.
+
+A law of scipy.stats is stored by its name and parameters, and a histogram by its bins. Any other, such as a
+mixture or a user's subclass, is stored as a table of its quantiles.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import interpolate, special, stats
+
+from surrogate.arrays import Array
+from surrogate.inputs import Marginal
+from surrogate.laws import Law
+
+_SCORES = np.linspace(-8, 8, 1025)  # part of the format
+
+
+def law_to_json(law: Law) -> dict[str, Any]:
+    if isinstance(law, _Tabulated):
+        return law.saved
+    family = getattr(law, "dist", law)
+    if type(family) is stats.rv_histogram:
+        arguments = _parameters(law) if family is not law else {"loc": 0.0, "scale": 1.0}
+        heights, edges = family._hpdf[1:-1], family._hbins  # scipy has no public way to get them back
+        return {"histogram": heights.tolist(), "edges": edges.tolist(), "parameters": arguments}
+    name = getattr(family, "name", None)
+    if isinstance(name, str) and type(getattr(stats, name, None)) is type(family):
+        return {"scipy": name, "parameters": _parameters(law)}
+    with np.errstate(all="ignore"):
+        quantiles = Marginal(law).from_score(_SCORES)
+    return {"class": type(family).__name__, "quantiles": [_to_json(value) for value in quantiles]}
+
+
+def law_from_json(saved: Mapping[str, Any]) -> Law:
+    if "quantiles" in saved:
+        return _Tabulated(dict(saved))
+    parameters = {name: float(value) for name, value in saved["parameters"].items()}
+    if "histogram" in saved:
+        return stats.rv_histogram((saved["histogram"], saved["edges"]), density=True)(**parameters)
+    family = getattr(stats, saved["scipy"], None)
+    if not isinstance(family, stats.rv_continuous):
+        raise ValueError(f"The stored study uses the law {saved['scipy']!r}, which this scipy lacks.")
+    return family(**parameters)
+
+
+def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
+    """Equal but for the last digits, which may differ from one machine or scipy to the next."""
+    if a.keys() != b.keys() or a.get("scipy") != b.get("scipy"):
+        return False
+    first, second = _numbers(a), _numbers(b)
+    if "quantiles" in a:
+        middle = np.abs(_SCORES) <= 5
+        spread = np.ptp(first[np.abs(_SCORES) <= 1])
+        return np.allclose(first[middle], second[middle], rtol=1e-12, atol=1e-7 * spread, equal_nan=True)
+    return first.shape == second.shape and np.allclose(first, second, rtol=1e-11, atol=0)
+
+
+def describe_law(saved: Mapping[str, Any]) -> str:
+    if "scipy" not in saved:
+        low, median, high = law_from_json(saved).ppf([0.05, 0.5, 0.95])
+        kind = saved.get("class", "histogram")
+        return f"a {kind} with median {median:.10g} and 90% within [{low:.10g}, {high:.10g}]"
+    law = law_from_json(saved)
+    if saved["scipy"] in ("norm", "lognorm", "gumbel_r", "weibull_min") and (
+        "scale" in saved["parameters"] and (len(saved["parameters"]) == 2 or not saved["parameters"]["loc"])
+    ):
+        return f"{saved['scipy']}(mean={law.mean():.12g}, sd={law.std():.12g})"  # as users give these
+    return f"{saved['scipy']}({', '.join(f'{key}={value:.12g}' for key, value in law.kwds.items())})"
+
+
+def _parameters(law: Law) -> dict[str, float | str]:
+    """By name and with the defaults, so that norm(0, 1) and norm(scale=1) are stored alike."""
+    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, law.args, strict=False)), **law.kwds}
+    return {name: _to_json(given[name]) for name in names}
+
+
+def _to_json(value: float) -> float | str:
+    return float(value) if np.isfinite(value) else str(float(value))
+
+
+def _numbers(saved: Mapping[str, Any]) -> Array:
+    lists = (saved.get(key, ()) for key in ("quantiles", "histogram", "edges"))
+    return np.array(
+        [*(value for part in lists for value in part), *saved.get("parameters", {}).values()], float
+    )
+
+
+class _Tabulated:
+    """The law whose quantiles at `_SCORES` were stored, interpolated in normal scores."""
+
+    def __init__(self, saved: dict[str, Any]) -> None:
+        self.saved = saved
+        quantiles = _numbers(saved)
+        known = np.isfinite(quantiles)
+        # Near a bound, the quantiles run out of digits and repeat.
+        self._values, first = np.unique(quantiles[known], return_index=True)
+        self._scores = np.sort(_SCORES[known][first])
+        self._value_at = interpolate.PchipInterpolator(self._scores, self._values)
+        self._score_at = interpolate.PchipInterpolator(self._values, self._scores)
+
+    def _score(self, x: Any) -> Array:
+        return self._score_at(np.clip(x, self._values[0], self._values[-1]))
+
+    def _value(self, z: Any) -> Array:
+        return self._value_at(np.clip(z, self._scores[0], self._scores[-1]))
+
+    def support(self) -> tuple[float, float]:
+        # A tail that still grows between 7 and 8 standard deviations has no bound.
+        far, near, inner = (self._value(np.array([-z, z])) for z in (8, 7, 1))
+        low, high = np.where(np.abs(far - near) > 1e-3 * np.ptp(inner), [-np.inf, np.inf], far)
+        return low, high
+
+    def cdf(self, x: Any) -> Array:
+        return special.ndtr(self._score(x))
+
+    def sf(self, x: Any) -> Array:
+        return special.ndtr(-self._score(x))
+
+    def ppf(self, q: Any) -> Array:
+        return self._value(special.ndtri(q))
+
+    def isf(self, q: Any) -> Array:
+        return self._value(-special.ndtri(q))
+
+    def pdf(self, x: Any) -> Array:
+        return np.exp(self.logpdf(x))
+
+    def logpdf(self, x: Any) -> Array:
+        z = self._score(x)
+        return stats.norm.logpdf(z) - np.log(np.maximum(self._value_at(z, 1), np.finfo(float).tiny))
+
+    def __repr__(self) -> str:
+        return f"<a stored {self.saved['class']}>"

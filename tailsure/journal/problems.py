@@ -1,0 +1,72 @@
+"""A Problem as JSON, and the differences between two that make their runs unfit to share."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..failure import Above, AllOf, Below, Outside
+from ..problem import Problem
+from .laws import describe_law, law_from_json, law_to_json, same_law
+
+
+def problem_to_json(problem: Problem) -> dict[str, Any]:
+    return {
+        "inputs": [{"name": name, "law": law_to_json(law)} for name, law in problem.inputs.items()],
+        "correlation": None if problem.correlation is None else problem.correlation.tolist(),
+        "failure": _failure_to_json(problem.failure),
+    }
+
+
+def problem_from_json(saved: Mapping[str, Any]) -> Problem:
+    inputs = {entry["name"]: law_from_json(entry["law"]) for entry in saved["inputs"]}
+    return Problem(inputs, _failure_from_json(saved["failure"]), correlation=saved["correlation"])
+
+
+def require_same_inputs(stored: Mapping[str, Any], asked: Mapping[str, Any], path: Path) -> None:
+    if differences := list(_differences(stored, asked)):
+        raise ValueError(
+            f"The inputs have changed since {path} was made: {'; '.join(differences)}. Undo the change, or "
+            "start a new study under another name; export and tell can carry the runs over to it."
+        )
+
+
+def _differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> Iterator[str]:
+    old, new = ({entry["name"]: entry["law"] for entry in side["inputs"]} for side in (stored, asked))
+    yield from (f"input {name!r} is gone" for name in old if name not in new)
+    for name, law in new.items():
+        if name not in old:
+            yield f"input {name!r} is new"
+        elif not same_law(old[name], law):
+            yield f"input {name!r} was {describe_law(old[name])} and is now {describe_law(law)}"
+    if set(old) != set(new):
+        return
+    if list(old) != list(new):
+        yield f"their order was {list(old)} and is now {list(new)}"
+        return
+    before, after = (np.array(side["correlation"] or np.eye(len(old))) for side in (stored, asked))
+    names = list(old)
+    for i, j in np.argwhere(np.triu(np.abs(before - after) > 1e-12)):
+        yield f"the correlation of {names[i]!r} and {names[j]!r} was {before[i, j]} and is now {after[i, j]}"
+
+
+def _failure_to_json(rule: Any) -> dict[str, Any]:
+    if isinstance(rule, Above):
+        return {"above": rule.threshold}
+    if isinstance(rule, Below):
+        return {"below": rule.threshold}
+    if isinstance(rule, Outside):
+        return {"outside": [rule.low, rule.high]}
+    kind, rules = ("all_of", rule.limits) if isinstance(rule, AllOf) else ("any_of", rule)
+    return {kind: [[name, _failure_to_json(part)] for name, part in rules.items()]}
+
+
+def _failure_from_json(saved: Mapping[str, Any]) -> Any:
+    ((kind, value),) = saved.items()
+    if kind == "outside":
+        return Outside(*value)
+    if kind in ("above", "below"):
+        return Above(value) if kind == "above" else Below(value)
+    rules = {name: _failure_from_json(part) for name, part in value}
+    return AllOf(rules) if kind == "all_of" else rules

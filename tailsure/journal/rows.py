@@ -1,0 +1,80 @@
+"""Runs as rows of the journal. Numbers are JSON text by name, which is exact and reads well in any viewer."""
+
+import json
+import math
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from strategies.state import Purpose
+
+from ..problem import Problem
+from ..runs import Run
+from ..simulator import Outcome, failed
+
+COLUMNS = "number, status, inputs, outputs, gradients, cause, purpose, asked_at, told_at"
+
+
+def to_text(value: Any) -> str:
+    return json.dumps(value, allow_nan=False)
+
+
+def checksum(row: Sequence[Any]) -> int:
+    """SQLite checks its own structure, but would not notice a changed digit."""
+    return zlib.crc32(to_text(list(row)).encode())
+
+
+def run_to_row(problem: Problem, run: Run) -> tuple[Any, ...]:
+    outputs = gradients = cause = None
+    if run.cause is not None:
+        cause = run.cause.encode(errors="backslashreplace").decode()  # undecodable file names
+    elif run.outcome is not None:
+        outputs = to_text(_by_name(problem.outputs, run.outcome.y))
+        if run.outcome.gradients is not None:
+            slopes = [_by_name(problem.names, row) for row in run.outcome.gradients]
+            gradients = to_text(dict(zip(problem.outputs, slopes, strict=True)))
+    inputs = to_text(_by_name(problem.names, run.x))
+    purpose = to_text({"origin": run.purpose.origin, "interval": run.purpose.interval})
+    return run.number, run.status, inputs, outputs, gradients, cause, purpose, run.asked_at, run.told_at
+
+
+def run_from_row(problem: Problem, row: Sequence[Any], *, same_question: bool) -> Run:
+    number, status, inputs, outputs, gradients, cause, purpose, asked_at, told_at = row
+    outcome = None
+    if status == "failed":
+        outcome = failed(problem, cause)
+    elif status == "done":
+        outcome = _outcome(problem, number, json.loads(outputs), json.loads(gradients or "null"))
+    x = np.array(_in_order(problem.names, json.loads(inputs)))
+    why = _purpose(json.loads(purpose), same_question)
+    return Run(number, x, why, outcome, status == "dropped", asked_at, told_at)
+
+
+def _outcome(problem: Problem, number: int, outputs: dict[str, float], gradients: Any) -> Outcome:
+    for name in problem.outputs:
+        if name not in outputs:
+            raise ValueError(
+                f"The outputs have changed: {name!r} is new, and run {number} of the stored study has only "
+                f"{list(outputs)}. Undo the change, or start a new study under another name."
+            )
+    y = np.array(_in_order(problem.outputs, outputs))
+    if gradients is None:
+        return Outcome(y)
+    return Outcome(y, np.array([_in_order(problem.names, gradients[name]) for name in problem.outputs]))
+
+
+def _purpose(saved: dict[str, Any], same_question: bool) -> Purpose:
+    if saved["origin"] == "check" and not same_question:
+        return Purpose("criterion")  # it challenged the interval for another threshold
+    interval = saved["interval"] if same_question else None
+    return Purpose(saved["origin"], tuple(interval) if interval else None)
+
+
+def _by_name(names: Sequence[str], values: Iterable[float]) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else value for name, value in zip(names, values, strict=True)}
+
+
+def _in_order(names: Sequence[str], values: dict[str, Any]) -> list[float]:
+    return [math.nan if values[name] is None else values[name] for name in names]

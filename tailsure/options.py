@@ -1,0 +1,146 @@
+"""A study's options: checked, turned into the numerical layers' Setup, and written as JSON."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from strategies import step
+from strategies.state import Setup
+from surrogate.arrays import as_count, as_number
+from surrogate.choices import require_choice
+
+from .problem import Problem
+
+
+@dataclass(frozen=True)
+class Unsaved:
+    """Stands for a Python object that a journal, which holds no code, could only name."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """As the user gave them. `Study` documents each one and holds the defaults."""
+
+    criterion: Any
+    seed: int
+    rtol: float
+    gradients: bool
+    noise: Any
+    crash_is_failure: bool
+    refine: Any
+    kernel: Any
+    trend: str | None
+    warp: bool
+    design: Any
+
+    def require_saved(self, name: str) -> None:
+        value = getattr(self, name)
+        if isinstance(value, Unsaved):
+            raise ValueError(
+                f"This study's {name} is a {value.name}, and a journal stores no code. "
+                f"Give it again: Study.open(path, {name}=...)."
+            )
+
+
+NAMES = tuple(option.name for option in fields(Options))
+
+
+def build_setup(problem: Problem, options: Options) -> Setup:
+    """Raises ValueError on a bad option."""
+    seed = as_count(options.seed, "seed", least=0)
+    require_choice(options.refine, ("system", "largest_variance"), "refine")
+    # A stand-in lets such a study be read. `require_saved` stops it from being used.
+    objects = {name: getattr(options, name) for name in ("criterion", "kernel")}
+    setup = Setup(
+        space=problem.space,
+        event=problem.event,
+        input_names=problem.names,
+        output_names=problem.outputs,
+        seed=seed,
+        rtol=_rtol(options.rtol),
+        gradients=as_flag(options.gradients, "gradients"),
+        noise=_noise(problem, options.noise),
+        crash_is_failure=as_flag(options.crash_is_failure, "crash_is_failure"),
+        refine=options.refine,
+        trend=options.trend,
+        warp=as_flag(options.warp, "warp"),
+        **{name: value for name, value in objects.items() if not isinstance(value, Unsaved)},
+    )
+    setup = _with_design(problem, setup, options.design)
+    step.validate(setup)
+    return setup
+
+
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} is {value!r}. Give true or false.")
+    return bool(value)
+
+
+def _rtol(value: Any) -> float:
+    rtol = as_number(value, "rtol")
+    if not 0 <= rtol <= 1:
+        raise ValueError(f"rtol is {value!r}. Give a share from 0 to 1, such as 0.1 for 10%.")
+    return rtol
+
+
+def _noise(problem: Problem, noise: Any) -> Any:
+    if noise is None:
+        return None
+    if isinstance(noise, str):
+        return require_choice(noise, ["estimate"], "noise")
+    if isinstance(noise, Mapping):
+        for name in noise:
+            require_choice(name, problem.outputs, "output in noise")
+        values = [noise.get(name, 0.0) for name in problem.outputs]
+    else:
+        values = list(noise) if np.ndim(noise) else [noise] * len(problem.outputs)
+    sds = tuple(as_number(value, "noise") for value in values)
+    if len(sds) != len(problem.outputs) or min(sds) < 0:
+        raise ValueError(
+            f"noise is {noise!r}. Give a standard deviation of 0 or more, a dict of them by output, "
+            'or "estimate".'
+        )
+    return sds if any(sds) else None
+
+
+def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
+    if design is None:
+        return setup
+    if isinstance(design, str):
+        from strategies.initial import spread
+
+        from surrogate import designs
+
+        unit = designs.design(design, step.design_size(setup), problem.dimension, seed=setup.seed)
+        return replace(setup, design=spread(problem.space, unit))
+    if np.isscalar(design):
+        return replace(setup, design_size=as_count(design, "design", least=0, most=step.max_runs(setup)))
+    return replace(setup, design=problem.points(design))
+
+
+def options_to_json(options: Options, setup: Setup) -> dict[str, Any]:
+    saved = {name: getattr(setup, name) for name in NAMES}
+    for name in ("criterion", "kernel"):
+        value = getattr(options, name)
+        if not isinstance(value, str | None):
+            saved[name] = {"object": value.name if isinstance(value, Unsaved) else type(value).__name__}
+    if isinstance(setup.noise, tuple):
+        saved["noise"] = dict(zip(setup.output_names, setup.noise, strict=True))
+    if isinstance(options.design, str):
+        saved["design"] = options.design
+    else:
+        saved["design"] = setup.design_size if setup.design is None else setup.design.tolist()
+    return saved
+
+
+def options_from_json(saved: Mapping[str, Any]) -> dict[str, Any]:
+    options = {name: saved[name] for name in NAMES if name in saved}  # one added since takes its default
+    for name in ("criterion", "kernel"):
+        if isinstance(options.get(name), dict):
+            options[name] = Unsaved(options[name]["object"])
+    return options

@@ -1,0 +1,47 @@
+"""Whether a run of the solver failed, and why, in words."""
+
+import math
+import signal
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..simulator import RunFailed
+from ..text import decode
+from .outputs import Rule
+
+
+def require_clean_exit(ending: Mapping[str, Any] | None, program: str) -> None:
+    if ending is None:
+        raise RunFailed("The solver was stopped from outside.")
+    if "unstarted" in ending:
+        raise RunFailed(f"Cannot start {program}: {ending['unstarted']}. Is it installed, and on the PATH?")
+    if "timeout" in ending:
+        raise RunFailed(f"The solver was ended at its timeout of {ending['timeout']:g} s.")
+    if ending["code"] < 0:
+        raise RunFailed(
+            f"The solver was killed by signal {-ending['code']} ({signal.strsignal(-ending['code'])})."
+        )
+    if ending["code"]:
+        raise RunFailed(f"The solver ended with exit code {ending['code']}.")
+
+
+def read_output(name: str, rule: Rule, folder: Path) -> float:
+    try:
+        value = rule.read(folder)
+    except RunFailed as error:
+        raise RunFailed(f"No output {name!r}, despite exit code 0: {error}.") from None
+    if not math.isfinite(value):
+        raise RunFailed(f"Output {name!r} is {value}.")
+    return value
+
+
+def last_words(folder: Path) -> str:
+    lines = []
+    for name in ("stdout", "stderr"):
+        with suppress(OSError), (folder / name).open("rb") as log:
+            log.seek(max(0, (folder / name).stat().st_size - 2000) // 2 * 2)
+            said = [line.rstrip() for line in decode(log.read()).splitlines() if line.strip()]
+            lines += [f"  {name}: {line}" for line in said[-8:]]
+    return "\n".join([*lines, f"  Its files are in {folder}"])

@@ -1,0 +1,172 @@
+"""An external program, described once and run at many points."""
+
+import json
+import math
+import os
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from surrogate.arrays import Array, as_number, as_points
+
+from ..problem import Problem
+from ..runs import gradient_name
+from ..simulator import Layout, RunFailed
+from .attempts import Attempt
+from .causes import last_words, read_output, require_clean_exit
+from .deck import Deck, digest, scripts_in
+from .rules import gradient_rules, output_rules
+from .templates import fill, inputs_used, render
+
+PathLike = str | os.PathLike[str]
+
+
+class Solver:
+    """A program that reads input files and writes outputs. It serves wherever a simulator does.
+
+    Each run gets a fresh folder, with the templates filled, the files copied, and the inputs in
+    `inputs.json`. What the program prints is kept there, in `stdout` and `stderr`.
+
+    Args:
+        problem: Gives the names of the inputs and outputs.
+        command: The program and its arguments, which may hold `{{name}}`. No shell is involved.
+        outputs: For each output, where to find it: a dict with `file` and one of `pattern`, `key` (JSON)
+            or `column` (CSV), and optionally `index`.
+        gradients: The same for derivatives, as `{output: {input: where}}`. Any may be left out.
+        templates: Files to copy with each `{{name}}` or `{{name:format}}` replaced by that input's value.
+        files: Files and folders to copy as they are.
+        timeout: Seconds after which the program, and all that it started, is ended.
+        format: For values without one of their own, such as ".8e". By default, every digit.
+        base: The folder that relative paths start from. By default, the current one.
+        folder: Where runs go when there is no journal to put them beside. By default, the temporary folder.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        command: Sequence[PathLike],
+        *,
+        outputs: Mapping[str, Mapping[str, Any]],
+        gradients: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
+        templates: Sequence[PathLike] = (),
+        files: Sequence[PathLike] = (),
+        timeout: float | None = None,
+        format: str | None = None,
+        base: PathLike = ".",
+        folder: PathLike | None = None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem is {problem!r}. Give a tailsure.Problem.")
+        self._layout = Layout.of(problem)
+        self._base = Path(base).absolute()
+        self._folder = Path(folder or tempfile.gettempdir()).absolute()
+        self._command = _checked_command(command)
+        self._timeout = None if timeout is None else as_number(timeout, "timeout", positive=True)
+        self._format = _checked_format(format)
+        self._deck = Deck.read(templates, files, self._base, problem.names)
+        self._outputs = output_rules(outputs, self._layout, self._deck)
+        self._gradients = gradient_rules(gradients or {}, self._layout, list(self._outputs))
+        self._check_placeholders()
+        scripts = {f"script {path.name}": digest(path) for path in scripts_in(self._arguments(None))}
+        self._digests = {**self._deck.digests(), **scripts}
+
+    def __call__(self, x: Any) -> Any:
+        """Run at one point. Returns the outputs by name, paired with the gradients if any are described.
+
+        Raises:
+            RunFailed: With the cause and the end of the program's own output.
+        """
+        (point,) = as_points(x, "x", len(self._layout.names))
+        self._folder.mkdir(parents=True, exist_ok=True)
+        attempt = Attempt(Path(tempfile.mkdtemp(prefix="tailsure-", dir=self._folder)))
+        self._execute(attempt, point)
+        return self._read(attempt, gradients=bool(self._gradients))
+
+    def __repr__(self) -> str:
+        return f"Solver({self._command})"
+
+    # The rest of this package may use what follows.
+
+    def _execute(self, attempt: Attempt, x: Array, token: str | None = None) -> None:
+        values = dict(zip(self._layout.names, x.tolist(), strict=True))
+        (attempt.folder / "inputs.json").write_text(json.dumps(values), encoding="utf-8")
+        self._deck.write(attempt.folder, values, self._format)
+        attempt.start({"command": self._arguments(values), "timeout": self._timeout, "token": token})
+
+    def _read(self, attempt: Attempt, *, gradients: bool) -> Any:
+        try:
+            require_clean_exit(attempt.ending, self._command[0])
+            values = {
+                name: read_output(name, self._outputs[name], attempt.folder) for name in self._layout.outputs
+            }
+        except RunFailed as error:
+            raise RunFailed(f"{error}{self._hint()}\n{last_words(attempt.folder)}") from None
+        if not gradients:
+            return values
+        slopes = {output: dict.fromkeys(self._layout.names, math.nan) for output in values}
+        for (output, name), rule in self._gradients.items():
+            with suppress(RunFailed):  # the values are worth keeping without it
+                slopes[output][name] = rule.read(attempt.folder)
+        return values, slopes
+
+    def _fingerprint(self) -> dict[str, dict[str, Any]]:
+        """All that decides what is `run` and what is `read`. The timeout decides neither."""
+        rules = {f"output {name}": rule for name, rule in self._outputs.items()}
+        rules.update({f"gradient {gradient_name(*pair)}": rule for pair, rule in self._gradients.items()})
+        return {
+            "run": {"command": self._command, "format": self._format, **self._digests},
+            "read": {
+                name: {key: value for key, value in asdict(rule).items() if value is not None}
+                for name, rule in rules.items()
+            },
+        }
+
+    def _arguments(self, values: Mapping[str, float] | None) -> list[str]:
+        program, *arguments = (fill(argument, values or {}, self._format) for argument in self._command)
+        if os.path.dirname(program) and program not in self._deck:
+            program = str(self._base / os.path.expanduser(program))
+        return [program, *arguments]
+
+    def _check_placeholders(self) -> None:
+        texts = [(name, template.text) for name, template in self._deck.templates.items()]
+        texts += [("command", argument) for argument in self._command]
+        used = {name for where, text in texts for name in inputs_used(text, self._layout.names, where)}
+        # A solver that uses none reads inputs.json.
+        if (used or self._deck.templates) and (unused := [n for n in self._layout.names if n not in used]):
+            warnings.warn(
+                f"No template or argument holds {{{{{unused[0]}}}}}, so the solver gets {', '.join(unused)} "
+                "only if it reads inputs.json.",
+                stacklevel=3,
+            )
+
+    def _hint(self) -> str:
+        for argument in self._command:
+            if (
+                not os.path.dirname(argument)
+                and argument not in self._deck
+                and os.path.isfile(self._base / argument)
+            ):
+                return f" ({argument} is not in the run's folder: add it to files or templates.)"
+        return ""
+
+
+def _checked_command(command: Any) -> list[str]:
+    if isinstance(command, list | tuple) and command:
+        kinds = str | os.PathLike | int | float
+        if all(isinstance(argument, kinds) and "\0" not in str(argument) for argument in command):
+            return [str(argument) for argument in command]
+    raise ValueError(
+        f'command is {command!r}. Give a list of arguments, such as ["ngspice", "-b", "filter.cir"]. '
+        "It is never passed to a shell."
+    )
+
+
+def _checked_format(number_format: Any) -> str | None:
+    if not isinstance(number_format, str | None):
+        raise ValueError(f'format is {number_format!r}. Give text, such as ".8e".')
+    render(1.0, number_format)
+    return number_format

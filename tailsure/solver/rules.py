@@ -1,0 +1,46 @@
+"""The user's description of where each output and derivative is, checked against the problem."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from surrogate.choices import require_choice
+
+from ..failure import SOLE_OUTPUT
+from ..simulator import Layout
+from .deck import Deck
+from .outputs import Rule
+
+
+def _entries(table: Any, where: str) -> Mapping[str, Any]:
+    if not isinstance(table, Mapping):
+        raise ValueError(f"{where} is {table!r}. Give a table with an entry for each name.")
+    return table
+
+
+def output_rules(outputs: Any, layout: Layout, deck: Deck) -> dict[str, Rule]:
+    rules = {name: Rule.of(rule, f"outputs.{name}") for name, rule in _entries(outputs, "outputs").items()}
+    if len(rules) == 1 and layout.outputs == (SOLE_OUTPUT,):
+        rules = dict(zip(layout.outputs, rules.values(), strict=True))
+    for name in layout.outputs:
+        if name not in rules:
+            raise ValueError(
+                f"outputs has {list(rules)} but not {name!r}, which has a limit. Say where it is."
+            )
+        if rules[name].file in deck:
+            raise ValueError(
+                f"outputs.{name} is read from {rules[name].file}, which is also copied in, so a run that "
+                "wrote nothing would seem to have worked. Have the solver write a new file."
+            )
+    return rules
+
+
+def gradient_rules(gradients: Any, layout: Layout, outputs: list[str]) -> dict[tuple[str, str], Rule]:
+    rules = {}
+    for given, by_input in _entries(gradients, "gradients").items():
+        output = (
+            SOLE_OUTPUT if outputs == [SOLE_OUTPUT] else require_choice(given, outputs, "output in gradients")
+        )
+        for name, rule in _entries(by_input, f"gradients.{given}").items():
+            require_choice(name, layout.names, f"input in gradients.{given}")
+            rules[output, name] = Rule.of(rule, f"gradients.{given}.{name}")
+    return {pair: rule for pair, rule in rules.items() if pair[0] in layout.outputs}

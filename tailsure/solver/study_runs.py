@@ -1,0 +1,106 @@
+"""A study's runs of an external solver, each in a numbered folder where a later driver can find it."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from surrogate.arrays import Array
+
+from ..ledger import Ledger
+from ..simulator import Layout, Outcome, call
+from .attempts import Attempt
+from .external import Solver
+
+
+class RunStopped(Exception):
+    """The run was ended on request. It has not failed: it stays pending."""
+
+
+@dataclass(frozen=True)
+class SolverRuns:
+    """Carries out a run by number. Asked twice, as after a kill or a lost worker, it runs the solver once."""
+
+    solver: Solver
+    layout: Layout
+    gradients: bool
+    root: Path
+    identity: str  # of the study, so that folders left by another are never taken for its own
+
+    @classmethod
+    def of(cls, solver: Solver, ledger: Ledger, gradients: bool) -> "SolverRuns":
+        layout, identity = Layout.of(ledger.problem), ledger.settings["identity"]
+        if solver._layout != layout:
+            raise ValueError(
+                f"The solver was made for {solver._layout.names} -> {solver._layout.outputs}. "
+                "Make it with this study's problem."
+            )
+        if gradients and not solver._gradients:
+            raise ValueError("The study uses gradients, but the solver does not say where to find any.")
+        root = ledger.journal.run_folders if ledger.journal else solver._folder / f"tailsure-{identity[:12]}"
+        return cls(solver, layout, gradients, root, identity)
+
+    def __call__(self, number: int, x: Array) -> Outcome:
+        asked = json.dumps([self.identity, x.tolist(), self.solver._fingerprint()["run"]])
+        token = hashlib.sha256(asked.encode()).hexdigest()
+        *earlier, fresh = self._attempts(number)
+        if earlier and (last := earlier[-1]).request and last.request["token"] == token:
+            was_stopped = last.stopped
+            if last.rejoin():
+                return self._read(last, x)
+            if last.stopped and not was_stopped:
+                raise RunStopped(number)
+        fresh.folder.mkdir(parents=True)
+        self.solver._execute(fresh, x, token)
+        if fresh.ending is None and fresh.stopped:
+            raise RunStopped(number)
+        return self._read(fresh, x)
+
+    def fingerprint(self, stored: Mapping[str, Any] | None) -> tuple[dict[str, Any], list[str]]:
+        """What the journal keeps to know the solver again, and how it differs from what was `stored`."""
+        new = self.solver._fingerprint()
+        if stored is None:
+            return new, []
+        # To read one more output, or one fewer, changes no number that is already there.
+        names = [*{**stored["run"], **new["run"]}, *(name for name in new["read"] if name in stored["read"])]
+        before, after = ({**side["run"], **side["read"]} for side in (stored, new))
+        changes = [_change(name, before, after) for name in names if before.get(name) != after.get(name)]
+        return {"run": new["run"], "read": {**stored["read"], **new["read"]}}, changes
+
+    def stop(self, numbers: Sequence[int]) -> None:
+        for number in numbers:
+            for attempt in self._attempts(number)[-2:-1]:
+                attempt.stop()
+
+    def _attempts(self, number: int) -> list[Attempt]:
+        """Those made so far, 0007, 0007.2 and so on, and then the next."""
+        attempts = []
+        for count in itertools.count(1):
+            attempts.append(Attempt(self.root / (f"{number:04}" if count == 1 else f"{number:04}.{count}")))
+            if not attempts[-1].folder.exists():
+                break
+        return attempts
+
+    def _read(self, attempt: Attempt, x: Array) -> Outcome:
+        if attempt.ending is None:
+            raise OSError(
+                f"The run in {attempt.folder} left no record of its end: its supervisor was killed, or the "
+                "disk is full. It stays pending, so carry on with the same command."
+            )
+        return call(
+            self.layout,
+            lambda _: self.solver._read(attempt, gradients=self.gradients),
+            x,
+            gradients=self.gradients,
+        )
+
+
+def _change(name: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
+    if name not in before or name not in after:
+        return f"the {name} is {'new' if name in after else 'gone'}"
+    if name.startswith(("template ", "file ", "script ")):
+        return f"the {name} was edited"
+    return f"the {name} was {before[name]} and is now {after[name]}"

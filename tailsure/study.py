@@ -1,0 +1,291 @@
+"""The study: ask for points, tell their results, and read the estimate."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from strategies import step
+from strategies.state import Proposal
+from surrogate.arrays import Array, as_count
+from surrogate.choices import require_choice
+
+from . import driver, told
+from .journal import Journal, problem_from_json, problem_to_json
+from .ledger import Ledger
+from .options import NAMES, Options, as_flag, build_setup, options_from_json, options_to_json
+from .problem import Problem
+from .result import Result, Step
+from .runs import Run, columns, finished, having, observe, points
+from .simulator import Simulator
+from .verdict import conclude
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from surrogate import Kriging
+
+DEFAULT_BUDGET = 200
+
+
+class Study:
+    """The search for a problem's failure probability, one simulator call after another.
+
+    Args:
+        problem: The inputs and the failure event.
+        criterion: What picks the next point: a name, or a criterion object.
+        seed: The same seed gives the same study.
+        path: The journal, which keeps every run. If it exists, the study carries on from it.
+        gradients: The simulator returns the pair (value, gradient).
+        rtol: Stop when the interval's half-width is at most rtol * min(p, 1 - p). 0 never stops.
+        noise: The standard deviation of a noisy output, a dict of them by output, or "estimate".
+        crash_is_failure: Count the part as failing where runs fail. By default that region is unknown,
+            and widens the interval.
+        refine: With several outputs, "system" or Bernard's rule "largest_variance".
+        kernel: A name or a GPyTorch kernel. By default the smoothness is chosen from the data.
+        trend: "constant", "linear", "quadratic" or "trigonometric".
+        warp: Let the model compress outputs far from their threshold.
+        design: The initial design: its size, its points (n, d), or the name of a design.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        criterion: Any = "J_Rn",
+        seed: int = 0,
+        path: str | os.PathLike[str] | None = None,
+        gradients: bool = False,
+        rtol: float = 0.1,
+        noise: Any = None,
+        crash_is_failure: bool = False,
+        refine: str = "system",
+        kernel: Any = None,
+        trend: str | None = None,
+        warp: bool = True,
+        design: Any = None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem is {problem!r}. Give a tailsure.Problem.")
+        options = Options(
+            criterion=criterion,
+            seed=seed,
+            rtol=rtol,
+            gradients=gradients,
+            noise=noise,
+            crash_is_failure=crash_is_failure,
+            refine=refine,
+            kernel=kernel,
+            trend=trend,
+            warp=warp,
+            design=design,
+        )
+        journal = None if path is None else Journal(path)
+        self._load(problem, options, journal)
+        if journal:
+            journal.make_folder()
+        self._save_settings()
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str], *, read_only: bool = False, **options: Any) -> "Study":
+        """The study stored at `path`, as it is now. This works while another process runs it.
+
+        `options` replace the stored ones. A criterion or kernel that was an object must be given again.
+        """
+        for name in options:
+            require_choice(name, NAMES, "option")
+        journal = Journal(path, read_only=read_only)
+        settings = journal.read_settings()
+        if settings is None:
+            raise FileNotFoundError(f"There is no study at {path}. Start one with Study(problem, path=...).")
+        defaults = {name: (Study.__init__.__kwdefaults__ or {})[name] for name in NAMES}
+        stored = options_from_json(settings["options"])
+        study = cls.__new__(cls)
+        study._load(problem_from_json(settings), Options(**{**defaults, **stored, **options}), journal)
+        if options and not read_only:
+            study._save_settings()
+        return study
+
+    def run(
+        self,
+        simulator: Simulator,
+        *,
+        budget: int | None = None,
+        rtol: float | None = None,
+        batch: int = 1,
+        executor: Any = None,
+        workers: int | None = None,
+        progress: bool = True,
+        callback: Callable[[Result], object] | None = None,
+        retry: bool = False,
+        same_solver: bool = False,
+    ) -> Result:
+        """Call `simulator` until p is known to `rtol` or the budget is spent. Pending points go first.
+
+        Args:
+            simulator: A function of one point, (d,), or a `Solver`.
+            budget: The most calls for the whole study, earlier and failed ones included. By default the
+                last one given, or 200.
+            rtol: Replaces the study's.
+            batch: How many points to pick jointly.
+            executor: A `concurrent.futures` executor or a Dask client. A free worker gets a new point.
+            workers: How many runs to keep going on the executor: by default `batch` if that is above 1,
+                or else as many as it has workers. If given, new points wait until `batch` of them are free.
+            progress: Show a progress bar.
+            callback: Called with each new estimate.
+            retry: Run the failed runs again, in place of their failures.
+            same_solver: Keep the runs although the `Solver` has changed, since its results have not.
+
+        Raises:
+            RunFailed: The first few runs all failed. Run again once the simulator is mended.
+        """
+        if budget is None:
+            budget = self._ledger.settings.get("budget", min(DEFAULT_BUDGET, step.max_runs(self._setup)))
+        plan = driver.Plan(
+            budget=as_count(budget, "budget", most=step.max_runs(self._setup)),
+            batch=as_count(batch, "batch", most=step.MAX_BATCH),
+            executor=executor,
+            workers=None if workers is None else as_count(workers, "workers"),
+            progress=bool(progress),
+            callback=callback,
+            retry=as_flag(retry, "retry"),
+            same_solver=as_flag(same_solver, "same_solver"),
+        )
+        plan.check(simulator)
+        self._options.require_saved("criterion")
+        with self._ledger.writing():
+            if rtol is not None and rtol != self._options.rtol:
+                self._set_options(replace(self._options, rtol=rtol))
+                self._save_settings()
+            return driver.drive(self, simulator, plan)
+
+    def ask(self, count: int = 1) -> Array:
+        """The next points to run, (count, d). They are pending until told, and later ones allow for them."""
+        count = as_count(count, "count", most=step.MAX_BATCH)
+        with self._ledger.writing():
+            return points(self.problem, self._ask(self._ledger.runs, count))
+
+    def tell(self, x: Any, y: Any, *, gradients: Any = None) -> None:
+        """Record results, whether their points were asked for or not. Telling one again adds nothing.
+
+        Args:
+            x: Points, (n, d), or a DataFrame or dict by input name.
+            y: Outputs, (n,) or (n, k), or a DataFrame or dict by output name. NaN marks a failed run.
+            gradients: (n, d) or (n, k, d), with NaN for any that is missing.
+        """
+        if gradients is not None and not self._setup.gradients:
+            raise ValueError("This study would ignore the gradients. Make it with gradients=True.")
+        x = self.problem.points(x)
+        outcomes = told.read_outcomes(self.problem, len(x), y, gradients)
+        self._record(told.absorb(self.problem, self._ledger.runs, self._ledger.next_number, x, outcomes))
+
+    def cancel(self, x: Any = None) -> None:
+        """Forget pending points that will not be run: those in x, or all."""
+        pending = having(self._ledger.runs, "pending")
+        if x is not None:
+            pending = told.find_pending(self.problem, pending, self.problem.points(x))
+        self._record([run.drop() for run in pending])
+
+    def estimate(self) -> Result:
+        """What the finished runs say now."""
+        return self._estimate(self._ledger.runs)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Every run, pending ones too: number, inputs, outputs, status, cause of failure, purpose, times."""
+        import pandas as pd
+
+        return pd.DataFrame(columns(self.problem, self._ledger.runs, gradients=self._setup.gradients))
+
+    @property
+    def problem(self) -> Problem:
+        return self._ledger.problem
+
+    @property
+    def path(self) -> Path | None:
+        """The journal's file, if there is one."""
+        return self._ledger.journal.path if self._ledger.journal else None
+
+    @property
+    def x(self) -> Array:
+        """The finished runs' points, (n, d), in the order asked."""
+        return points(self.problem, finished(self._ledger.runs))
+
+    @property
+    def y(self) -> Array:
+        """Their outputs: (n,), or (n, k) if there are several. NaN for a failed run."""
+        y = observe(self.problem, finished(self._ledger.runs), gradients=False).y
+        return y[:, 0] if y.shape[1] == 1 else y
+
+    @property
+    def pending(self) -> Array:
+        """The points asked for and not yet told, (m, d)."""
+        return points(self.problem, having(self._ledger.runs, "pending"))
+
+    @property
+    def model(self) -> "Kriging | dict[str, Kriging]":
+        """The fitted model, or a dict of them by name if there are several outputs."""
+        models = self._assess(self._ledger.runs).models()
+        return models[0] if len(models) == 1 else dict(zip(self.problem.outputs, models, strict=True))
+
+    def __repr__(self) -> str:
+        stored = f", path={str(self.path)!r}" if self.path else ""
+        return f"Study({self.problem!r}, calls={len(self.x)}, pending={len(self.pending)}{stored})"
+
+    # The rest of this package may use what follows, and `_ledger` and `_setup`. Where a method takes `runs`,
+    # it is a snapshot of the ledger's, which an executor's threads may be changing.
+
+    def _load(self, problem: Problem, options: Options, journal: Journal | None) -> None:
+        self._setup, self._options = build_setup(problem, options), options
+        self._ledger = Ledger(problem, journal, journal.read(problem) if journal else None)
+        self._latest: tuple[tuple[Run, ...], step.Assessment] | None = None
+
+    def _set_options(self, options: Options) -> None:
+        self._setup, self._options, self._latest = build_setup(self.problem, options), options, None
+
+    def _save_settings(self) -> None:
+        if self._ledger.journal:
+            options = options_to_json(self._options, self._setup)
+            self._ledger.record(**problem_to_json(self.problem), options=options)
+
+    def _record(self, changes: Sequence[Run]) -> None:
+        after = {run.number: run for run in (*self._ledger.runs, *changes)}
+        self._require_room(sum(not run.dropped for run in after.values()))
+        self._ledger.record(changes)
+
+    def _require_room(self, total: int) -> None:
+        if total > max(step.max_runs(self._setup), len(self._ledger.runs)):
+            raise ValueError(
+                f"That would make {total} runs, and this study holds at most {step.max_runs(self._setup)}."
+            )
+
+    def _assess(self, runs: Sequence[Run]) -> step.Assessment:
+        done = finished(runs)
+        if self._latest is None or self._latest[0] != done:
+            self._options.require_saved("kernel")
+            self._latest = None  # so that two populations are never in memory together
+            seen = observe(self.problem, done, gradients=self._setup.gradients)
+            self._latest = done, step.assess(self._setup, seen)
+        estimate = self._latest[1].estimate
+        if not math.isnan(estimate.p):
+            self._ledger.remember(Step(len(done), estimate.p, *estimate.interval))
+        return self._latest[1]
+
+    def _estimate(self, runs: Sequence[Run]) -> Result:
+        estimate = self._assess(runs).estimate
+        budget = self._ledger.settings.get("budget")
+        return conclude(estimate, self._setup, finished(runs), self._ledger.history, budget)
+
+    def _ask(self, runs: Sequence[Run], count: int) -> list[Run]:
+        self._options.require_saved("criterion")
+        self._require_room(len(runs) + count)
+        seen = observe(self.problem, finished(runs), gradients=self._setup.gradients)
+        pending = [Proposal(run.x, run.purpose) for run in having(runs, "pending")]
+        proposals = step.propose(self._setup, seen, self._assess(runs), pending, count)
+        asked = [
+            Run(number, proposal.x.copy(), proposal.purpose)
+            for number, proposal in enumerate(proposals, self._ledger.next_number)
+        ]
+        self._ledger.record(asked)
+        return asked

@@ -1,0 +1,62 @@
+"""Numbers as solvers print them and as spreadsheets save them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_PLAIN = re.compile(
+    r"(?P<digits>[+-]?(?:\d+\.?\d*|\.\d+))"
+    # Fortran writes D or Q for E, and drops the letter from an exponent of three digits: 1.0-100.
+    r"(?:[eEdDqQ](?P<exponent>[+-]?\d+)|(?<=\.\d)(?P<bare>[+-]\d{3})|(?<=\d\d)(?P<long>[+-]\d{3}))?",
+    re.ASCII,
+)
+_NOT_FINITE = re.compile(r"([+-]?)(?:(inf|infinity|∞|1\.#inf\d*)|nan(?:\(\w*\))?|1\.#(?:ind|qnan)\d*)", re.I)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+
+
+def parse_number(text: str, decimal: str = ".") -> float | None:
+    """The number, finite or not, or None. `decimal` is "." or ","; the other groups thousands."""
+    text = _tidy(text)
+    if match := _NOT_FINITE.fullmatch(text):
+        return float(f"{match[1]}inf" if match[2] else "nan")
+    grouping = "," if decimal == "." else "."
+    whole, mark, rest = text.partition(decimal)
+    if _GROUPED[grouping].fullmatch(whole):
+        whole = whole.replace(grouping, "")
+    if grouping in whole + rest or not (match := _PLAIN.fullmatch(f"{whole}{'.' if mark else ''}{rest}")):
+        return None
+    exponent = match["exponent"] or ((match["bare"] or match["long"]) if mark else None)
+    if exponent is None and match.end("digits") != match.end():
+        return None
+    return float(f"{match['digits']}e{exponent or 0}")
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that some of `texts` cannot be read without."""
+    marks = set()
+    for text in texts:
+        readable = [mark for mark in ".," if parse_number(text, mark) is not None]
+        if len(readable) == 1:
+            marks.add(readable[0])
+    return marks
+
+
+def read_number(text: str, marks: set[str]) -> float:
+    """The number in a cell of a table that uses these decimal marks. Raises ValueError with the reason."""
+    readings = {mark: value for mark in ".," if (value := parse_number(text, mark)) is not None}
+    if not readings:
+        raise ValueError(f"{text!r} is not a number")
+    if len({repr(value) for value in readings.values()}) == 1:
+        return next(iter(readings.values()))
+    if marks == {","} and "," in text:
+        return readings[","]
+    if "." in text and "," not in marks:
+        return readings["."]
+    small, large = sorted(readings.values(), key=abs)
+    raise ValueError(f"{text!r} may mean {small:g} or {large:g}. Write it without a thousands separator")
+
+
+def _tidy(text: str) -> str:
+    text = unicodedata.normalize("NFC", text).strip().strip("\u200b\u200e\u200f\ufeff").removeprefix("'")
+    text = re.sub(r"[\u2212\u2013]", "-", text)
+    return re.sub(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))", "", text)
