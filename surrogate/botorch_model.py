@@ -12,6 +12,7 @@ from linear_operator.operators import DenseLinearOperator
 from .posterior import Posterior
 from .sites import Sites
 from .torch_kernels import TorchKernel
+from .trends import Trend
 
 
 class BoTorchModel(Model):
@@ -41,7 +42,7 @@ class BoTorchModel(Model):
             kernel = TorchKernel.create(kernel.name, X.shape[-1], held=kernel.lengthscales)
         points = latent.scaling.apply(X.double(), torch)  # (..., q, d)
         cross = _cross_covariance(kernel.module, latent.sites, points)  # (..., rows, q)
-        mean, explained, trend = latent.condition(cross, latent.trend.basis(points, torch).mT, torch)
+        mean, explained, trend = latent.condition(cross, _basis(latent.trend, points).mT, torch)
         prior = kernel.module(points).to_dense()
         covariance = latent.variance * (prior - explained.mT @ explained + trend.mT @ trend)
         # Enough to outweigh rounding, so that the matrix has a Cholesky factor at the runs too.
@@ -56,6 +57,16 @@ class BoTorchModel(Model):
         law = MultivariateNormal(latent.warp.invert(mean, torch), DenseLinearOperator(covariance))
         posterior = GPyTorchPosterior(law)
         return posterior if posterior_transform is None else posterior_transform(posterior=posterior, X=X)
+
+
+def _basis(trend: Trend, points: torch.Tensor) -> torch.Tensor:
+    """(..., q, p). A user's basis is written for numpy, so its tangent at the points stands in for it."""
+    if not callable(trend.form):
+        return trend.basis(points, torch)
+    fixed = points.detach()
+    rows = trend.at(Sites.with_derivatives(fixed.reshape(-1, points.shape[-1]).numpy()))
+    table = torch.from_numpy(rows).reshape(*points.shape[:-1], 1 + points.shape[-1], -1)
+    return table[..., 0, :] + ((points - fixed).unsqueeze(-1) * table[..., 1:, :]).sum(-2)
 
 
 def _cross_covariance(module: Any, sites: Sites, points: torch.Tensor) -> torch.Tensor:

@@ -9,7 +9,7 @@ from scipy import optimize
 from .arrays import Array
 from .likelihood import Data, Parameters, loss
 
-# What a warp or a nugget must add to the log likelihood to be kept. Either one can explain real structure away.
+# What a warp or a nugget must add to the log likelihood to be kept. Either can explain real structure away.
 EVIDENCE = 3.0
 _NUGGET_BOUNDS = (np.log(1e-12), np.log(1e2))
 

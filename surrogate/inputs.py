@@ -65,12 +65,14 @@ class Marginal:
         x = np.empty(z.shape)
         x[~upper] = self._method("ppf", "icdf")(tail[~upper])
         x[upper] = self._method("isf", "iccdf")(tail[upper])
-        far = z > 5
+        far = np.abs(z) > 5
         if far.any():
-            x[far] = self._polish_upper_tail(x[far], z[far])
-        return x
+            # Some scipy laws give NaN where the quantile is the end of their range to the last digit.
+            rough = np.where(np.isnan(x[far]), np.take(self.support, upper[far]), x[far])
+            x[far] = self._polish_tails(rough, z[far])
+        return np.clip(x, *self.support)
 
-    def _polish_upper_tail(self, x: Array, z: Array) -> Array:
+    def _polish_tails(self, x: Array, z: Array) -> Array:
         # Some scipy laws get isf(q) as ppf(1 - q), which has lost its digits by now. Newton gets them back.
         with np.errstate(all="ignore"):
             for _ in range(4):

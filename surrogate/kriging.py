@@ -33,7 +33,7 @@ class Kriging(BoTorchModel):
     Args:
         kernel: "matern12", "matern32", "matern52", "gaussian", "powexp", or a GPyTorch kernel. Your own
             kernel sees standardised inputs, unless you froze a parameter of it: then it sees your units.
-        trend: "constant", "linear", "quadratic", "trigonometric", or a function from (n, d) to a basis (n, p).
+        trend: "constant", "linear", "quadratic", "trigonometric", or a function from (n, d) to (n, p).
         lengthscales: One number, or one for each input.
         variance: Of the process.
         nugget: The variance of an error on each observation, as a share of `variance`. When estimated, it
@@ -43,7 +43,7 @@ class Kriging(BoTorchModel):
         restarts: Further starting points of the search.
         warp: A centre, usually the threshold. If the data call for it, the model is then fitted to
             c asinh((y - centre) / c), with c estimated.
-        bounds: (low, high), each (d,): one period of the trigonometric trend. The default is the data's range.
+        bounds: (low, high), each (d,): one period of the trigonometric trend. By default the data's range.
     """
 
     def __init__(
@@ -85,6 +85,7 @@ class Kriging(BoTorchModel):
             "bounds": bounds,
         }
         self._latent: Posterior | None = None
+        self._columns: list[Any] = []
 
     @one_thread()
     def fit(
@@ -99,7 +100,8 @@ class Kriging(BoTorchModel):
             noise: The known standard deviation of each value's error: one number, or (n,).
             start: A fitted model whose lengthscales start the search, in place of the restarts.
         """
-        x, y, gradients, noise = _checked_runs(x, y, gradients, noise)
+        columns = list(getattr(x, "columns", []))
+        x, y, gradients, noise = _checked_runs(x, y, _in_order(gradients, columns), noise)
         given = self._given
         check_kernel(given["kernel"], gradients=gradients is not None)
         if given["warp"] is not None and (noise.any() or given["variance"] is not None):
@@ -130,8 +132,9 @@ class Kriging(BoTorchModel):
                     fit, search.with_nugget(origin), 0.0 if "nugget" in fit.free else 3.0
                 )
         self._latent = condition(data, fit.parameters, given["method"])
+        self._columns = columns
         if gradients is not None:
-            names = [f"x{j + 1} (column {j})" for j in range(x.shape[1])]
+            names = [str(name) for name in columns] or [f"x{j + 1} (column {j})" for j in range(x.shape[1])]
             if message := gradient_warning(data, names):
                 warnings.warn(message, stacklevel=3)
         return self
@@ -181,7 +184,7 @@ class Kriging(BoTorchModel):
         return self.latent.nugget
 
     def _points(self, x: Any, name: str = "x") -> Array:
-        return as_points(x, name, self.latent.sites.points.shape[1])
+        return as_points(_in_order(x, self._columns), name, self.latent.sites.points.shape[1])
 
     def _in_user_units(self, mean: Array, sd: Array) -> tuple[Array, Array]:
         return self.latent.warp.invert(mean), sd * self.latent.warp.secant(mean)
@@ -261,6 +264,12 @@ def as_model(latent: Posterior) -> Kriging:
     model = Kriging(getattr(latent.kernel, "module", latent.kernel.name), trend=latent.trend.form)
     model._latent = latent
     return model
+
+
+def _in_order(table: Any, columns: list[Any]) -> Any:
+    """A DataFrame that has these columns, reduced to them. Anything else is taken by position."""
+    named = 0 < len(set(columns) & set(getattr(table, "columns", []))) == len(columns)
+    return table[columns] if named else table
 
 
 def _warm(first: Parameters, start: Kriging, data: Data) -> Parameters:

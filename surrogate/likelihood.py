@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .arrays import Array
 from .kernels import Kernel
@@ -14,6 +15,7 @@ from .trends import Trend, TrendForm
 from .warping import Warp
 
 METHODS = ("reml", "ml", "loo")
+_SAME_POINT = 1e-6  # in scaled coordinates: closer than this, the jitter hides the difference
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,26 @@ class Data:
         sizes = (np.std(self.targets(Warp(float(self.y[0])))), np.sqrt(self.noise.max()), abs(self.y[0]), 1.0)
         return float(next(size for size in sizes if size > 0))
 
+    @cached_property
+    def without_repeats(self) -> "Data | None":
+        """These data less the runs that only repeat an earlier one; None if there is no such run.
+
+        Such a run is predicted to within the jitter, which is a share of the variance. A likelihood that
+        counted it would shrink the variance, and the lengthscales with it.
+        """
+        sites = self.sites
+        first, again = KDTree(sites.points).query_pairs(_SAME_POINT, output_type="ndarray").T
+        if not len(first) or self.noise.any():
+            return None
+        counts = np.bincount(sites.owners)
+        same = np.abs(self.y[first] - self.y[again]) <= 10 * _SAME_POINT * self.spread
+        kept = ~np.isin(np.arange(len(self.y)), again[same & (counts[again] <= counts[first])])
+        rows = kept[sites.owners]
+        if kept.all() or np.linalg.matrix_rank(self.basis[rows], rtol=1e-9) < self.basis.shape[1]:
+            return None
+        sites = Sites(sites.points[kept], (kept.cumsum() - 1)[sites.owners[rows]], sites.axes[rows])
+        return Data(self.scaling, self.trend, sites, self.y[kept], self.observed[rows], self.noise[rows])
+
     def targets(self, warp: Warp) -> Array:
         if self.sites.only_values:
             return warp.apply(self.y)
@@ -85,6 +107,7 @@ class Loss:
 
 
 def loss(data: Data, parameters: Parameters, method: str) -> Loss:
+    data = data.without_repeats or data
     kernel, warp, variance = parameters.kernel, parameters.warp, parameters.variance
     correlation = kernel.matrix(data.sites, data.sites)
     prior_diagonal = correlation.diagonal()

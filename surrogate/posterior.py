@@ -69,7 +69,7 @@ class Factorisation:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The posterior at some sites: its mean, and the two factors that turn a prior covariance into its own."""
+    """The posterior at some sites: its mean, and two factors that turn a prior covariance into its own."""
 
     sites: Sites
     mean: Any  # (m,)

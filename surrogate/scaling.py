@@ -68,6 +68,13 @@ class Scaling:
             x = xp.stack(columns, -1)
         return (x - xp.asarray(self.centre)) / xp.asarray(self.scale)
 
+    def invert(self, t: Array) -> Array:
+        """The points (n, d) that scale to t."""
+        x = t * self.scale + self.centre
+        for stretch in self.stretches:
+            x[:, stretch.axis] = stretch.origin + stretch.knee * np.sinh(x[:, stretch.axis])
+        return x
+
     def slopes(self, x: Array) -> Array:
         """dt/dx at points x, (n, d)."""
         slopes = np.ones_like(x) / self.scale

@@ -94,7 +94,7 @@ class TorchKernel:
             median = torch.tensor(typical_lengthscale(dimension), dtype=torch.float64)
             module.lengthscale = median
             prior = gpytorch.priors.LogNormalPrior(median.log(), PRIOR_LOG_SD)
-            module.register_prior("lengthscale_prior", prior, "lengthscale")
+            module.register_prior("lengthscale_prior", prior, _lengthscale)
         return cls(name, module, dimension)
 
     @property
@@ -153,6 +153,10 @@ class TorchKernel:
         if not value.requires_grad:
             return np.zeros(len(self.parameters))
         return _flatten(torch.autograd.grad(value, self._free, allow_unused=True, materialize_grads=True))
+
+
+def _lengthscale(module: gpytorch.kernels.Kernel) -> torch.Tensor:
+    return module.lengthscale  # given only the name, GPyTorch makes a closure that cannot be pickled
 
 
 def _lengthscale_owners(module: gpytorch.kernels.Kernel) -> list[gpytorch.kernels.Kernel]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from .arrays import Array
+from .arrays import Array, as_array
 from .choices import require_choice
 from .scaling import Scaling
 from .sites import VALUE, Sites
@@ -33,9 +33,9 @@ class Trend:
     kept: NDArray[np.intp] | None = None
 
     def basis(self, t: Any, xp: Any = np) -> Any:
-        """The basis (..., p) at scaled points t (..., d). `xp` is numpy or torch."""
+        """The basis (..., p) at scaled points t (..., d). `xp` is numpy, or torch for a named one."""
         if callable(self.form):
-            blocks = [self.form(t * xp.asarray(self.scaling.scale) + xp.asarray(self.scaling.centre))]
+            blocks = [as_array(self.form(self.scaling.invert(t)), "The trend")]
         else:
             blocks = [xp.ones_like(t[..., :1])]
         if self.form in ("linear", "quadratic"):

@@ -29,7 +29,7 @@ class Warp:
         return self.centre + z * self.secant(z, xp)
 
     def secant(self, z: Any, xp: Any = np) -> Any:
-        """(y - centre) / z. A latent sd times this gives the same margin to the centre in the user's units."""
+        """(y - centre) / z. A latent sd times this has the same margin to the centre in the user's units."""
         if not self.active:
             return xp.ones_like(z)
         ratio = xp.clip(xp.abs(z) / self.width, 1e-9, 300.0)
