@@ -1,8 +1,9 @@
+from .errors import JournalError as JournalError
+from .errors import RunFailed as RunFailed
 from .failure import Above as Above
 from .failure import AllOf as AllOf
 from .failure import Below as Below
 from .failure import Outside as Outside
-from .journal import JournalError as JournalError
 from .problem import Gumbel as Gumbel
 from .problem import LogNormal as LogNormal
 from .problem import Normal as Normal
@@ -14,6 +15,5 @@ from .result import QuantileResult as QuantileResult
 from .result import Result as Result
 from .sampling import sample as sample
 from .sampling import sample_quantile as sample_quantile
-from .simulator import RunFailed as RunFailed
 from .solver import Solver as Solver
 from .study import Study as Study

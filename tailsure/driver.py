@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from surrogate.arrays import Array
 
+from .errors import RunFailed
 from .ledger import Ledger
 from .progress import open_bar, show_estimate
 from .result import Result
 from .runs import Run, finished, having
-from .simulator import Layout, Outcome, RunFailed, Simulator, call
+from .simulator import Layout, Outcome, Simulator, call
 from .solver import Solver, SolverRuns
 from .verdict import FAILED_IN_A_ROW
 from .workers import Parallel, Serial, as_executor

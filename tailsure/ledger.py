@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
-from .journal import Contents, Journal, JournalError
+from .errors import JournalError
+from .journal import Contents, Journal
 from .problem import Problem
 from .result import History, Step
 from .runs import Run

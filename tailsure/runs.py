@@ -73,6 +73,10 @@ def observe(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observ
     return Observations(points(problem, runs), y, slopes, tuple(run.purpose for run in runs))
 
 
+def output_column(problem: Problem, output: str) -> str:
+    return f"{output} (output)" if output in problem.names else output
+
+
 def gradient_name(output: str, input_name: str) -> str:
     return f"d({output})/d({input_name})"
 
@@ -85,16 +89,20 @@ def own_column(problem: Problem, name: str) -> str:
     return name
 
 
-def columns(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> dict[str, list[Any]]:
-    """The runs as a table, by column title."""
+def columns(
+    problem: Problem, runs: Sequence[Run], *, gradients: bool, notes: bool = True
+) -> dict[str, list[Any]]:
+    """The runs as a table, by column title. `notes` adds their status, cause, purpose and times."""
     seen = observe(problem, runs, gradients=gradients)
     table: dict[str, list[Any]] = {own_column(problem, "run"): [run.number for run in runs]}
     table.update(zip(problem.names, seen.x.T.tolist(), strict=True))
     for i, output in enumerate(problem.outputs):
-        table[f"{output} (output)" if output in problem.names else output] = seen.y[:, i].tolist()
+        table[output_column(problem, output)] = seen.y[:, i].tolist()
     if seen.gradients is not None:
         for i, j in np.ndindex(seen.gradients.shape[1:]):
             table[gradient_name(problem.outputs[i], problem.names[j])] = seen.gradients[:, i, j].tolist()
+    if not notes:
+        return table
     table[own_column(problem, "status")] = [run.status for run in runs]
     table[own_column(problem, "cause")] = [run.cause for run in runs]
     table[own_column(problem, "purpose")] = [run.purpose.origin for run in runs]

@@ -9,16 +9,13 @@ import numpy as np
 
 from surrogate.arrays import Array, as_array
 
+from .errors import RunFailed
 from .failure import SOLE_OUTPUT
 
 if TYPE_CHECKING:
     from .problem import Problem
 
 Simulator = Callable[[Array], Any]
-
-
-class RunFailed(RuntimeError):
-    """A run gave no number. The message is recorded as its cause."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,8 +92,8 @@ def spreads(problem: Problem) -> Array:
 
 
 def resolution(values: Array) -> Array:
-    """How much each value may have lost: a unit in its last decimal digit, or float32's rounding."""
-    units = [10.0 ** min(int(_decimal(value).as_tuple().exponent), 300) for value in values]
+    """How much each value may have lost: half a unit in its last digit, or float32's rounding."""
+    units = [0.501 * 10.0 ** int(_decimal(value).as_tuple().exponent) for value in values]
     return np.maximum(units, np.abs(values) * 2.0**-23)
 
 

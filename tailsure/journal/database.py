@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from ..errors import JournalBusy, JournalError
+
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"tlsr")
 _PATIENCE = 60.0  # seconds to wait for another connection's transaction, on a slow network disk
@@ -36,14 +38,6 @@ _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT}",
 )
-
-
-class JournalError(RuntimeError):
-    """A study's journal cannot be read or written. Nothing in it was overwritten."""
-
-
-class JournalBusy(JournalError):
-    """Another writer has the study."""
 
 
 def damaged(path: Path, detail: object) -> JournalError:

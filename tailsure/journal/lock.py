@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from .database import JournalBusy, explained
+from ..errors import JournalBusy
+from .database import explained
 
 _PATIENCE = 0.5  # seconds: enough for a reader's glance at the lock to end
 

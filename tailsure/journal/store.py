@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..errors import JournalBusy, JournalError
 from ..problem import Problem
 from ..result import Step
 from ..runs import Run
-from .database import JournalBusy, JournalError, damaged, is_blank, require_intact, transaction
+from .database import damaged, is_blank, require_intact, transaction
 from .lock import WriterLock
 from .problems import problem_to_json, require_same_inputs
 from .rows import COLUMNS, checksum, run_from_row, run_to_row, to_text

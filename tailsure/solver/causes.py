@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..simulator import RunFailed
+from ..errors import RunFailed
 from ..text import decode
 from .outputs import Rule
 

@@ -13,9 +13,10 @@ from typing import Any
 
 from surrogate.arrays import Array, as_number, as_points
 
+from ..errors import RunFailed
 from ..problem import Problem
 from ..runs import gradient_name
-from ..simulator import Layout, RunFailed
+from ..simulator import Layout
 from .attempts import Attempt
 from .causes import last_words, read_output, require_clean_exit
 from .deck import Deck, digest, scripts_in
@@ -80,22 +81,29 @@ class Solver:
         Raises:
             RunFailed: With the cause and the end of the program's own output.
         """
-        (point,) = as_points(x, "x", len(self._layout.names))
-        self._folder.mkdir(parents=True, exist_ok=True)
-        attempt = Attempt(Path(tempfile.mkdtemp(prefix="tailsure-", dir=self._folder)))
-        self._execute(attempt, point)
-        return self._read(attempt, gradients=bool(self._gradients))
+        points = as_points(x, "x", len(self._layout.names))
+        if len(points) != 1:
+            raise ValueError(f"x holds {len(points)} points. A solver runs one at a time.")
+        return self._read(self._execute_alone(points[0]), gradients=bool(self._gradients))
 
     def __repr__(self) -> str:
         return f"Solver({self._command})"
 
     # The rest of this package may use what follows.
 
+    def _execute_alone(self, x: Array) -> Attempt:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        attempt = Attempt(Path(tempfile.mkdtemp(prefix="tailsure-", dir=self._folder)))
+        self._execute(attempt, x)
+        return attempt
+
     def _execute(self, attempt: Attempt, x: Array, token: str | None = None) -> None:
         values = dict(zip(self._layout.names, x.tolist(), strict=True))
         (attempt.folder / "inputs.json").write_text(json.dumps(values), encoding="utf-8")
         self._deck.write(attempt.folder, values, self._format)
-        attempt.start({"command": self._arguments(values), "timeout": self._timeout, "token": token})
+        outputs = sorted({rule.file for rule in (*self._outputs.values(), *self._gradients.values())})
+        request = {"command": self._arguments(values), "timeout": self._timeout, "outputs": outputs}
+        attempt.start({**request, "token": token})
 
     def _read(self, attempt: Attempt, *, gradients: bool) -> Any:
         try:

@@ -9,7 +9,7 @@ from typing import Any
 
 from surrogate.choices import require_choice
 
-from ..simulator import RunFailed
+from ..errors import RunFailed
 from ..tables.grid import Cell, find_columns, read_grids
 from ..tables.numbers import decimal_marks, parse_number, read_number
 from ..text import decode
@@ -127,8 +127,8 @@ def _by_column(data: bytes, column: str | int, index: int) -> float:
             continue
         for at, header in enumerate(rows):
             if found := find_columns(header, column):
-                if len(found) > 1:
-                    raise ValueError(f"{len(found)} columns are titled {column!r}")
+                if grid.flaw or len(found) > 1:
+                    raise ValueError(grid.flaw or f"{len(found)} columns are titled {column!r}")
                 below = [row for row in rows[at + 1 :] if not str(row[0]).startswith("#")]
                 if any(cell != "" for row in below for cell in row[len(header) :]):
                     raise ValueError("a row has more cells than the header")

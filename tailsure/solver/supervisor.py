@@ -37,6 +37,10 @@ def main() -> None:
     began = time.monotonic()
     ending = _supervise(request["command"], request["timeout"], signals)
     if ending is not None:
+        # After a power cut, an exit code on disk must mean that the outputs are there too.
+        for name in request["outputs"]:
+            with contextlib.suppress(OSError), open(name, "r+b") as output:
+                os.fsync(output)
         _publish(EXIT, {**ending, "seconds": time.monotonic() - began})
 
 

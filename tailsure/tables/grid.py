@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from ..text import decode
 
 _SEPARATORS = ",;\t|"
-_MOST_ROWS = 100_000
+_MOST_ROWS = 2_000_000
 
 Cell = str | float  # a spreadsheet's own numbers need no parsing
 
@@ -23,23 +23,18 @@ class Grid:
     rows: list[tuple[int, list[Cell]]]
     separator: str | None = None
     sheet: str | None = None
+    flaw: str | None = None  # it matters only if this is the right way to read the file
 
 
 def read_grids(data: bytes, expected: tuple[str, ...]) -> Iterator[Grid]:
     """Each sheet of a workbook, or a text split in each plausible way. The caller knows what it seeks."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("This is an old .xls or a password-protected workbook. Save it as .xlsx or CSV.")
+        raise ValueError("it is an old .xls or a password-protected workbook. Save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         yield from _sheets(data)
         return
     text = decode(data, expected).rstrip("\x1a\x00")
-    for separator in _SEPARATORS:
-        if separator in text:
-            reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-            try:
-                yield Grid(_numbered(reader), separator)
-            except csv.Error as error:
-                raise ValueError(f"Row {reader.line_num} cannot be read: {error}.") from None
+    yield from (_split(text, separator) for separator in _SEPARATORS if separator in text)
     yield Grid(_numbered([cell.strip('"') for cell in line.split()] for line in text.splitlines()), " ")
     yield Grid(_numbered([line.strip('"')] for line in text.splitlines()))
 
@@ -67,6 +62,18 @@ def find_columns(header: list[Cell], name: str, *, rivals: tuple[str, ...] = ())
     ]
 
 
+def _split(text: str, separator: str) -> Grid:
+    ending = "\0end"  # if a quote is left open, it swallows this line too
+    lines = io.StringIO(f"{text}\n{ending}", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        *rows, (number, last) = _numbered(reader)
+    except csv.Error as error:
+        raise ValueError(f"line {reader.line_num} cannot be read as a table: {error}") from None
+    flaw = None if last == [ending] else f"row {number} opens a quotation mark that is never closed"
+    return Grid(rows, separator, flaw=flaw)
+
+
 def _numbered(rows: Iterator[list[str]] | Iterator[list[Cell]]) -> list[tuple[int, list[Cell]]]:
     kept: list[tuple[int, list[Cell]]] = []
     for number, row in enumerate(rows, 1):
@@ -74,7 +81,7 @@ def _numbered(rows: Iterator[list[str]] | Iterator[list[Cell]]) -> list[tuple[in
         if any(cell != "" for cell in cells):
             kept.append((number, cells))
         if len(kept) > _MOST_ROWS:
-            raise ValueError(f"It has more than {_MOST_ROWS} rows, which is the limit.")
+            raise ValueError(f"it has more than {_MOST_ROWS} rows, which is the limit")
     return kept
 
 
@@ -101,4 +108,4 @@ def _sheets(data: bytes) -> list[Grid]:
                 grids.append(Grid(_numbered(rows), sheet=sheet.title))
             return grids
     except Exception as error:  # openpyxl raises whatever its zip and XML readers do
-        raise ValueError(f"It cannot be read as a workbook ({error}). Save it as .xlsx or CSV.") from None
+        raise ValueError(f"it cannot be read as a workbook ({error}). Save it as .xlsx or CSV") from None

@@ -1,0 +1,8 @@
+"""`python -m tailsure` is the `tailsure` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,54 @@
+"""tailsure ask"""
+
+from argparse import ArgumentParser, Namespace
+
+from strategies import step
+from surrogate.arrays import as_count
+
+from ..runs import Run, columns, having
+from ..study import Study
+from ..study_file import StudyFile
+from .shared import add_study, note
+from .table_files import add_destination, check_destination, write_table
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_study(parser)
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
+        "-n", "--count", type=int, metavar="N", help="how many points (default: the batch, or 1)"
+    )
+    which.add_argument("--pending", action="store_true", help="give again those asked for and not yet told")
+    which.add_argument("--cancel", action="store_true", help="forget those asked for and not yet told")
+    add_destination(parser)
+
+
+def main(arguments: Namespace) -> None:
+    described = StudyFile.load(arguments.study)
+    study = described.open()
+    check_destination(study, arguments)
+    pending = having(study._ledger.runs, "pending")
+    if arguments.cancel:
+        study.cancel()
+        note(f"Pending points forgotten: {len(pending)}.")
+        return
+    count = described.batch if arguments.count is None else arguments.count
+    runs = list(pending) if arguments.pending else _ask(study, count, described.budget)
+    write_table(columns(study.problem, runs, gradients=study._setup.gradients, notes=False), arguments.output)
+    if pending and not arguments.pending:
+        note(f"Earlier points still pending: {len(pending)}. See them with --pending.")
+    if arguments.output:
+        note(f"Wrote {arguments.output}. Fill in its outputs, then give it to tailsure tell.")
+
+
+def _ask(study: Study, count: int, budget: int) -> list[Run]:
+    count, runs = as_count(count, "--count", most=step.MAX_BATCH), study._ledger.runs
+    if len(runs) >= budget:
+        raise ValueError(f"The budget of {budget} runs is spent, pending ones included. Raise it in [run].")
+    if len(runs) + count > budget:
+        count = budget - len(runs)
+        note(f"The budget of {budget} runs has room for only {count} more.")
+    result = study.estimate()
+    if result.reason != "unfinished":
+        note(f"No more runs are needed. {result.message}")
+    return study._ask(runs, count)

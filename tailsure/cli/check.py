@@ -1,0 +1,50 @@
+"""tailsure check"""
+
+import math
+import time
+from argparse import ArgumentParser, Namespace
+
+import numpy as np
+
+from ..problem import Problem
+from ..runs import gradient_name
+from ..study_file import StudyFile
+from .shared import add_json, add_study, print_json
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_study(parser)
+    add_json(parser)
+
+
+def main(arguments: Namespace) -> None:
+    described = StudyFile.load(arguments.study)
+    problem, solver = described.problem, described.require_solver()
+    inputs = _nominal_point(problem)
+    if not arguments.json:
+        _show("Running the solver at the nominal point:", inputs)
+    began = time.monotonic()
+    attempt = solver._execute_alone(np.array(list(inputs.values())))
+    seconds = time.monotonic() - began
+    outputs, slopes = solver._read(attempt, gradients=True)
+    gradients = {gradient_name(output, name): slopes[output][name] for output, name in solver._gradients}
+    fails = bool(problem.fails(list(outputs.values()))[0])
+    if arguments.json:
+        found = {"inputs": inputs, "outputs": outputs, "gradients": gradients, "fails": fails}
+        print_json({**found, "seconds": seconds, "folder": str(attempt.folder)})
+        return
+    _show("Read from its output:", {**outputs, **gradients})
+    print(f"The part {'fails' if fails else 'passes'} here.")
+    print(f"The run took {seconds:.3g} s, and is not part of the study. Its files are in {attempt.folder}")
+
+
+def _nominal_point(problem: Problem) -> dict[str, float]:
+    """Each input's mean, or its median if it has none, less the rounding that 1500 picks up on the way."""
+    centres = (law.mean() if math.isfinite(law.mean()) else law.median() for law in problem.inputs.values())
+    return {name: float(f"{centre:.13g}") for name, centre in zip(problem.names, centres, strict=True)}
+
+
+def _show(title: str, values: dict[str, float]) -> None:
+    print(title)
+    for name, value in values.items():
+        print(f"  {name} = {value if math.isfinite(value) else 'NOT FOUND'}", flush=True)

@@ -1,0 +1,37 @@
+"""tailsure init"""
+
+import json
+import shlex
+import shutil
+import sys
+from argparse import ArgumentParser, Namespace
+from importlib import resources
+from pathlib import Path
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "path",
+        nargs="?",
+        type=Path,
+        default="study.toml",
+        help="a .toml file or a folder (default: study.toml)",
+    )
+
+
+def main(arguments: Namespace) -> None:
+    path = arguments.path.expanduser()
+    path = path if path.suffix.lower() == ".toml" else path / "study.toml"
+    starter = resources.files(__package__) / "starter"
+    targets = {"study.toml": path, "beam.py": path.with_name("beam.py"), "beam.in": path.with_name("beam.in")}
+    texts = {target: (starter / name).read_text(encoding="utf-8") for name, target in targets.items()}
+    if not shutil.which("python3"):
+        texts[path] = texts[path].replace('"python3"', json.dumps(sys.executable, ensure_ascii=False))
+    for target, text in texts.items():
+        if target.exists() and (target == path or target.read_text("utf-8", errors="replace") != text):
+            raise ValueError(f"{target} exists already, so nothing was written. Give another name or folder.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for target, text in texts.items():
+        target.write_text(text, encoding="utf-8")
+    print(f"Wrote {path}, with a stand-in solver beam.py and its template beam.in. Next:")
+    print(f"  tailsure check {shlex.quote(str(path))}\n  tailsure run {shlex.quote(str(path))}")

@@ -1,0 +1,65 @@
+"""Tables between a study and the user's files."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ..study import Study
+from ..tables import writing
+from ..tables.merging import Merge
+from ..tables.reading import read_rows
+
+
+def add_destination(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="a .csv, .tsv or .xlsx file (default: print CSV)"
+    )
+    parser.add_argument("--force", action="store_true", help="overwrite FILE whatever it holds")
+
+
+def merge_table(study: Study, data: bytes, *, sheet: str | None = None, overwrite: bool = False) -> Merge:
+    """What the table would add to the study. Nothing is recorded."""
+    ledger, noisy = study._ledger, study._setup.noise is not None
+    rows = read_rows(study.problem, data, sheet=sheet)
+    study._require_room(len(rows))
+    merge = Merge(study.problem, ledger.runs, ledger.next_number, noisy=noisy, overwrite=overwrite)
+    for row in rows:
+        merge.add(row)
+    return merge
+
+
+def check_destination(study: Study, arguments: Namespace) -> None:
+    """A table that the study has all of may be overwritten. Any other file may be hours of someone's work."""
+    path = arguments.output
+    if path is None:
+        return
+    if path.suffix.lower() not in writing.SUFFIXES:
+        raise ValueError(
+            f"Cannot write a table to {path}. End its name with {' or '.join(writing.SUFFIXES)}."
+        )
+    if not path.parent.is_dir():
+        raise ValueError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if arguments.force or not path.exists() or not (data := path.read_bytes()):
+        return
+    try:
+        safe = not merge_table(study, data).changes
+    except ValueError:
+        safe = False
+    if not safe:
+        raise ValueError(
+            f"{path} exists, and holds something that the study does not. "
+            "Tell it first, choose another name, or use --force."
+        )
+
+
+def write_table(table: writing.Table, path: Path | None) -> None:
+    if path is None:
+        sys.stdout.write(writing.to_text(table))
+        return
+    draft = path.with_name(f".{path.name}.part")  # so that a full disk leaves the old file whole
+    try:
+        draft.write_bytes(writing.to_bytes(table, path.suffix.lower()))
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise OSError(f"Cannot write {path}: {error.strerror}.") from None
