@@ -4,6 +4,8 @@ from .failure import Above as Above
 from .failure import AllOf as AllOf
 from .failure import Below as Below
 from .failure import Outside as Outside
+from .peaks import Tail as Tail
+from .peaks import peaks_over_threshold as peaks_over_threshold
 from .problem import Gumbel as Gumbel
 from .problem import LogNormal as LogNormal
 from .problem import Normal as Normal

@@ -72,3 +72,41 @@ class Result:
 def format_probability(p: float) -> str:
     """Four digits, of 1 - p when p is so near 1 that they would all be nines."""
     return f"1 - {1 - p:.3g}" if 0.999 < p < 1 else f"{p:.4g}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileResult:
+    """The value that an output stays below with probability `level`, and how far to trust it.
+
+    Attributes:
+        value: The estimate, in the output's units. NaN when there is nothing to base one on.
+        interval: Its 95% interval. An end that the runs do not bound is infinite.
+        level: As asked.
+        converged: The interval is finite, and the checks on it passed.
+
+    The others are as in `Result`.
+    """
+
+    value: float
+    interval: tuple[float, float]
+    level: float
+    calls: int
+    converged: bool
+    reason: str
+    message: str
+    warnings: tuple[str, ...] = ()
+    failed: int = 0
+    method: str = "kriging"
+    standard_error: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        answer = (
+            f"The quantile at {format_probability(self.level)} is {self.value:.6g}, "
+            f"95% interval [{low:.6g}, {high:.6g}], from {self.calls} calls."
+        )
+        return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])

@@ -1,0 +1,99 @@
+"""The samplers by name."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from surrogate.inputs import InputSpace
+
+from . import importance, ladder, reliability, updates
+from .cross_entropy import Scheme, adapt, hard_level, smooth_level
+from .design_points import Search
+from .findings import Finding, GaveUp
+from .input_proposals import Tilted
+from .oracle import Oracle, Sample
+from .proposals import Proposal
+
+_UPDATES: dict[str, Scheme] = {
+    "": Scheme(hard_level, updates.full, per_input=60),
+    "d": Scheme(hard_level, updates.diagonal),
+    "-P": Scheme(hard_level, updates.projected, per_input=30),
+    "-m*": Scheme(hard_level, updates.along_mean),
+}
+_SCHEMES = {
+    "IS-shifted": Scheme(hard_level, updates.shifted),
+    "IS-scaled": Scheme(hard_level, updates.scaled),
+    "NAIS": Scheme(hard_level, updates.kernels, per_input=100, shares=(0.03, 0.125)),
+    **{f"CE{suffix}": scheme for suffix, scheme in _UPDATES.items()},
+    **{f"iCE{suffix}": replace(scheme, rule=smooth_level) for suffix, scheme in _UPDATES.items()},
+    "iCEred": Scheme(smooth_level, updates.along_gradients, per_input=0),
+}
+QUANTILE_METHODS = ("MC", "splitting", "IS", "IS-tilted", *_SCHEMES)
+METHODS = ("QMC", "FORM", "SORM", *QUANTILE_METHODS)
+
+_MOST_INPUTS_FOR_KERNELS = 8
+
+
+def probability(
+    method: str, oracle: Oracle, space: InputSpace, rng: np.random.Generator, proposal: Proposal | None = None
+) -> Iterator[Finding]:
+    """Ever better estimates of P(event), until the budget ends. Raises GaveUp if there is none to end with."""
+    if proposal is not None:
+        return importance.probabilities(importance.blocks(oracle, proposal, rng))
+    if method == "QMC":
+        return importance.quasi_monte_carlo(oracle, rng)
+    if method in ("FORM", "SORM"):
+        return reliability.approximate(oracle, rng, second_order=method == "SORM")
+    if method == "splitting":
+        return ladder.probability(oracle, rng)
+    if method == "IS":
+        return _at_design_points(oracle, space, rng)
+    return importance.probabilities(_samples(method, oracle, space, rng, None))
+
+
+def quantile(
+    method: str,
+    oracle: Oracle,
+    space: InputSpace,
+    rng: np.random.Generator,
+    tail: float,
+    proposal: Proposal | None = None,
+) -> Finding:
+    """The score exceeded with probability `tail`."""
+    if proposal is not None:
+        return importance.quantile(oracle, importance.blocks(oracle, proposal, rng), tail)
+    if method == "splitting":
+        return ladder.quantile(oracle, rng, tail)
+    return importance.quantile(oracle, _samples(method, oracle, space, rng, tail), tail)
+
+
+def _samples(
+    method: str, oracle: Oracle, space: InputSpace, rng: np.random.Generator, tail: float | None
+) -> Iterator[Sample]:
+    if method == "MC":
+        return importance.blocks(oracle, oracle.standard, rng)
+    if method == "IS":
+        method = "NAIS" if space.dimension <= _MOST_INPUTS_FOR_KERNELS else "iCE-m*"
+    if method == "IS-tilted":
+        scheme = Scheme(hard_level, Tilted.of(space, np.zeros(space.dimension)).refit)
+    else:
+        scheme = _SCHEMES[method]
+    return adapt(oracle, rng, scheme, tail=tail)
+
+
+def _at_design_points(oracle: Oracle, space: InputSpace, rng: np.random.Generator) -> Iterator[Finding]:
+    try:
+        survey = Search(oracle, oracle.budget // 2).survey(rng)
+    except GaveUp:
+        warning = "No design point was found, so the law to draw from was fitted by cross-entropy instead."
+        for finding in importance.probabilities(_samples("IS", oracle, space, rng, None)):
+            yield replace(finding, warnings=(warning,))
+        return
+    points = np.array([corner.point for corner in survey.corners])
+    samples = importance.blocks(oracle, reliability.around(survey), rng)
+    if survey.opposite:
+        samples = (replace(each, scores=np.where(each.scores > 0, -1.0, 1.0)) for each in samples)
+    for finding in importance.probabilities(samples):
+        finding = replace(finding, details={**finding.details, "design_points": points})
+        yield finding.complement() if survey.opposite else finding
