@@ -73,7 +73,7 @@ def rearrangements(known: NDArray[np.bool_]) -> Iterator[Slip]:
 
 
 def rescalings(values: Array, effects: Array) -> Iterator[Slip]:
-    """Wrong units, of one input, of the output, or of several inputs, fitted to values + effects @ factors = 0."""
+    """Wrong units of the output, of one input or of several, fitted to values + effects @ factors = 0."""
     n, d = effects.shape
     sizes = np.linalg.norm(effects, axis=0)
     used = sizes > 0

@@ -19,3 +19,4 @@ from .sampling import sample as sample
 from .sampling import sample_quantile as sample_quantile
 from .solver import Solver as Solver
 from .study import Study as Study
+from .lipschitz import lipschitz_bounds as lipschitz_bounds
