@@ -4,6 +4,7 @@ from .failure import Above as Above
 from .failure import AllOf as AllOf
 from .failure import Below as Below
 from .failure import Outside as Outside
+from .lipschitz import lipschitz_bounds as lipschitz_bounds
 from .peaks import Tail as Tail
 from .peaks import peaks_over_threshold as peaks_over_threshold
 from .problem import Gumbel as Gumbel
@@ -19,4 +20,3 @@ from .sampling import sample as sample
 from .sampling import sample_quantile as sample_quantile
 from .solver import Solver as Solver
 from .study import Study as Study
-from .lipschitz import lipschitz_bounds as lipschitz_bounds
