@@ -1,0 +1,1 @@
+"""Criteria: how much a candidate run is expected to teach about p."""
