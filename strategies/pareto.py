@@ -1,7 +1,7 @@
 """The generalised Pareto law of the excesses over a threshold (Morio, Pastel and Le Gland, section 3).
 
 With theta = shape / scale, the log-likelihood of n excesses e is -n log(scale) - total / scale - logs, where
-logs = sum log(1 + theta e) and total = logs / theta. So the scale is solved exactly, and only theta needs a grid.
+logs = sum log(1 + theta e) and total = logs / theta. The scale is solved exactly, and theta on a grid.
 """
 
 from dataclasses import dataclass

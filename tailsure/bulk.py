@@ -38,7 +38,7 @@ class Bulk:
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem):
-            raise ValueError(f"problem is {self.problem!r}. Give a tailsure.Problem.")
+            raise TypeError(f"problem is {self.problem!r}. Give a tailsure.Problem.")
         if not callable(self.simulator):
             raise ValueError(f"simulator is {self.simulator!r}. Give a function of one point.")
         if self.executor is not None and not hasattr(self.executor, "submit"):

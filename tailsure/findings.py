@@ -14,7 +14,7 @@ from .result import QuantileResult
 _MESSAGES = {
     "converged": "The estimate passed its checks.",
     "imprecise": "The interval is wider than was asked for, or than a factor of 2 on either side. "
-    "Raise the budget, or try another method.",
+    "More runs, or another method, would narrow it.",
     "unreached": "Too few runs reached the event for an estimate, so the interval is only a bound. "
     "Raise the budget, try 'splitting', or check the threshold.",
     "degenerate": "A few runs carry nearly all the weight, so there is no estimate, only a bound. "

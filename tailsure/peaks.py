@@ -60,8 +60,8 @@ class Tail:
         excesses = values[values > start] - start
         if len(excesses) < pareto.FEWEST_EXCESSES or excesses[0] == excesses[-1]:
             raise ValueError(
-                f"{len(excesses)} values, {len(np.unique(excesses))} of them distinct, are beyond the threshold "
-                f"{sign * start:g}. Give one with at least {pareto.FEWEST_EXCESSES} varied values beyond it."
+                f"{len(excesses)} values, {len(np.unique(excesses))} of them distinct, are beyond "
+                f"{sign * start:g}. Give a threshold with {pareto.FEWEST_EXCESSES} varied values beyond it."
             )
         self._law, self._draws = pareto.fit(excesses, len(values))
         self._fits = pareto.misfit(self._law, excesses) < pareto.POOR_FIT

@@ -85,7 +85,7 @@ def _independent_laws(problem: Problem, laws: InputSpace) -> tuple[UserLaw, tupl
         return laws.from_normal(rng.standard_normal((size, laws.dimension)))
 
     warnings = tuple(
-        f"The proposal draws {name!r} only within {law.support}. Failures outside that range are left out of p."
+        f"The proposal draws {name!r} only within {law.support}. Failures elsewhere are left out."
         for name, law, own in zip(problem.names, laws.marginals, problem.space.marginals, strict=True)
         if law.support[0] > own.support[0] or law.support[1] < own.support[1]
     )

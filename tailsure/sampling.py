@@ -52,8 +52,8 @@ def sample(
 
     Args:
         method: "MC", "QMC", "FORM", "SORM", "splitting", "NAIS", "IS" (at the design points, unless its law
-            is given below), "IS-shifted", "IS-scaled", "IS-tilted" (each tuned by cross-entropy), "CE", "iCE",
-            "CEd", "iCEd", "CE-P", "iCE-P", "CE-m*", "iCE-m*" or "iCEred". Letter case does not matter.
+            is given below), "IS-shifted", "IS-scaled", "IS-tilted" (each tuned by cross-entropy), "CE",
+            "iCE", "CEd", "iCEd", "CE-P", "iCE-P", "CE-m*", "iCE-m*" or "iCEred", in any letter case.
         budget: The most points to run, failed runs included.
         seed: The same seed gives the same result, with or without `vectorized` or `executor`.
         vectorized: The simulator takes points in rows, (n, d), and returns (n,), (n, k) or a dict of (n,).
@@ -115,8 +115,8 @@ def sample_quantile(
     """The value that an output stays below with probability `level`, such as 1 - 1e-6 or 1e-6.
 
     The problem's threshold plays no part. `output` names the output if there are several. The other options
-    are those of `sample`, and so are the methods, but for "QMC", "FORM" and "SORM". With no threshold there is
-    no design point, so "IS" fits its law: by "NAIS" up to 8 inputs, and by "iCE-m*" beyond.
+    are those of `sample`, and so are the methods, but for "QMC", "FORM" and "SORM". With no threshold there
+    is no design point, so "IS" fits its law: by "NAIS" up to 8 inputs, and by "iCE-m*" beyond.
     """
     method, level = _method(method, methods.QUANTILE_METHODS), as_level(level)
     bulk = Bulk(problem, simulator, vectorized, executor, gradients or method == "iCEred")

@@ -18,7 +18,7 @@ from .oracle import Oracle, Sample
 from .proposals import Blend, Density, all_around
 from .updates import Cloud, Update
 
-# A sample and the score to pass -> the log of each point's share in the next level, and whether it is the last.
+# A sample and the score to pass -> the log of each point's share in the next level, and if it is the last.
 LevelRule = Callable[[Sample, float], tuple[Array, bool]]
 
 _ELITE = 0.1  # El Masri's rho, and 1 / (1 + delta^2) at his delta = 3
@@ -27,13 +27,18 @@ _FEWEST_IN_A_FIT = 4.0
 _COMMON = 0.3  # an event as likely as this needs no change of law
 
 
-def hard_level(sample: Sample, target: float) -> tuple[Array, bool]:
+def hard_level(sample: Sample, target: float, elite: float = _ELITE) -> tuple[Array, bool]:
     """CE: the top tenth of the scores."""
-    level = np.quantile(sample.scores, 1 - _ELITE, method="higher")
+    level = np.quantile(sample.scores, 1 - elite, method="higher")
     if level > target:
         return _indicator(sample.scores > target), True
     above = sample.scores > level  # leaves a plateau behind, if anything is above it
     return _indicator(above if above.sum() >= _FEWEST_IN_A_FIT else sample.scores >= level), False
+
+
+def high_level(sample: Sample, target: float) -> tuple[Array, bool]:
+    """The top ten scores, for scaling: a centred law never gets a tenth of its draws far out."""
+    return hard_level(sample, target, 10 / len(sample.scores))
 
 
 def smooth_level(sample: Sample, target: float) -> tuple[Array, bool]:

@@ -59,7 +59,7 @@ class Search:
         self._known: dict[bytes, tuple[Array, Array | None]] = {}
 
     def survey(self, rng: np.random.Generator) -> Survey:
-        """Start from the origin, then from each probe that fails where the points so far say it should not."""
+        """Start from the origin, then from each failing probe that the points so far do not explain."""
         origin = np.zeros(self._oracle.dimension)
         opposite = bool(excess(self._oracle.event, self._at(origin)[0][None, :])[0] > 0)
         event: Event = negate(self._oracle.event) if opposite else self._oracle.event
@@ -160,7 +160,7 @@ class Search:
 
 
 def _corner(cut: Cut, point: Array, values: Array, gradients: Array) -> Corner | None:
-    """The linearised limits, if `point` is on them and is the nearest such point, whatever the optimiser says."""
+    """The linearised limits, if `point` is on them and is the nearest such point."""
     slopes = np.linalg.norm(gradients, axis=1)
     if not slopes.all():
         return None

@@ -80,7 +80,7 @@ class UserLaw:
         x = self.sample(count, rng)
         own, u = log_density(self.space, x), self.space.to_normal(x)
         possible = own > -np.inf
-        # A point that the inputs cannot take has no weight, and the simulator is spared it: it gets the median.
+        # A point that the inputs cannot take has no weight, and the simulator gets the medians instead.
         return np.where(possible[:, None], u, 0.0), np.where(possible, own - self.log_density(x), -np.inf)
 
 

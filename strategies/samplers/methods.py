@@ -8,7 +8,7 @@ import numpy as np
 from surrogate.inputs import InputSpace
 
 from . import importance, ladder, reliability, updates
-from .cross_entropy import Scheme, adapt, hard_level, smooth_level
+from .cross_entropy import Scheme, adapt, hard_level, high_level, smooth_level
 from .design_points import Search
 from .findings import Finding, GaveUp
 from .input_proposals import Tilted
@@ -23,7 +23,7 @@ _UPDATES: dict[str, Scheme] = {
 }
 _SCHEMES = {
     "IS-shifted": Scheme(hard_level, updates.shifted),
-    "IS-scaled": Scheme(hard_level, updates.scaled),
+    "IS-scaled": Scheme(high_level, updates.scaled),
     "NAIS": Scheme(hard_level, updates.kernels, per_input=100, shares=(0.03, 0.125)),
     **{f"CE{suffix}": scheme for suffix, scheme in _UPDATES.items()},
     **{f"iCE{suffix}": replace(scheme, rule=smooth_level) for suffix, scheme in _UPDATES.items()},
@@ -38,7 +38,7 @@ _MOST_INPUTS_FOR_KERNELS = 8
 def probability(
     method: str, oracle: Oracle, space: InputSpace, rng: np.random.Generator, proposal: Proposal | None = None
 ) -> Iterator[Finding]:
-    """Ever better estimates of P(event), until the budget ends. Raises GaveUp if there is none to end with."""
+    """Ever better estimates of P(event), until the budget ends. Raises GaveUp if there is none."""
     if proposal is not None:
         return importance.probabilities(importance.blocks(oracle, proposal, rng))
     if method == "QMC":

@@ -98,7 +98,7 @@ class Oracle:
         return max((tally.interval()[1] for tally in self._crashes.values() if tally.hits), default=1.0)
 
     def allow_for_crashes(self, finding: Finding) -> Finding:
-        """From P(the run finishes and fails): p among runs that finish, and an end that allows any outcome."""
+        """From P(the run finishes and fails): p among runs that finish, and room for any outcome."""
         if not self.unknown():
             return finding
         plain, (low, high) = self._crashes[self.standard], finding.interval

@@ -43,7 +43,7 @@ class Cloud:
         return np.sqrt(self.weights)[:, None] * (self.points - self.mean)
 
     def steady_mean(self, directions: Array) -> Array:
-        """The mean, kept along `directions` and the inputs that stand out, and shrunk elsewhere (James-Stein).
+        """The mean, kept along `directions` and inputs that stand out, and shrunk elsewhere (James-Stein).
 
         Its noise has squared length d / size and multiplies the weights' variance by its exponential,
         which is what stops the plain mean at a few hundred inputs. The shrinkage fades as size grows.
