@@ -1,6 +1,7 @@
 """Users' text files, in whatever encoding they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
@@ -41,9 +42,14 @@ def encoding_of(data: bytes, expected: tuple[str, ...] = ()) -> str:
         return "utf-8"
     names = [name.casefold() for name in expected if not name.isascii()]
     texts = {page: text.casefold() for page in _CODE_PAGES if (text := _try(data, page)) is not None}
+    texts["utf-8"] = data.decode(errors="replace").casefold()  # with a stray byte from another editor
     found = {page: sum(name in text for name in names) for page, text in texts.items()}
     best = max(found, key=found.__getitem__)
     return best if found[best] or best == "cp1252" else "latin-1"
+
+
+def without_colours(text: str) -> str:
+    return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", text)
 
 
 def _try(data: bytes, encoding: str) -> str | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import RunFailed
-from ..text import decode
+from ..text import decode, without_colours
 from .outputs import Rule
 
 
@@ -42,6 +42,8 @@ def last_words(folder: Path) -> str:
     for name in ("stdout", "stderr"):
         with suppress(OSError), (folder / name).open("rb") as log:
             log.seek(max(0, (folder / name).stat().st_size - 2000) // 2 * 2)
-            said = [line.rstrip() for line in decode(log.read()).splitlines() if line.strip()]
+            said = [
+                line.rstrip() for line in without_colours(decode(log.read())).splitlines() if line.strip()
+            ]
             lines += [f"  {name}: {line}" for line in said[-8:]]
     return "\n".join([*lines, f"  Its files are in {folder}"])

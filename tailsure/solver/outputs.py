@@ -12,7 +12,7 @@ from surrogate.choices import require_choice
 from ..errors import RunFailed
 from ..tables.grid import Cell, find_columns, read_grids
 from ..tables.numbers import decimal_marks, parse_number, read_number
-from ..text import decode
+from ..text import decode, without_colours
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +83,7 @@ class Rule:
 
 def _by_pattern(data: bytes, pattern: str | None, index: int) -> float:
     words = tuple(re.findall(r"[^\x00-\x7f]+", pattern or ""))
-    text = re.sub(r"\r\n?", "\n", decode(data, words))
+    text = re.sub(r"\r\n?", "\n", without_colours(decode(data, words)))
     matches = re.findall(pattern or r"^[ \t]*(\S.*)$", text, re.MULTILINE)
     found = _pick(matches, index, f"matches of the pattern '{pattern}'" if pattern else "lines")
     return read_number(found.strip().rstrip(",;"), set())

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,10 @@ from ..text import decode, read_bytes
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = re.sub(r"\r\n?", "\n", decode(read_bytes(path, "study file"))).rstrip("\x1a")
-    text = re.sub(r"^[ \t\u00a0]+", "", text, flags=re.M) if "\u00a0" in text else text  # pasted from a page
-    try:
+    with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))  # no-break spaces, pasted from a web page
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""

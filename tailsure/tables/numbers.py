@@ -1,7 +1,6 @@
 """Numbers as solvers print them and as spreadsheets save them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 _PLAIN = re.compile(
@@ -11,6 +10,7 @@ _PLAIN = re.compile(
     re.ASCII,
 )
 _NOT_FINITE = re.compile(r"([+-]?)(?:(inf|infinity|∞|1\.#inf\d*)|nan(?:\(\w*\))?|1\.#(?:ind|qnan)\d*)", re.I)
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type them
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -57,6 +57,6 @@ def read_number(text: str, marks: set[str]) -> float:
 
 
 def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFC", text).strip().strip("\u200b\u200e\u200f\ufeff").removeprefix("'")
+    text = text.translate(_FULL_WIDTH).strip().strip("\u200b\u200e\u200f\ufeff").removeprefix("'")
     text = re.sub(r"[\u2212\u2013]", "-", text)
     return re.sub(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))", "", text)

@@ -13,8 +13,8 @@ from .grid import Cell, fold
 from .header import Header, find_header
 from .numbers import decimal_marks, read_number
 
-# Not "fail", which may as well be said of the part.
-_NO_NUMBER = {"failed", "crashed", "crash", "error", "timeout", "na", "n/a", "#n/a"}
+# Not "fail", which may as well be said of the part, nor "n/a", which may mean that it was not run.
+_NO_NUMBER = {"failed", "crashed", "crash", "error", "timeout"}
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
@@ -45,7 +45,7 @@ def _cell(cells: list[Cell], column: int | None) -> Cell:
 
 def _holds_a_run(header: Header, cells: list[Cell]) -> bool:
     """Not a comment, a footnote, a line of units, or the header again."""
-    used = [*(header.inputs or [header.run]), *header.outputs]
+    used = [*header.inputs, *header.outputs] if header.inputs else [header.run, *header.outputs]
     ours = [cell for column in used if (cell := _cell(cells, column)) != ""]
     if not ours or all(fold(_cell(cells, i)) == fold(_cell(header.titles, i)) for i in used):
         return False
