@@ -89,10 +89,10 @@ def _prepare(ledger: Ledger, external: SolverRuns | None, plan: Plan) -> int:
                     "the results, say so with --same-solver (same_solver=True in Python)."
                 )
             retry = retry or untried
-    failed = having(ledger.runs, "failed")
-    ledger.reopen(failed if retry else (), **settings)
+    again = having(ledger.runs, "failed") if retry else ()
+    ledger.add(again, dropping=again, **settings)
     # Each new try goes further, in case the solver is sound and those points are where it crashes.
-    return FAILED_IN_A_ROW + (len(failed) if retry else 0)
+    return FAILED_IN_A_ROW + len(again)
 
 
 def _loop(study: "Study", workers: Serial | Parallel, plan: Plan, patience: int, bar: Any) -> Result:

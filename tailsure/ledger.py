@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
-from .errors import JournalError
+from strategies.state import Proposal
+
+from .errors import JournalBusy, JournalError
 from .journal import Contents, Journal
 from .problem import Problem
 from .result import History, Step
@@ -31,6 +33,13 @@ class Ledger:
         self._unsaved_runs: set[int] = set()
         self._unsaved_settings: set[str] = set()
         self._mutex = threading.RLock()
+        self._driver = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.journal:
+            raise TypeError("A study with a journal cannot be copied. Pass its path, and use Study.open.")
+        with self._mutex:
+            return Ledger, (self.problem, None, Contents(self.settings, [*self._runs.values()], self.history))
 
     @property
     def runs(self) -> tuple[Run, ...]:
@@ -44,14 +53,25 @@ class Ledger:
             return max(self._runs, default=0) + 1
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
-        """Be the study's only writer for a while."""
-        with self.journal.writing() if self.journal else nullcontext():
+    def driving(self) -> Iterator[None]:
+        """Be the study's only writer for a whole run."""
+        if not self._driver.acquire(blocking=False):
+            raise JournalBusy("This study is already running. Wait for that run to end.")
+        try:
+            with self.journal.writing() if self.journal else nullcontext():
+                yield
+        finally:
+            self._driver.release()
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Keep out other processes and threads between a look at the runs and a change to them."""
+        with self._mutex, self.journal.writing() if self.journal else nullcontext():
             yield
 
     def record(self, runs: Iterable[Run] = (), **settings: Any) -> None:
         """Add or replace runs and settings. The journal takes all of them or none."""
-        with self._mutex, self.writing():
+        with self.changing():
             by_number = {run.number: run for run in runs}
             self._unsaved_runs.update(by_number)
             self._unsaved_settings.update(
@@ -76,11 +96,14 @@ class Ledger:
                 error.add_note(f"Not saved: run {run.number} at {run.x.tolist()} gave {outcome.y.tolist()}.")
                 raise
 
-    def reopen(self, failed: Sequence[Run], **settings: Any) -> None:
-        """Ask again for the points of failed runs, which then no longer count."""
+    def add(
+        self, asked: Sequence[Proposal | Run], *, dropping: Sequence[Run] = (), **settings: Any
+    ) -> list[Run]:
+        """Record new pending runs at these points, perhaps in place of others."""
         with self._mutex:
-            again = [Run(number, run.x, run.purpose) for number, run in enumerate(failed, self.next_number)]
-            self.record([*(run.drop() for run in failed), *again], **settings)
+            new = [Run(number, at.x.copy(), at.purpose) for number, at in enumerate(asked, self.next_number)]
+            self.record([*(run.drop() for run in dropping), *new], **settings)
+            return new
 
     def remember(self, step: Step) -> None:
         """Add an estimate to the history, in place of any made from as many calls or more."""

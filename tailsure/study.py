@@ -155,7 +155,7 @@ class Study:
         )
         plan.check(simulator)
         self._options.require_saved("criterion")
-        with self._ledger.writing():
+        with self._ledger.driving():
             if rtol is not None and rtol != self._options.rtol:
                 self._set_options(replace(self._options, rtol=rtol))
                 self._save_settings()
@@ -164,7 +164,7 @@ class Study:
     def ask(self, count: int = 1) -> Array:
         """The next points to run, (count, d). They are pending until told, and later ones allow for them."""
         count = as_count(count, "count", most=step.MAX_BATCH)
-        with self._ledger.writing():
+        with self._ledger.changing():
             return points(self.problem, self._ask(self._ledger.runs, count))
 
     def tell(self, x: Any, y: Any, *, gradients: Any = None) -> None:
@@ -179,14 +179,16 @@ class Study:
             raise ValueError("This study would ignore the gradients. Make it with gradients=True.")
         x = self.problem.points(x)
         outcomes = told.read_outcomes(self.problem, len(x), y, gradients)
-        self._record(told.absorb(self.problem, self._ledger.runs, self._ledger.next_number, x, outcomes))
+        with self._ledger.changing():
+            self._record(told.absorb(self.problem, self._ledger.runs, self._ledger.next_number, x, outcomes))
 
     def cancel(self, x: Any = None) -> None:
         """Forget pending points that will not be run: those in x, or all."""
-        pending = having(self._ledger.runs, "pending")
-        if x is not None:
-            pending = told.find_pending(self.problem, pending, self.problem.points(x))
-        self._record([run.drop() for run in pending])
+        with self._ledger.changing():
+            pending = having(self._ledger.runs, "pending")
+            if x is not None:
+                pending = told.find_pending(self.problem, pending, self.problem.points(x))
+            self._record([run.drop() for run in pending])
 
     def estimate(self) -> Result:
         """What the finished runs say now."""
@@ -229,6 +231,9 @@ class Study:
         models = self._assess(self._ledger.runs).models()
         return models[0] if len(models) == 1 else dict(zip(self.problem.outputs, models, strict=True))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_latest": None}
+
     def __repr__(self) -> str:
         stored = f", path={str(self.path)!r}" if self.path else ""
         return f"Study({self.problem!r}, calls={len(self.x)}, pending={len(self.pending)}{stored})"
@@ -262,15 +267,16 @@ class Study:
 
     def _assess(self, runs: Sequence[Run]) -> step.Assessment:
         done = finished(runs)
-        if self._latest is None or self._latest[0] != done:
+        latest = self._latest
+        if latest is None or latest[0] != done:
             self._options.require_saved("kernel")
-            self._latest = None  # so that two populations are never in memory together
+            latest = self._latest = None  # so that two populations are never in memory together
             seen = observe(self.problem, done, gradients=self._setup.gradients)
-            self._latest = done, step.assess(self._setup, seen)
-        estimate = self._latest[1].estimate
+            latest = self._latest = done, step.assess(self._setup, seen)
+        estimate = latest[1].estimate
         if not math.isnan(estimate.p):
             self._ledger.remember(Step(len(done), estimate.p, *estimate.interval))
-        return self._latest[1]
+        return latest[1]
 
     def _estimate(self, runs: Sequence[Run]) -> Result:
         estimate = self._assess(runs).estimate
@@ -282,10 +288,4 @@ class Study:
         self._require_room(len(runs) + count)
         seen = observe(self.problem, finished(runs), gradients=self._setup.gradients)
         pending = [Proposal(run.x, run.purpose) for run in having(runs, "pending")]
-        proposals = step.propose(self._setup, seen, self._assess(runs), pending, count)
-        asked = [
-            Run(number, proposal.x.copy(), proposal.purpose)
-            for number, proposal in enumerate(proposals, self._ledger.next_number)
-        ]
-        self._ledger.record(asked)
-        return asked
+        return self._ledger.add(step.propose(self._setup, seen, self._assess(runs), pending, count))

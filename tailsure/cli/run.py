@@ -66,8 +66,11 @@ def _executor(described: StudyFile) -> Iterator[Any]:
                     f"Lost the Dask scheduler at {described.scheduler}. Finished runs are kept."
                 ) from None
     elif (described.workers or 1) > 1:
-        with ThreadPoolExecutor(described.workers) as pool:  # each thread only waits for a process
+        pool = ThreadPoolExecutor(described.workers)  # each thread only waits for a process
+        try:
             yield pool
+        finally:
+            pool.shutdown(wait=False)  # an error must be shown now, not when the other runs end
     else:
         yield None
 

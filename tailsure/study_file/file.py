@@ -34,6 +34,8 @@ class StudyFile:
     @classmethod
     def load(cls, path: Path, **overrides: Any) -> "StudyFile":
         """`overrides` replace keys of [run], unless they are None."""
+        if path.suffix.lower() != ".toml":
+            raise ValueError(f"{path} is not a study file. Give one whose name ends in .toml, or its folder.")
         document = read_toml(path)
         with within(str(path)):
             table(document, ["inputs", "correlation", "failure", "solver", "run"], ["inputs", "failure"])
