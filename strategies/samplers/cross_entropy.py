@@ -15,7 +15,7 @@ from surrogate.arrays import Array
 from .findings import GaveUp, effective_size, exceeded_with
 from .importance import blocks
 from .oracle import Oracle, Sample
-from .proposals import Blend, Density, all_around
+from .proposals import Blend, Density, Mirrored, all_around
 from .updates import Cloud, Update
 
 # A sample and the score to pass -> the log of each point's share in the next level, and if it is the last.
@@ -86,7 +86,8 @@ def adapt(
         level, reached = scheme.rule(sample, target)
         learner.note_trend(sample)
         fitted = learner.fit(sample, level)
-        proposal = Blend([fitted, fitted.loosened()], [0.2, 0.8])
+        around = all_around(_ELITE * np.mean(np.exp(level + sample.log_weights)), oracle.dimension)
+        proposal = Blend([fitted, fitted.loosened(), around], [0.2, 0.7, 0.1])
     if proposal is not oracle.standard:
         proposal = _guarded(fitted, sample, target, tail)
         # The first of the final draws are many and well placed, so they give a better fit for the others.
@@ -143,10 +144,10 @@ def _tempered(log_weights: Array) -> Array:
 
 
 def _guarded(fitted: Density, sample: Sample, target: float, tail: float | None) -> Blend:
-    """The fit, a looser copy for its tail, and a tenth all around the origin for modes that it has lost."""
+    """The fit, a looser copy for its tail, and for modes that it has lost, draws opposite and all around."""
     seen = np.exp(sample.log_weights[sample.scores > target]).sum() / len(sample.scores)
     around = all_around(tail or seen or 1e-9, sample.points.shape[1])
-    return Blend([fitted, fitted.loosened(), around], [0.75, 0.15, 0.1])
+    return Blend([fitted, fitted.loosened(), Mirrored(fitted.loosened()), around], [0.75, 0.14, 0.03, 0.08])
 
 
 def _target(sample: Sample, tail: float | None) -> float:

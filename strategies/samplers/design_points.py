@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from strategies.events import Event, Limit, excess, negate
 from surrogate.arrays import Array
@@ -38,6 +38,11 @@ class Corner:
     def distance(self) -> float:
         return float(np.linalg.norm(self.point))
 
+    @cached_property
+    def way(self) -> Array:
+        """The unit vector into the failing side."""
+        return self.point / self.distance if self.distance > 0.01 else self.normals[np.argmax(self.offsets)]
+
     def holds(self, u: Array) -> np.ndarray:
         return (u @ self.normals.T > self.offsets).all(axis=1)
 
@@ -67,7 +72,7 @@ class Search:
         try:
             for cut in cuts:
                 self._extend(corners, cut, origin)
-            complete = self._probe(corners, cuts, rng)
+            complete = self._probe(corners, cuts, rng) and all(map(self._fails_beyond, corners))
         except GaveUp:
             if not corners:
                 raise
@@ -97,6 +102,8 @@ class Search:
             probes[0] = -nearest.point  # an even function has its other design point there
         radius = nearest.distance + 1 if nearest else 3.0
         probes *= min(radius, REACH) / np.linalg.norm(probes, axis=1, keepdims=True)
+        if nearest and len(probes) >= 12:
+            probes[1:5] = np.outer([0.2, 0.4, 0.6, 0.8], nearest.point)  # a search can jump over a nearer one
         y, searches, complete = self._outputs(probes)[0], 0, True
         for cut in cuts:
             scores = np.nan_to_num(margins(cut, y).min(axis=1), nan=-np.inf)
@@ -108,6 +115,11 @@ class Search:
                     searches += 1
                     complete &= searches <= _MORE_SEARCHES and self._extend(corners, cut, probe)
         return complete
+
+    def _fails_beyond(self, corner: Corner) -> bool:
+        """False for a thin band of failure, whose probability a half-space would overstate."""
+        distances = -special.ndtri(special.ndtr(-corner.distance) * np.array([0.4, 0.15, 0.03]))
+        return bool(margins(corner.cut, self._outputs(np.outer(distances, corner.way))[0]).min() > 0)
 
     def _extend(self, corners: list[Corner], cut: Cut, start: Array) -> bool:
         corner = self._descend(cut, start)

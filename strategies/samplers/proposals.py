@@ -135,6 +135,19 @@ class Blend(Density):
         return Blend([part.loosened() for part in self.parts], self.shares)
 
 
+@dataclass(frozen=True, eq=False)
+class Mirrored(Density):
+    """The reflection of a law through the origin."""
+
+    original: Density
+
+    def points(self, count: int, rng: np.random.Generator) -> Array:
+        return -self.original.points(count, rng)
+
+    def log_weights(self, u: Array) -> Array:
+        return self.original.log_weights(-u)
+
+
 def all_around(probability: float, dimension: int) -> Gaussian:
     """The centred law that best meets a half-space of this probability, whichever way it lies."""
     distance = special.ndtri(np.clip(probability, 1e-300, 0.5))

@@ -109,7 +109,7 @@ def _line_check(
     oracle: Oracle, survey: Survey, corner: Corner, count: int, rng: np.random.Generator
 ) -> list[float]:
     """The ends of an interval for the true mass near a corner over its planes' mass, and a standard error."""
-    way = corner.point / corner.distance if corner.distance > 0.01 else corner.normals[0]
+    way = corner.way
     rates = corner.normals @ way
     facing = rates > 0.1
     feet = rng.standard_normal((count, len(way)))

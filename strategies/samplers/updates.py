@@ -63,14 +63,20 @@ def _sds(variances: Array) -> Array:
     return np.sqrt(np.maximum(variances, 0) + _LEAST_VARIANCE)
 
 
+def _beyond_noise(variances: Array, count: int, size: float) -> Array:
+    """Eigenvalues of a covariance of `count` inputs, put back to 1 if sampling noise could have lowered them.
+
+    The noise reaches down to the Marchenko-Pastur edge. Kept, such variances would shrink at each stage, and
+    the weights would have a heavy tail that no error estimate sees.
+    """
+    lowest = 0.8 * (1 - np.sqrt(count / size)) ** 2 if size > 1.2 * count else -np.inf
+    return np.where(variances > lowest, np.maximum(variances, 1.0), variances)
+
+
 def _within(cloud: Cloud, mean: Array, span: Array) -> Gaussian:
     offsets = cloud.offsets @ span
     variances, axes = np.linalg.eigh(offsets.T @ offsets)
-    # Sampling noise alone takes variances of 1 down to this (Marchenko-Pastur). Kept, they would shrink at
-    # each stage, and the weights would have a heavy tail that no error estimate sees.
-    lowest = 0.8 * max(1 - np.sqrt(len(variances) / cloud.size), 0.1) ** 2
-    variances = np.where(variances > lowest, np.maximum(variances, 1.0), variances)
-    return Gaussian(mean, _sds(variances), span @ axes)
+    return Gaussian(mean, _sds(_beyond_noise(variances, len(variances), cloud.size)), span @ axes)
 
 
 def full(cloud: Cloud) -> Gaussian:
@@ -98,7 +104,7 @@ def projected(cloud: Cloud) -> Gaussian:
     kept = order[: 1 + np.argmax(-np.diff(gains[order]))] if count > 1 else order
     # A small sample eigenvalue is too low by this factor, and its vector leans enough to cost as much again.
     lean = max(1 - count / cloud.size, 0.1)
-    variances = np.maximum(variances, np.minimum(variances / lean**2, 1.0))
+    variances = np.maximum(_beyond_noise(variances, count, cloud.size), np.minimum(variances / lean**2, 1.0))
     mean = cloud.steady_mean(np.column_stack([cloud.trends, axes[:, kept]]))
     return Gaussian(mean, np.sqrt(variances[kept]), axes[:, kept])
 

@@ -53,6 +53,12 @@ def test_every_design_point_is_found(name, count):
     assert result.p == pytest.approx(benchmark.p, rel=0.1)
 
 
+def test_a_search_that_jumps_over_the_nearest_failures_is_caught():
+    bump = PROBLEMS["bump_1d"]
+    result = ts.sample(bump.problem, bump.simulator, method="FORM")
+    assert result.interval[0] < bump.p < result.interval[1]
+
+
 def test_a_step_has_no_design_point():
     def step(x):
         return np.floor(x[:, 0] + 0.5) + 0.5

@@ -129,6 +129,15 @@ def test_several_outputs_in_unlike_units(method):
     assert near(result, 1 - (1 - 2 * special.ndtr(-3.5)) * (1 - special.ndtr(-2) ** 2))
 
 
+def test_a_mode_that_the_fit_lost_is_not_left_out_of_the_interval():
+    problem, p = normals(30, ts.Above(3.5)), 2 * special.ndtr(-3.5)
+    results = [
+        ts.sample(problem, lambda x: abs(plane(x)), method="CEd", seed=seed, vectorized=True)
+        for seed in range(12)
+    ]
+    assert sum(holds(result, p) for result in results) >= 10
+
+
 def test_both_sides_of_a_range_are_kept_with_many_inputs():
     assert near(on_plane(normals(100, ts.Outside(-4, 4)), "iCE-m*", budget=8000), 2 * special.ndtr(-4))
 

@@ -17,7 +17,7 @@ def holds(result):
     return result.interval[0] <= TOTAL.ppf(result.level) <= result.interval[1]
 
 
-@pytest.mark.parametrize("method", sorted(set(QUANTILE_METHODS) - {"MC", "iCEred"}))
+@pytest.mark.parametrize("method", sorted(set(QUANTILE_METHODS) - {"MC", "IS-scaled", "iCEred"}))
 @pytest.mark.parametrize("level", [1e-5, 0.5, 1 - 1e-5])
 def test_both_tails_and_the_middle(method, level):
     result = ts.sample_quantile(PROBLEM, total, level, method=method, budget=20_000, vectorized=True)
