@@ -1,0 +1,94 @@
+"""One step of a study: `assess` the runs, then `propose` the next ones. Both are pure functions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from surrogate.arrays import Array, as_count
+from surrogate.kernels import check_kernel
+from surrogate.scaling import Scaling
+from surrogate.threads import one_thread
+
+from .assessment import Assessment, assess, stream
+from .crashes import RETRY_STEP
+from .criteria.builtin import resolve
+from .initial import design_size, farthest, fewest_rows, fillers, initial_design
+from .selection import choose, focus
+from .state import Observations, Origin, Proposal, Purpose, Setup
+
+__all__ = ["MAX_BATCH", "MAX_RUNS", "Assessment", "assess", "design_size", "max_runs", "propose", "validate"]
+
+MAX_INPUTS = 50
+MAX_RUNS = 2000
+MAX_BATCH = 32
+_MAX_ROWS = 4400  # values and derivatives of one output: a fit costs their cube
+
+
+def max_runs(setup: Setup) -> int:
+    return min(MAX_RUNS, _MAX_ROWS // (1 + setup.space.dimension * setup.gradients))
+
+
+def validate(setup: Setup) -> None:
+    """Refuse, before any run is paid for, what could not be carried through."""
+    if setup.space.dimension > MAX_INPUTS:
+        raise ValueError(
+            f"There are {setup.space.dimension} inputs, and a study takes at most {MAX_INPUTS}. "
+            "Fix those that matter least, or use tailsure.sample, which needs no model."
+        )
+    resolve(setup.criterion)
+    if setup.kernel is not None:
+        check_kernel(setup.kernel, gradients=setup.gradients)
+    as_count(fewest_rows(setup), f"The number of runs that the {setup.trend} trend needs", most=MAX_RUNS)
+    as_count(design_size(setup), "The size of the initial design", most=max_runs(setup))
+
+
+@one_thread()
+def propose(
+    setup: Setup, observations: Observations, assessment: Assessment, pending: Sequence[Proposal], count: int
+) -> list[Proposal]:
+    """The next `count` runs, allowing for those under way: the design, then checks, then the criterion's."""
+    scaling, rng = Scaling.of_space(setup.space), stream(setup, len(observations.x), 1 + len(pending))
+    proposals: list[Proposal] = []
+
+    def under_way() -> Array:
+        return np.array([one.x for one in (*pending, *proposals)]).reshape(-1, setup.space.dimension)
+
+    def add(points: Array, origin: Origin, interval: tuple[float, float] | None = None) -> None:
+        proposals.extend(Proposal(x, Purpose(origin, interval)) for x in points[: count - len(proposals)])
+
+    def waiting(origin: Origin) -> int:
+        return sum(one.purpose.origin == origin for one in pending)
+
+    add(_rest_of_design(setup, scaling, observations, pending), "design")
+    if assessment.retries is not None:
+        u = setup.space.to_normal(assessment.retries[waiting("retry") :])
+        nudges = RETRY_STEP * rng.standard_normal(u.shape) / np.sqrt(setup.space.dimension)
+        add(setup.space.from_normal(u + nudges), "retry")
+    if assessment.checks is not None:
+        owed = len(assessment.checks) - waiting("check")
+        checks = farthest(scaling, assessment.checks, under_way(), owed) if pending else assessment.checks
+        add(checks, "check", assessment.estimate.interval)
+    if assessment.target is not None and len(proposals) < count:
+        belief, population = assessment.target
+        focused = focus(setup, belief, population, rng)
+        add(choose(setup, belief, focused, under_way(), count - len(proposals)), "criterion")
+    if len(proposals) < count:
+        crashed = float(np.isnan(observations.y).any(axis=1).mean()) if len(observations.y) else 0.0
+        taken = np.concatenate([observations.x, under_way()])
+        add(fillers(setup, taken, crashed, count - len(proposals), rng), "design")
+    return proposals
+
+
+def _rest_of_design(
+    setup: Setup, scaling: Scaling, observations: Observations, pending: Sequence[Proposal]
+) -> Array:
+    """Runs that the user told count towards the default design, and the points nearest to them are left out."""
+    purposes = [*observations.purposes, *(one.purpose for one in pending)]
+    done = sum(purpose.origin == "design" for purpose in purposes)
+    missing = design_size(setup) - (len(purposes) if setup.design is None else done)
+    if missing <= 0:
+        return observations.x[:0]
+    if done == len(purposes):
+        return initial_design(setup)[done:]
+    taken = np.vstack([observations.x, *(one.x for one in pending)])
+    return farthest(scaling, initial_design(setup), taken, missing, least=1e-6)
