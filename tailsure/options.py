@@ -119,7 +119,7 @@ def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
         unit = designs.design(design, step.design_size(setup), problem.dimension, seed=setup.seed)
         return replace(setup, design=spread(problem.space, unit))
     if np.isscalar(design):
-        return replace(setup, design_size=as_count(design, "design", least=0, most=step.max_runs(setup)))
+        return replace(setup, design_size=as_count(design, "design", most=step.max_runs(setup)))
     return replace(setup, design=problem.points(design))
 
 
