@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import integrate, linalg, special, stats
 
 from .arrays import Array, as_array, require_finite
 from .laws import Law
@@ -86,9 +86,26 @@ class Marginal:
     def to_score(self, x: Array) -> Array:
         if self._normal_parameters:
             return (x - self._normal_parameters[0]) / self._normal_parameters[1]
-        below, above = self.law.cdf(x), self._method("sf", "ccdf")(x)
+        below = self._exact_tail(self.law.cdf(x), x, self.support[0])
+        above = self._exact_tail(self._method("sf", "ccdf")(x), x, self.support[1])
         z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
         return np.clip(z, -_LARGEST_SCORE, _LARGEST_SCORE)
+
+    def _exact_tail(self, tail: Array, x: Array, end: float) -> Array:
+        """Some scipy laws get a tail as 1 minus the rest, a multiple of 2^-53. Those are integrated anew."""
+        if end != 0 and np.isfinite(end):  # there x itself has too few digits
+            return tail
+        steps, inside = tail * 2.0**53, (x > self.support[0]) & (x < self.support[1])
+        coarse = inside & (tail < 1e-8) & (np.abs(steps - np.round(steps)) <= 1e-13 * steps)
+        if not coarse.any():
+            return tail
+        tail, start = np.array(tail), np.asarray(x)[coarse]
+        unit = -start if end == 0 else start - self.law.median()
+        area = integrate.tanhsinh(
+            lambda t, start, unit: self.law.pdf(start + t * unit), 0, np.inf if end else 1, args=(start, unit)
+        )
+        tail[coarse] = np.where(area.success, area.integral * np.abs(unit), tail[coarse])
+        return tail
 
     def slope(self, x: Array, z: Array) -> Array:
         """dx/dz at values x whose scores are z."""

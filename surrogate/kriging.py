@@ -14,6 +14,7 @@ from .fitting import Search, scattered_starts, simpler_unless_beaten
 from .kernels import check_kernel, make_kernel
 from .likelihood import METHODS, Data, Parameters, condition, loss
 from .posterior import Posterior
+from .runs import checked_runs, in_order
 from .scaling import Scaling
 from .sites import VALUE
 from .threads import one_thread
@@ -21,7 +22,6 @@ from .trends import TRENDS, TrendForm
 from .validation import gradient_warning
 from .warping import Warp
 
-MAX_ROWS = 10_000
 MAX_PATH_POINTS = 10_000
 
 
@@ -101,7 +101,7 @@ class Kriging(BoTorchModel):
             start: A fitted model whose lengthscales start the search, in place of the restarts.
         """
         columns = list(getattr(x, "columns", []))
-        x, y, gradients, noise = _checked_runs(x, y, _in_order(gradients, columns), noise)
+        x, y, gradients, noise = checked_runs(x, y, in_order(gradients, columns), noise)
         given = self._given
         check_kernel(given["kernel"], gradients=gradients is not None)
         if given["warp"] is not None and (noise.any() or given["variance"] is not None):
@@ -184,7 +184,7 @@ class Kriging(BoTorchModel):
         return self.latent.nugget
 
     def _points(self, x: Any, name: str = "x") -> Array:
-        return as_points(_in_order(x, self._columns), name, self.latent.sites.points.shape[1])
+        return as_points(in_order(x, self._columns), name, self.latent.sites.points.shape[1])
 
     def _in_user_units(self, mean: Array, sd: Array) -> tuple[Array, Array]:
         return self.latent.warp.invert(mean), sd * self.latent.warp.secant(mean)
@@ -266,12 +266,6 @@ def as_model(latent: Posterior) -> Kriging:
     return model
 
 
-def _in_order(table: Any, columns: list[Any]) -> Any:
-    """A DataFrame that has these columns, reduced to them. Anything else is taken by position."""
-    named = 0 < len(set(columns) & set(getattr(table, "columns", []))) == len(columns)
-    return table[columns] if named else table
-
-
 def _warm(first: Parameters, start: Kriging, data: Data) -> Parameters:
     parameters = start.latent.kernel.parameters
     if len(parameters) != len(first.kernel.parameters):
@@ -279,28 +273,3 @@ def _warm(first: Parameters, start: Kriging, data: Data) -> Parameters:
     if len(parameters) and not hasattr(first.kernel, "module"):
         parameters = parameters + np.log(start.latent.scaling.scale / data.scaling.scale)[: len(parameters)]
     return replace(first, kernel=first.kernel.with_parameters(parameters))
-
-
-def _checked_runs(x: Any, y: Any, gradients: Any, noise: Any) -> tuple[Array, Array, Array | None, Array]:
-    x, y = as_points(x, "x"), require_finite(as_array(y, "y"), "y")
-    if y.shape not in ((len(x),), (len(x), 1)) or not len(x):
-        raise ValueError(
-            f"x has {len(x)} points and y has shape {y.shape}. Give one value for each of 1 or more."
-        )
-    rows = len(x)
-    if gradients is not None:
-        gradients = as_array(gradients, "gradients")
-        gradients = gradients[:, None] if gradients.ndim == 1 else gradients
-        if gradients.shape != x.shape:
-            raise ValueError(
-                f"gradients has shape {gradients.shape}. Give {x.shape}, with NaN where unknown."
-            )
-        require_finite(np.where(np.isnan(gradients), 0, gradients), "gradients")
-        rows += int(np.isfinite(gradients).sum())
-    as_count(rows, "The number of values and derivatives", most=MAX_ROWS)
-    noise = require_finite(as_array(0.0 if noise is None else noise, "noise"), "noise").ravel()
-    if len(noise) not in (1, len(x)) or (noise < 0).any():
-        raise ValueError(
-            f"noise is {noise}. Give one standard deviation, or {len(x)}, none of them negative."
-        )
-    return x, y.ravel(), gradients, noise

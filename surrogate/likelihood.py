@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -132,7 +133,7 @@ def loss(data: Data, parameters: Parameters, method: str) -> Loss:
     if variance is None:
         # An exact fit leaves only rounding error; with no freedom left the data say nothing at all.
         smallest = 1e-24 * np.mean(targets**2) or 1e-24 * data.spread**2
-        variance = max(squares / freedom, smallest) if rows > data.basis.shape[1] else data.spread**2
+        variance = float(max(squares / freedom, smallest)) if rows > data.basis.shape[1] else data.spread**2
     value = (freedom * np.log(2 * np.pi * variance) + log_determinant + squares / variance) / 2
 
     # The loss changes by sum(by_matrix * dC) + by_targets @ d(targets).
@@ -146,7 +147,7 @@ def loss(data: Data, parameters: Parameters, method: str) -> Loss:
         by_targets = weights / variance
         by_matrix = ((projector if method == "reml" else inverse) - np.outer(by_targets, weights)) / 2
     by_diagonal = by_matrix.diagonal().copy()
-    slopes = {
+    slopes: dict[str, Any] = {
         "nugget": parameters.nugget * (by_diagonal @ prior_diagonal),
         "variance": (freedom - squares / variance) / 2 - by_diagonal @ noise_share,
     }

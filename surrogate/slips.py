@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .arrays import Array
 
-_LEAST_FACTOR = 1.7  # a smaller misfit may be the model's own
+_LEAST_FACTOR = 1.85  # a smaller misfit may be the model's own
 _MOST_INPUTS_TO_SWAP = 30
 
 
@@ -62,8 +62,8 @@ def rearrangements(known: NDArray[np.bool_]) -> Iterator[Slip]:
     d = known.shape[1]
     same, given = np.arange(d), known.any(axis=0)
     yield Slip(same, np.where(given, -1.0, 1.0))
-    for i in np.flatnonzero(given):
-        yield Slip(same, np.where(same == i, -1.0, 1.0), np.log(d))
+    for axis in np.flatnonzero(given):
+        yield Slip(same, np.where(same == axis, -1.0, 1.0), np.log(d))
     orders = [same[::-1], np.roll(same, 1), np.roll(same, -1)]
     for i, j in itertools.combinations(range(d if d <= _MOST_INPUTS_TO_SWAP else 0), 2):
         orders.append(np.where(same == i, j, np.where(same == j, i, same)))

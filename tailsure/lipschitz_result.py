@@ -54,7 +54,7 @@ def conclude(
 
 
 def _by_splitting(problem: Problem, cells: Refinement, particles: int, rng: np.random.Generator) -> Finding:
-    """From the lower bound's lowest value to the upper bound's highest. Each errs 2.5% of the time at most."""
+    """From the lower bound's lowest value to the upper bound's highest. Each end errs 2.5% of the time."""
     lower = union.probability(problem.space, cells.failing, particles, rng)
     upper = union.probability(problem.space, [*cells.failing, *cells.undecided], particles, rng)
     low, high = sorted([lower.interval[0], upper.interval[1]])

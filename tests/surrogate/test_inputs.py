@@ -41,6 +41,8 @@ def test_a_truncated_normal_is_given_by_the_law_before_the_cut():
         (stats.weibull_min(2), lambda z: np.sqrt(-special.log_ndtr(-z))),
         (stats.expon(), lambda z: -special.log_ndtr(-z)),
         (stats.logistic(), lambda z: special.log_ndtr(z) - special.log_ndtr(-z)),
+        (stats.fisk(3), lambda z: np.exp((special.log_ndtr(z) - special.log_ndtr(-z)) / 3)),
+        (stats.rice(0, scale=2e11), lambda z: 2e11 * np.sqrt(-2 * special.log_ndtr(-z))),
         (stats.pareto(3), lambda z: special.ndtr(-z) ** (-1 / 3)),
         (stats.Normal(mu=3, sigma=2), lambda z: 3 + 2 * z),
     ],
@@ -65,6 +67,8 @@ def test_the_map_from_normal_space_to_8_sd(law, exact):
         stats.invgauss(0.5),
         stats.skewnorm(3),
         stats.maxwell(),
+        stats.fisk(3),
+        stats.rice(0.8, scale=1e-3),
     ],
     ids=lambda law: law.dist.name,
 )
