@@ -1,3 +1,5 @@
 from .problems.benchmark import Benchmark as Benchmark
 from .problems.catalogue import PROBLEMS as PROBLEMS
 from .problems.catalogue import SUITE as SUITE
+from .reporting import report as report
+from .runner import run as run

@@ -1,1 +1,3 @@
-"""The experiments of the source papers, run again. Each module has `report(repeats)`."""
+"""The experiments of the source papers, run again. Each module in `NAMES` has `report(repeats)`."""
+
+NAMES = ("el_masri", "morio", "fall_back", "lipschitz", "jourdan", "designs")

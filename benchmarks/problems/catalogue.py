@@ -1,7 +1,8 @@
 """Every problem that ships, by name.
 
 A reference is a closed form, a quadrature, or importance sampling on 8 scrambles of 2^20 Sobol points. Its
-relative standard error is under 0.1%, except 0.4% for rp8. The duplexer's is `duplexer.monte_carlo()`, to 0.3%.
+relative standard error is under 0.1%, except 0.4% for rp8. The duplexer's comes from
+`duplexer.monte_carlo()`, with 0.3%.
 """
 
 from collections.abc import Mapping, Sequence

@@ -87,7 +87,7 @@ _OHMS_A_NANOHENRY, _CAPACITOR_OHMS, _STRAY_PICOFARADS = 0.5, 0.4, 0.05
 
 
 def simulate(x: Any) -> Any:
-    """The twelve responses in dB, in the order of `FAILURE`: (12,) at one point, (n, 12) at points in rows."""
+    """The twelve responses in dB, in the order of `FAILURE`: (12,) at one point, (n, 12) at n points."""
     x = np.asarray(x, dtype=float)
     if x.ndim == 1:
         return simulate_with_gradient(x)[0]

@@ -1,0 +1,51 @@
+"""From words on the command line to problems and criteria."""
+
+import pkgutil
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from . import markdown
+from .problems.catalogue import PROBLEMS, SUITE
+from .trial import KNOWN_CRITERIA
+
+
+def problems(words: Sequence[str]) -> dict[str, Any]:
+    return _expand(words, {"suite": SUITE, "all": list(PROBLEMS)})
+
+
+def criteria(words: Sequence[str]) -> dict[str, Any]:
+    return _expand(words, {"all": list(KNOWN_CRITERIA)})
+
+
+def _expand(words: Sequence[str], groups: Mapping[str, Sequence[str]]) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    for word in filter(None, ",".join(words).split(",")):
+        named |= _load(word) if ":" in word else {name: name for name in groups.get(word, [word])}
+    return named
+
+
+def _load(word: str) -> Mapping[str, Any]:
+    """module:name is an object, a class that needs no arguments, or a dict of objects by name."""
+    try:
+        found = pkgutil.resolve_name(word)
+        found = found() if isinstance(found, type) else found
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"Cannot load {word!r}: {error}. Write mine:thing for `thing` of mine.py in this folder."
+        ) from None
+    return found if isinstance(found, Mapping) else {word: found}
+
+
+def listing() -> str:
+    rows = [
+        {
+            "problem": name,
+            "in the suite": "yes" if name in SUITE else "no",
+            "inputs": benchmark.problem.dimension,
+            "outputs": len(benchmark.problem.outputs),
+            "p": f"{benchmark.p:.4g}",
+            "origin": benchmark.origin,
+        }
+        for name, benchmark in PROBLEMS.items()
+    ]
+    return f"{markdown.table(rows)}\n\nCriteria: {', '.join(KNOWN_CRITERIA)}."

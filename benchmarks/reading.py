@@ -1,0 +1,126 @@
+"""Reading results, as `run` wrote them or as a spreadsheet saved them again."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tailsure.tables.grid import Cell, find_columns, read_grids
+from tailsure.tables.numbers import decimal_marks, read_number
+
+from .columns import KEY, MAY_BE_BLANK, PROBABILITIES, STEPS, STUDIES
+
+_TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-")
+
+
+def steps_path(path: Path) -> Path:
+    return path.with_name(f"{path.name.removesuffix('.csv')}.steps.csv")
+
+
+def read_studies(paths: Sequence[Path]) -> pd.DataFrame:
+    """One row a study. A study that is given twice counts once."""
+    studies = pd.concat([read_table(path, STUDIES) for path in paths], ignore_index=True)
+    for (problem, criterion), group in studies.groupby(["problem", "criterion"]):
+        if group["definition"].nunique() > 1:
+            raise ValueError(
+                f"The results for {problem} with {criterion} come from different versions of the problem, "
+                "the criterion or tailsure. Report on each file alone, or rename one of the two."
+            )
+    studies = studies.drop_duplicates([*KEY, "calls", "p"], ignore_index=True)
+    for row in studies[studies.duplicated(list(KEY))].itertuples():
+        raise ValueError(
+            f"There are two different results for {row.problem} with {row.criterion}, seed {row.seed}. "
+            "Report on each file alone, or rename one of the two."
+        )
+    return studies
+
+
+def read_steps(paths: Sequence[Path]) -> pd.DataFrame:
+    """One row an estimate, from the steps files that are there."""
+    tables = [pd.DataFrame(columns=list(STEPS)).astype(STEPS)]
+    for path in filter(Path.exists, map(steps_path, paths)):
+        try:
+            # These files are long and seldom touched, so the quick reader goes first.
+            tables.append(
+                pd.read_csv(
+                    path,
+                    usecols=list(STEPS),
+                    dtype=STEPS,
+                    keep_default_na=False,
+                    float_precision="round_trip",
+                )
+            )
+        except ValueError:
+            tables.append(read_table(path, STEPS))
+    # A study that was cut short before its own row was saved has been run again.
+    return pd.concat(tables).drop_duplicates([*KEY, "calls"], keep="last", ignore_index=True)
+
+
+def read_table(path: Path, columns: Mapping[str, type]) -> pd.DataFrame:
+    try:
+        rows = _find_rows(path.read_bytes(), list(columns))
+        numeric = [name for name, kind in columns.items() if kind is not str]
+        marks = decimal_marks(
+            {cell for _, row in rows for name in numeric if isinstance(cell := row[name], str)}
+        )
+        values = [
+            [_value(row[name], name, kind, marks, number) for name, kind in columns.items()]
+            for number, row in rows
+        ]
+    except OSError as error:
+        raise ValueError(f"Cannot read {path}: {error.strerror}. Give a file that `run` wrote.") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return pd.DataFrame(values, columns=list(columns)).astype(columns)
+
+
+def _find_rows(data: bytes, names: list[str]) -> list[tuple[int, dict[str, Cell]]]:
+    """The rows under the header, wherever that is, each with its number in the file."""
+    missing = names
+    for grid in read_grids(data, ()):
+        for start, (_, header) in enumerate(grid.rows[:20], 1):
+            found = {name: find_columns(header, name) for name in names}
+            missing = min(missing, [name for name in names if not found[name]], key=len)
+            if missing:
+                continue
+            for name, places in found.items():
+                if len(places) > 1:
+                    raise ValueError(f"There are {len(places)} columns titled {name!r}. Keep one.")
+            rows = [
+                row for row in grid.rows[start:] if row[1] != header and not str(row[1][0]).startswith("#")
+            ]
+            for number, cells in rows:
+                if any(cell != "" for cell in cells[len(header) :]):
+                    raise ValueError(f"Row {number} has more cells than the header. Check its separators.")
+            return [
+                (number, {name: cells[at] if at < len(cells) else "" for name, (at,) in found.items()})
+                for number, cells in rows
+            ]
+    raise ValueError(f"There is no column {missing[0]!r}. Give a file that `run` wrote, with its header.")
+
+
+def _value(cell: Cell, name: str, kind: type, marks: set[str], row: int) -> Any:
+    text = " ".join(str(cell).split())
+    try:
+        if name in MAY_BE_BLANK and text.lower() in _BLANKS:
+            return math.nan
+        if not text:
+            raise ValueError("it is blank")
+        if kind is str:
+            return text
+        if kind is bool and text.lower() in _TRUTHS:
+            return _TRUTHS[text.lower()]
+        number = read_number(cell, marks) if isinstance(cell, str) else cell
+        most = 1 if kind is bool or name in PROBABILITIES else 2**53
+        if not (0 <= number <= most or (math.isnan(number) and name in MAY_BE_BLANK)) or (
+            name == "reference" and number == 0
+        ):
+            raise ValueError(f"{text} is out of range")
+        if kind is not float and not number.is_integer():
+            raise ValueError(f"{text} is not a whole number")
+        return number
+    except ValueError as error:
+        raise ValueError(f"Row {row}, column {name!r}: {error}. Mend the cell or remove the row.") from None

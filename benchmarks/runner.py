@@ -1,0 +1,173 @@
+"""Problems x criteria x seeds, each finished study saved at once."""
+
+import os
+import re
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import closing
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+from tqdm.auto import tqdm
+
+from . import store
+from .columns import DEFAULT_PATH, key_of
+from .problems.benchmark import Benchmark
+from .problems.catalogue import PROBLEMS, SUITE
+from .reading import read_studies
+from .trial import KNOWN_CRITERIA, Settings, Trial, carry_out
+
+# A name goes into tables and spreadsheets, so it is one line and cannot begin a formula.
+_NAME = re.compile(r"[^\W_]\S*(?: \S+)*")
+
+
+def run(
+    problems: Iterable[str] | Mapping[str, Benchmark] = SUITE,
+    criteria: Iterable[str] | Mapping[str, Any] = ("J_Rn",),
+    seeds: int | Iterable[int] = 20,
+    *,
+    out: str | os.PathLike[str] = DEFAULT_PATH,
+    budget: int = 200,
+    rtol: float = 0.1,
+    batch: int = 1,
+    gradients: bool = False,
+    refine: str = "system",
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run each criterion on each problem with each seed, and return one row a study.
+
+    Studies that `out` already holds are not run again, so a benchmark can be stopped and carried on.
+
+    Args:
+        problems: Names from `PROBLEMS`, or a dict of `Benchmark` by name.
+        criteria: Names from `strategies.CRITERIA`, "AK-MCS" or "random"; or a dict of those names and your
+            own criteria, by the name to report.
+        seeds: The seeds, or how many to take from 0. A seed gives every criterion the same initial design.
+        out: The CSV file. Each study's history goes beside it, in a file that ends in ".steps.csv".
+        budget, rtol, batch, gradients, refine: As in `tailsure.Study`.
+        executor: Any `concurrent.futures` executor. Each task is one study on one thread.
+        progress: Show a progress bar.
+
+    Raises:
+        RuntimeError: Some studies raised an error. All the others were run and saved first.
+    """
+    settings = Settings(
+        budget=_whole(budget, "budget", 1),
+        rtol=rtol,
+        batch=_whole(batch, "batch", 1),
+        gradients=gradients,
+        refine=refine,
+    )
+    trials = _plan(
+        _named(problems, PROBLEMS, "problem"),
+        _named(criteria, KNOWN_CRITERIA, "criterion"),
+        _seeds(seeds),
+        settings,
+    )
+    path, definitions = Path(out), {}
+    for trial in trials:
+        if trial.pair not in definitions:
+            trial.check()
+            definitions[trial.pair] = trial.definition()
+    # Limited here too, so that studies on threads restore one limit, whatever order they end in.
+    with store.appending(path), threadpool_limits(1):
+        done = store.finished(path, definitions)
+        left = [trial for trial in trials if key_of(trial.key) not in done]
+        hidden = None if progress else True  # None hides the bar where there is no terminal
+        with tqdm(total=len(trials), initial=len(trials) - len(left), unit="study", disable=hidden) as bar:
+            errors = _run_and_save(left, definitions, path, executor, bar)
+    if errors:
+        trial, cause = errors[0]
+        raise RuntimeError(
+            f"{len(errors)} of {len(trials)} studies raised an error, and are not in {path}. Run again to "
+            f"retry them. The first was {trial}: {type(cause).__name__}: {cause}"
+        ) from cause
+    studies, wanted = read_studies([path]), {key_of(trial.key) for trial in trials}
+    return studies[[key_of(row) in wanted for row in studies.to_dict("records")]].reset_index(drop=True)
+
+
+def _run_and_save(
+    trials: Sequence[Trial],
+    definitions: Mapping[tuple[str, str], str],
+    path: Path,
+    executor: Executor | None,
+    bar: Any,
+) -> list[tuple[Trial, Exception]]:
+    errors = []
+    with closing(_outcomes(trials, executor)) as outcomes:
+        for trial, outcome in outcomes:
+            try:
+                row, steps = outcome()
+            except Exception as error:
+                errors.append((trial, error))
+                bar.set_postfix(errors=len(errors))
+            else:
+                store.append(path, row | {"definition": definitions[trial.pair]}, steps)
+            bar.update()
+    return errors
+
+
+def _outcomes(
+    trials: Sequence[Trial], executor: Executor | None
+) -> Generator[tuple[Trial, Callable[[], Any]], None, None]:
+    """Each trial with a function that returns its rows or raises its error."""
+    if executor is None:
+        yield from ((trial, partial(carry_out, trial)) for trial in trials)
+        return
+    futures = {executor.submit(carry_out, trial): trial for trial in trials}
+    try:
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _plan(
+    problems: Mapping[str, Any], criteria: Mapping[str, Any], seeds: Sequence[int], settings: Settings
+) -> list[Trial]:
+    # Seed by seed, so that a benchmark stopped early is still a fair comparison.
+    return [
+        Trial(*problem, *criterion, seed, settings)
+        for seed in seeds
+        for problem in problems.items()
+        for criterion in criteria.items()
+    ]
+
+
+def _named(given: Any, known: Mapping[str, Any], what: str) -> dict[str, Any]:
+    """By name, with the names of built-in ones looked up."""
+    if not isinstance(given, Mapping):
+        given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        for entry in given:
+            if not isinstance(entry, str):
+                raise ValueError(f"The {what} {entry!r} has no name. Give a dict, such as {{'mine': ...}}.")
+        given = {name: name for name in given}
+    if not given:
+        raise ValueError(f"There is no {what} to run. Give at least one.")
+    for name, entry in given.items():
+        if isinstance(entry, str) and entry not in known:
+            raise ValueError(f"Unknown {what} {entry!r}. Choose from: {', '.join(known)}.")
+        if not (isinstance(name, str) and _NAME.fullmatch(name)):
+            raise ValueError(
+                f"A {what} is named {name!r}. Begin with a letter or a digit, and use single spaces."
+            )
+    return {name: known[entry] if isinstance(entry, str) else entry for name, entry in given.items()}
+
+
+def _seeds(seeds: Any) -> list[int]:
+    listed = seeds if isinstance(seeds, Iterable) else range(_whole(seeds, "seeds", 1))
+    if unique := list(dict.fromkeys(_whole(seed, "A seed", 0) for seed in listed)):
+        return unique
+    raise ValueError(f"seeds is {seeds!r}. Give at least one.")
+
+
+def _whole(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+    return int(value)
