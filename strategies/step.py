@@ -88,7 +88,8 @@ def _rest_of_design(
     missing = design_size(setup) - (len(purposes) if setup.design is None else done)
     if missing <= 0:
         return observations.x[:0]
-    if done == len(purposes):
-        return initial_design(setup)[done:]
-    taken = np.vstack([observations.x, *(one.x for one in pending)])
-    return farthest(scaling, initial_design(setup), taken, missing, least=1e-6)
+    design, taken = initial_design(setup), np.vstack([observations.x, *(one.x for one in pending)])
+    # After a cancelled point, those taken are no longer the design's first ones.
+    if done == len(purposes) and set(map(tuple, taken)) == set(map(tuple, design[:done])):
+        return design[done:]
+    return farthest(scaling, design, taken, missing, least=1e-6)
