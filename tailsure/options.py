@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from strategies import step
+from strategies.initial import spread
 from strategies.state import Setup
+from surrogate import designs
 from surrogate.arrays import as_count, as_number
 from surrogate.choices import require_choice
 
@@ -112,10 +114,6 @@ def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
     if design is None:
         return setup
     if isinstance(design, str):
-        from strategies.initial import spread
-
-        from surrogate import designs
-
         unit = designs.design(design, step.design_size(setup), problem.dimension, seed=setup.seed)
         return replace(setup, design=spread(problem.space, unit))
     if np.isscalar(design):

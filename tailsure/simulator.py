@@ -80,6 +80,8 @@ def describe(error: BaseException) -> str:
 def interpret(problem: Shape, answer: Any, *, gradients: bool) -> Outcome:
     """A simulator's return value as an Outcome. Raises ValueError if it has none of the accepted forms."""
     if not gradients:
+        if isinstance(answer, tuple) and len(answer) == 2 and len(problem.outputs) == 1:
+            raise ValueError("The simulator returned a pair. If it is (value, gradient), set gradients=True.")
         return finished(problem, _values(problem, answer), None)
     if isinstance(answer, float) and not np.isfinite(answer):
         return failed(problem, f"The simulator returned {answer}.", gradients=True)

@@ -22,7 +22,7 @@ def conclude(
     if reason == "budget" and (setup.rtol > 0 or math.isnan(estimate.p)):
         warnings.append(_budget_warning(estimate, setup))
     if failed := having(runs, "failed"):
-        warnings.append(_failure_warning(estimate, setup, runs))
+        warnings.append(_failure_warning(setup, runs))
     return Result(
         p=estimate.p,
         interval=estimate.interval,
@@ -58,22 +58,17 @@ def _budget_warning(estimate: Estimate, setup: Setup) -> str:
     if math.isnan(estimate.p):
         return "The budget ran out before there were enough runs for an estimate. Run on with a larger one."
     return (
-        f"The budget ran out before p was known to {100 * setup.rtol:g}%. "
+        f"The budget ran out before p was confirmed to within {100 * setup.rtol:g}%. "
         "Quote the interval rather than p, or run on with a larger budget."
     )
 
 
-def _failure_warning(estimate: Estimate, setup: Setup, runs: Sequence[Run]) -> str:
+def _failure_warning(setup: Setup, runs: Sequence[Run]) -> str:
     failed = having(runs, "failed")
     cause = str(failed[-1].cause).splitlines()[0]
     warning = f"{len(failed)} of {len(runs)} runs failed to give a number. The latest: {cause.rstrip('.')}."
     if setup.crash_is_failure:
         warning += " Where the solver crashes, the part is counted as failing."
-    elif estimate.unknown > 0:
-        warning += (
-            " Whether the part fails where the solver crashes is unknown, so the interval is widened by the "
-            f"probability of that region, about {estimate.unknown:.2g}."
-        )
     if len(having(runs[-FAILED_IN_A_ROW:], "failed")) == FAILED_IN_A_ROW:
         warning += (
             f" The last {FAILED_IN_A_ROW} all failed: if the solver broke down, mend it and retry them."

@@ -20,7 +20,7 @@ _SCORES = np.linspace(-8, 8, 1025)  # part of the format
 def law_to_json(law: Law) -> dict[str, Any]:
     if isinstance(law, _Tabulated):
         return law.saved
-    family = getattr(law, "dist", law)
+    family: Any = getattr(law, "dist", law)
     if type(family) is stats.rv_histogram:
         arguments = _parameters(law) if family is not law else {"loc": 0.0, "scale": 1.0}
         heights, edges = family._hpdf[1:-1], family._hbins  # scipy has no public way to get them back

@@ -32,7 +32,8 @@ class Rule:
                 raise ValueError(f"It is {table!r}. Give a table with a file, and a pattern, key or column.")
             for name in table:
                 require_choice(name, [field.name for field in fields(cls)], "key")
-            rule = cls(**{key: str(v) if isinstance(v, PurePath) else v for key, v in table.items()})
+            given: dict[str, Any] = {k: str(v) if isinstance(v, PurePath) else v for k, v in table.items()}
+            rule = cls(**given)
             rule._check()
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None
@@ -47,7 +48,7 @@ class Rule:
             "index": int,
         }
         for name, kind in kinds.items():
-            if not isinstance(getattr(self, name), kind) or isinstance(getattr(self, name), bool):  # type: ignore[arg-type]
+            if not isinstance(getattr(self, name), kind) or isinstance(getattr(self, name), bool):
                 wanted = "a whole number" if name == "index" else "text"
                 raise ValueError(f"{name} is {getattr(self, name)!r}. Give {wanted}.")
         if sum(way is not None for way in (self.pattern, self.key, self.column)) > 1:

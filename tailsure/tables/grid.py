@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..text import decode
@@ -74,7 +74,7 @@ def _split(text: str, separator: str) -> Grid:
     return Grid(rows, separator, flaw=flaw)
 
 
-def _numbered(rows: Iterator[list[str]] | Iterator[list[Cell]]) -> list[tuple[int, list[Cell]]]:
+def _numbered(rows: Iterable[Sequence[Cell]]) -> list[tuple[int, list[Cell]]]:
     kept: list[tuple[int, list[Cell]]] = []
     for number, row in enumerate(rows, 1):
         cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]

@@ -65,6 +65,11 @@ def test_a_transposed_gradient_is_refused():
     assert "shape (2, 3)" in outcome.error
 
 
+def test_a_forgotten_gradients_option_is_pointed_out(plane):
+    assert "gradients=True" in call(plane, lambda x: (1.0, x), X).error
+    assert "return the pair" in call(plane, lambda x: 1.0, X, gradients=True).error
+
+
 def test_the_simulator_cannot_change_the_point(plane):
     call(plane, lambda x: x.fill(0), X)
     assert X.tolist() == [1, 2]

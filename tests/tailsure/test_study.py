@@ -65,6 +65,13 @@ def test_asked_points_are_pending_until_told(plane):
         study.cancel(first[1])
 
 
+def test_a_cancelled_point_does_not_bring_back_a_pending_one(plane):
+    study = ts.Study(plane)
+    study.cancel(study.ask(3)[0])
+    study.ask(2)
+    assert len(np.unique(study.pending, axis=0)) == 4
+
+
 def test_telling_again_adds_nothing_but_a_replicate_counts(plane):
     study = ts.Study(plane, noise=0.1)
     for y in (1.0, 1.0, 1.1):
