@@ -20,7 +20,7 @@ def save_plots(studies: pd.DataFrame, steps: pd.DataFrame, folder: Path) -> str:
     """Returns a sentence on what was saved."""
     folder.mkdir(parents=True, exist_ok=True)
     styles = {
-        method: {"color": colormaps["tab10"](i % 10), "linestyle": ("-", "--", ":", "-.")[i // 10 % 4]}
+        method: {"color": colormaps["tab10"](i % 10), "linestyle": ("-", "--", "-.")[i % 3]}
         for i, method in enumerate(sorted(studies["method"].unique()))
     }
     ends = studies[[*KEY, "method", "reference", "calls"]].rename(columns={"calls": "last"})
@@ -52,8 +52,8 @@ def convergence(steps: pd.DataFrame, styles: dict[str, Any]) -> Figure:
         axes.set_title(problem, parse_math=False)
         axes.xaxis.get_major_locator().set_params(integer=True, nbins=6)  # type: ignore[call-arg]
         axes.grid(alpha=0.3)
-    figure.supxlabel("Simulator calls")
-    figure.supylabel("Relative error of p: median and quartiles")
+    figure.supxlabel("Simulator calls. Lines are medians over the seeds, and bands are quartiles.")
+    figure.supylabel("Relative error of p")
     _legend(figure, styles)
     return figure
 

@@ -1,6 +1,7 @@
 """Reading results, as `run` wrote them or as a spreadsheet saved them again."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ def read_steps(paths: Sequence[Path]) -> pd.DataFrame:
 
 def read_table(path: Path, columns: Mapping[str, type]) -> pd.DataFrame:
     try:
-        rows = _find_rows(path.read_bytes(), list(columns))
+        rows = _find_rows(data := path.read_bytes(), list(columns))
         numeric = [name for name, kind in columns.items() if kind is not str]
         marks = decimal_marks(
             {cell for _, row in rows for name in numeric if isinstance(cell := row[name], str)}
@@ -74,6 +75,13 @@ def read_table(path: Path, columns: Mapping[str, type]) -> pd.DataFrame:
         raise ValueError(f"Cannot read {path}: {error.strerror}. Give a file that `run` wrote.") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    # UTF-16 and workbooks hold zero bytes. Any other file that is not UTF-8 does not say what it is.
+    if b"\0" not in data and "\ufffd" in data.decode(errors="replace") and not str(values).isascii():
+        warnings.warn(
+            f"{path} is not UTF-8, so its names are read as Western European. If they look wrong, "
+            "save it as CSV UTF-8.",
+            stacklevel=2,
+        )
     return pd.DataFrame(values, columns=list(columns)).astype(columns)
 
 

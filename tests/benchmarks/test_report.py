@@ -105,7 +105,7 @@ def test_names_stay_text(results, tmp_path):
 RESAVED = {
     "byte-order mark": lambda text: codecs.BOM_UTF8 + text.replace("\n", "\r\n").encode(),
     "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
-    "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode("cp1252"),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "title and empty rows": lambda text: f"My results\n\n{text},,,\n".encode(),
     "truth values": lambda text: text.replace("converged,1", "converged,TRUE").encode(),
 }
@@ -117,6 +117,13 @@ def test_a_resaved_file_gives_the_same_report(results, form):
     expected = report(path)
     path.write_bytes(RESAVED[form](path.read_text(encoding="utf-8")))
     assert report(path) == expected
+
+
+def test_a_legacy_code_page_is_not_guessed_in_silence(results):
+    path = results([{"problem": "tôle"}])
+    path.write_bytes(path.read_text(encoding="utf-8").encode("cp1252"))
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        assert "tôle" in report(path)
 
 
 def test_a_workbook_gives_the_same_report(results, tmp_path):
