@@ -16,6 +16,7 @@ from .problem import Uniform as Uniform
 from .problem import Weibull as Weibull
 from .result import QuantileResult as QuantileResult
 from .result import Result as Result
+from .result import Verification as Verification
 from .sampling import sample as sample
 from .sampling import sample_quantile as sample_quantile
 from .solver import Solver as Solver

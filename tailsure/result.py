@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     import pandas as pd
 
+    from surrogate.arrays import Array
+
 
 class Step(NamedTuple):
     """The estimate and its 95% interval after `calls` runs."""
@@ -67,6 +69,23 @@ class Result:
         low, high = (format_probability(end) for end in self.interval)
         answer = f"p = {format_probability(self.p)}, 95% interval [{low}, {high}], from {self.calls} calls."
         return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification(Result):
+    """An estimate from new runs that is unbiased whatever a study's model is worth, from `Study.verify`.
+
+    Attributes:
+        agrees: Its interval meets the study's, and no outcome that the model had ruled out weighs much.
+        x: The new runs' points, (n, d). `study.tell(x, y)` gives them to the study.
+        y: Their outputs: (n,), or (n, k) if there are several. NaN for a failed run.
+        gradients: Their gradients, (n, k, d), if the study uses them.
+    """
+
+    agrees: bool
+    x: "Array" = field(repr=False, compare=False)
+    y: "Array" = field(repr=False, compare=False)
+    gradients: "Array | None" = field(repr=False, compare=False)
 
 
 def format_probability(p: float) -> str:

@@ -12,12 +12,12 @@ from strategies.state import Proposal
 from surrogate.arrays import Array, as_count
 from surrogate.choices import require_choice
 
-from . import driver, told
+from . import driver, second_opinion, told
 from .journal import Journal, problem_from_json, problem_to_json
 from .ledger import Ledger
 from .options import NAMES, Options, as_flag, build_setup, options_from_json, options_to_json
 from .problem import Problem
-from .result import Result, Step
+from .result import QuantileResult, Result, Step, Verification
 from .runs import Run, columns, finished, having, observe, points
 from .simulator import Simulator
 from .verdict import conclude
@@ -193,6 +193,40 @@ class Study:
     def estimate(self) -> Result:
         """What the finished runs say now."""
         return self._estimate(self._ledger.runs)
+
+    def verify(
+        self,
+        simulator: Simulator,
+        *,
+        budget: int = 100,
+        seed: int | None = None,
+        vectorized: bool = False,
+        executor: Any = None,
+    ) -> Verification:
+        """Check the estimate with `budget` new runs, by importance sampling that the model only guides.
+
+        The study is left as it is. The answer holds the runs, for `study.tell(check.x, check.y)`.
+        `seed` is the study's by default; `vectorized` and `executor` are as in `tailsure.sample`.
+        """
+        return second_opinion.verify(
+            self.problem,
+            self._setup,
+            self._assess(self._ledger.runs),
+            simulator,
+            budget=budget,
+            seed=self._setup.seed if seed is None else seed,
+            vectorized=vectorized,
+            executor=executor,
+        )
+
+    def quantile(self, level: float, *, output: str | None = None) -> QuantileResult:
+        """The value that the output stays below with probability `level`, read off the model with no run.
+
+        `output` names the output if there are several.
+        """
+        runs = self._ledger.runs
+        assessment, result = self._assess(runs), self._estimate(runs)
+        return second_opinion.quantile(self.problem, self._setup, assessment, result, level, output)
 
     def to_frame(self) -> "pd.DataFrame":
         """Every run, pending ones too: number, inputs, outputs, status, cause of failure, purpose, times."""

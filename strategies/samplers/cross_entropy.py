@@ -62,6 +62,7 @@ class Scheme:
     update: Update
     per_input: int = 5
     shares: tuple[float, float] = (0.1, 0.2)
+    refits: tuple[int, ...] = (4,)  # the stages' worth of final draws before each further fit
 
     def stage_size(self, oracle: Oracle) -> int:
         least, most = (share * oracle.budget for share in self.shares)
@@ -88,10 +89,13 @@ def adapt(
         fitted = learner.fit(sample, level)
         around = all_around(_ELITE * np.mean(np.exp(level + sample.log_weights)), oracle.dimension)
         proposal = Blend([fitted, fitted.loosened(), around], [0.2, 0.7, 0.1])
-    if proposal is not oracle.standard:
-        proposal = _guarded(fitted, sample, target, tail)
-        # The first of the final draws are many and well placed, so they give a better fit for the others.
-        sample = oracle.draw(proposal, min(oracle.remaining // 3, 4 * size, oracle.block), rng)
+    if proposal is oracle.standard:
+        yield from blocks(oracle, proposal, rng)
+        return
+    proposal = _guarded(fitted, sample, target, tail)
+    # The first of the final draws are many and well placed, so they give a better fit for the others.
+    for multiple in scheme.refits:
+        sample = oracle.draw(proposal, min(oracle.remaining // 3, multiple * size, oracle.block), rng)
         yield sample
         target = _target(sample, tail)
         if effective_size(sample.log_weights[sample.scores > target]) > learner.size:

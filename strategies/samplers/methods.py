@@ -24,7 +24,7 @@ _UPDATES: dict[str, Scheme] = {
 _SCHEMES = {
     "IS-shifted": Scheme(hard_level, updates.shifted),
     "IS-scaled": Scheme(high_level, updates.scaled),
-    "NAIS": Scheme(hard_level, updates.kernels, per_input=100, shares=(0.03, 0.125)),
+    "NAIS": Scheme(hard_level, updates.kernels, per_input=100, shares=(0.03, 0.125), refits=(1, 4)),
     **{f"CE{suffix}": scheme for suffix, scheme in _UPDATES.items()},
     **{f"iCE{suffix}": replace(scheme, rule=smooth_level) for suffix, scheme in _UPDATES.items()},
     "iCEred": Scheme(smooth_level, updates.along_gradients, per_input=0),

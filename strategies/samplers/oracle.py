@@ -76,8 +76,8 @@ class Oracle:
     def draw(self, proposal: Proposal, count: int, rng: np.random.Generator) -> Sample:
         return self.evaluate(proposal, *proposal.draw(count, rng))
 
-    def evaluate(self, proposal: Proposal, u: Array, log_weights: Array) -> Sample:
-        """Run points that follow `proposal`."""
+    def evaluate(self, proposal: Proposal | None, u: Array, log_weights: Array) -> Sample:
+        """Run points that follow `proposal`, or with None a law that is used only once."""
         y, gradients = self.outputs(u)
         scores = self._score(self.event, y)
         self.note_crashes(proposal, log_weights, scores)

@@ -49,7 +49,8 @@ class Cloud:
         which is what stops the plain mean at a few hundred inputs. The shrinkage fades as size grows.
         """
         count = len(self.mean)
-        standing_out = self.mean**2 > 3 * np.log(count) * (self.weights @ self.offsets**2)
+        usual = np.maximum(self.weights @ self.offsets**2, np.median(self.mean**2))
+        standing_out = self.mean**2 > 3 * np.log(count) * usual
         span = np.linalg.qr(np.column_stack([directions, np.eye(count)[:, standing_out]]))[0]
         across = self.mean - span @ (span.T @ self.mean)
         noise = self.weights @ (squares(self.offsets) - squares(self.offsets @ span))

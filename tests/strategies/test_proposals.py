@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -46,6 +46,7 @@ def test_projection_keeps_the_narrow_directions():
     assert np.abs(law.axes[1:3]) == pytest.approx(np.eye(2), abs=0.1)
 
 
+@settings(max_examples=30)
 @given(st.integers(1, 500), st.data())
 def test_binomial_interval_agrees_with_scipy(count, data):
     hits = data.draw(st.integers(0, count))

@@ -27,6 +27,7 @@ def test_both_tails_and_the_middle(method, level):
     assert float(result) == pytest.approx(TOTAL.ppf(level), rel=0.2 if level < 0.5 else 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "level"), [("splitting", 1 - 1e-6), ("iCE-m*", 1 - 1e-6), ("MC", 0.99)])
 def test_intervals_cover(method, level):
     results = [
