@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from benchmarks import PROBLEMS, report, run
+from benchmarks import PROBLEMS, papers, report, run
 from benchmarks.cli import main
 
 RP22 = PROBLEMS["rp22"]
@@ -184,3 +184,17 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_the_papers_command_prints_each_report(monkeypatch, capsys):
+    for name in papers.NAMES:
+        monkeypatch.setattr(
+            f"benchmarks.papers.{name}.report", lambda repeats=None, name=name: f"{name}:{repeats}"
+        )
+    assert main(["papers", "morio", "--repeats", "3"]) == main(["papers"]) == 0
+    assert capsys.readouterr().out.split() == ["morio:3", *(f"{name}:None" for name in papers.NAMES)]
+
+
+def test_the_list_names_every_problem(capsys):
+    assert main(["list"]) == 0
+    assert set(PROBLEMS) <= set(capsys.readouterr().out.split())
