@@ -62,7 +62,7 @@ def verify(assessment: Assessment, oracle: Oracle, rng: np.random.Generator) -> 
 def _pool(
     assessment: Assessment, oracle: Oracle, rare: float, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, Array]:
-    """Points, their log weights, the model's probability of the rare side at each, and their odds of a run."""
+    """Points, their log weights, the model's probability of the rare side there, and their odds of a run."""
     belief, population = assessment.belief, assessment.population
     assert belief is not None and population is not None
     around = all_around(rare, oracle.dimension)
