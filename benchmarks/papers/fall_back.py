@@ -85,9 +85,8 @@ def report(repeats: int | None = None) -> str:
     for seed in range(repeats or 2):
         results = [*(by_sampling(*pair, seed) for pair in BUDGETS.items()), by_kriging(seed)]
         lows, highs = zip(*(each.interval for each in results), strict=True)
-        cells = {
-            f"{each.method}, {BUDGETS.get(each.method, each.calls)} calls": f"{each.value:.2f} [{low:.2f}, {high:.2f}]"
-            for each, low, high in zip(results, lows, highs, strict=True)
-        }
+        names = [f"{each.method}, {BUDGETS.get(each.method, each.calls)} calls" for each in results]
+        texts = ["{:.2f} [{:.2f}, {:.2f}]".format(each.value, *each.interval) for each in results]
+        cells = dict(zip(names, texts, strict=True))
         rows.append({"seed": seed, **cells, "the intervals meet": "yes" if max(lows) <= min(highs) else "no"})
     return f"The radius in km exceeded with probability 1e-6, in our stand-in model.\n\n{table(rows)}"

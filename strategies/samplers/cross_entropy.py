@@ -51,7 +51,7 @@ def smooth_level(sample: Sample, target: float) -> tuple[Array, bool]:
     levels.insert(0, _indicator(sample.scores > target))
     sizes = np.array([effective_size(level + sample.log_weights) for level in levels])
     steepest = int(np.argmax(sizes >= min(_ELITE * len(sample.scores), sizes.max() / 2)))
-    return levels[steepest], steepest == 0 or np.mean(sample.scores > target) > 2 * _ELITE
+    return levels[steepest], steepest == 0 or float(np.mean(sample.scores > target)) > 2 * _ELITE
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def adapt(
         level, reached = scheme.rule(sample, target)
         learner.note_trend(sample)
         fitted = learner.fit(sample, level)
-        around = all_around(_ELITE * np.mean(np.exp(level + sample.log_weights)), oracle.dimension)
+        around = all_around(_ELITE * float(np.exp(level + sample.log_weights).mean()), oracle.dimension)
         proposal = Blend([fitted, fitted.loosened(), around], [0.2, 0.7, 0.1])
     if proposal is oracle.standard:
         yield from blocks(oracle, proposal, rng)

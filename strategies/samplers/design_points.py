@@ -44,7 +44,7 @@ class Corner:
         return self.point / self.distance if self.distance > 0.01 else self.normals[np.argmax(self.offsets)]
 
     def holds(self, u: Array) -> np.ndarray:
-        return (u @ self.normals.T > self.offsets).all(axis=1)
+        return (u @ self.normals.T - self.offsets).min(axis=1) > 0
 
 
 @dataclass(frozen=True)

@@ -26,12 +26,12 @@ def probability(oracle: Oracle, rng: np.random.Generator) -> Iterator[Finding]:
     """P(score > 0). A small pilot counts the levels, so that the real run can fill the budget."""
 
     def done(level: Level) -> bool:
-        return np.mean(level.scores > 0) >= _KEEP * 0.6 or level.probability < _SMALLEST
+        return float(np.mean(level.scores > 0)) >= _KEEP * 0.6 or level.probability < _SMALLEST
 
     count = min(max(oracle.budget // 1000, 24), 400, oracle.budget)
     levels = _ladder(oracle, rng, count, 2, done)
     top = levels[-1]
-    found = top.probability * np.mean(top.scores > 0)
+    found = top.probability * float(np.mean(top.scores > 0))
     steps = _steps_to(found) if found else min(len(levels), 15)
     size, moves = _plan(oracle, steps)
     if size > count:

@@ -1,7 +1,7 @@
 """The simulator as a sampler sees it: a score in standard normal space, with a budget."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -54,7 +54,7 @@ class Oracle:
         self.calls = self.failed = 0
         self.has_gradients = False  # known after the first run
         self.plain = Tally()  # failures among the draws from the inputs' own law
-        self._crashes: defaultdict[Hashable, Tally] = defaultdict(Tally)  # by the law drawn from
+        self._crashes: defaultdict[object, Tally] = defaultdict(Tally)  # by the law drawn from
         self._scales: Array | None = None
 
     @property
@@ -87,7 +87,7 @@ class Oracle:
         slopes = None if gradients is None else self._deciding_gradients(y, gradients, scores)
         return Sample(u, log_weights, scores, np.argmax(ways, axis=0), slopes)
 
-    def note_crashes(self, source: Hashable, log_weights: Array, scores: Array) -> None:
+    def note_crashes(self, source: object, log_weights: Array, scores: Array) -> None:
         self._crashes[source] = self._crashes[source].add(log_weights, np.isinf(scores))
 
     def unknown(self) -> float:

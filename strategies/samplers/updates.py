@@ -54,7 +54,7 @@ class Cloud:
         span = np.linalg.qr(np.column_stack([directions, np.eye(count)[:, standing_out]]))[0]
         across = self.mean - span @ (span.T @ self.mean)
         noise = self.weights @ (squares(self.offsets) - squares(self.offsets @ span))
-        return self.mean - across * min(1.0, noise / max(across @ across, 1e-300))
+        return self.mean - across * min(1.0, noise / max(float(across @ across), 1e-300))
 
 
 Update = Callable[[Cloud], Density]

@@ -59,7 +59,7 @@ def test_the_ballistic_model_agrees_with_integration_in_time():
     velocity = 310 * np.array(
         [np.cos(slope) * np.cos(heading), np.cos(slope) * np.sin(heading), np.sin(slope)]
     )
-    flight = integrate.solve_ivp(rates, (0, 1000), [2, 0, 70e3, *velocity], events=ground, rtol=1e-8)
+    flight = integrate.solve_ivp(rates, (0, 1000), [2, 0, 70e3, *velocity], events=ground, max_step=0.5)
     assert fall_back.impact([8, 2, 10, 20, 15, 4])[:, 0] == pytest.approx(flight.y[:2, -1], rel=1e-3)
 
 
