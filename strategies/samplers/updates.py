@@ -53,7 +53,7 @@ class Cloud:
         standing_out = self.mean**2 > 3 * np.log(count) * usual
         span = np.linalg.qr(np.column_stack([directions, np.eye(count)[:, standing_out]]))[0]
         across = self.mean - span @ (span.T @ self.mean)
-        noise = self.weights @ (squares(self.offsets) - squares(self.offsets @ span))
+        noise = float(self.weights @ (squares(self.offsets) - squares(self.offsets @ span)))
         return self.mean - across * min(1.0, noise / max(float(across @ across), 1e-300))
 
 
