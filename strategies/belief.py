@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
@@ -43,6 +44,10 @@ class Belief:
     def margins(self, event: Event, u: Array) -> dict[Limit, Array]:
         """Each limit's standardised margin (n,) at points u (n, d) of standard normal space."""
         return {limit: mean / sd for limit, (mean, sd) in self._excesses(event, u).items()}
+
+    def chances(self, event: Event, u: Array) -> dict[Limit, Array]:
+        """The probability that each limit is passed, (n,)."""
+        return {limit: special.ndtr(margin) for limit, margin in self.margins(event, u).items()}
 
     def excess(self, event: Event, u: Array, boldness: Array | float = 0.0) -> Array:
         """Positive where the event happens if each output is `boldness` sd worse than predicted, (n,)."""

@@ -6,22 +6,33 @@ import numpy as np
 
 from surrogate.validation import gradient_warning
 
+from .initial import design_size
 from .modelling import Output
 from .state import Setup
 
 TESTED_INPUTS = 20
 
 
-def about_setup(setup: Setup) -> Iterator[str]:
+def about_study(setup: Setup, runs: int, unknown: float | None) -> Iterator[str]:
+    """`unknown` is the probability of the region where the solver crashes, if there is one."""
     if setup.space.dimension > TESTED_INPUTS:
         yield (
-            f"There are {setup.space.dimension} inputs, and the interval has been tested with up to "
-            f"{TESTED_INPUTS}. Check the answer with study.verify, or fix the inputs that matter least."
+            f"The dimension is high: there are {setup.space.dimension} inputs, and the interval has been tested "
+            f"with up to {TESTED_INPUTS}. Check the answer with study.verify, or fix the inputs that matter least."
+        )
+    if runs < design_size(setup):
+        yield (
+            f"Only {runs} of the {design_size(setup)} runs of the initial design are in, so a failure mode may "
+            "be unseen. Do not rely on the interval yet."
+        )
+    if unknown is not None:
+        yield (
+            f"The solver crashes in a region of probability about {unknown:.2g}, where it is unknown whether "
+            "the part fails. The interval is widened to allow for both."
         )
 
 
-def about_output(output: Output, *, modelled: bool, refined: bool) -> Iterator[str]:
-    """`refined` says that a criterion has had several runs to find the threshold."""
+def about_output(output: Output, *, modelled: bool) -> Iterator[str]:
     setup = output.setup
     name = f"output {setup.output_names[output.number]!r}" if len(setup.output_names) > 1 else "the output"
     if output.flat:
@@ -31,18 +42,18 @@ def about_output(output: Output, *, modelled: bool, refined: bool) -> Iterator[s
         )
     if output.flat or not modelled:
         return
-    model = output.model
+    model = output.fitted
     residuals = np.abs(model.standardised_residuals())
-    if _too_large(residuals):
+    if np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5:
         yield (
-            f"Leave-one-out says that the model's error bars for {name} are too small: {(residuals > 3).sum()} of "
-            f"{len(residuals)} runs are missed by over 3 sd, and the worst by {residuals.max():.1f}. "
+            f"Leave-one-out says that the model's error bars for {name} are too small: {(residuals > 3).sum()} "
+            f"of {len(residuals)} runs are missed by over 3 sd, and the worst by {residuals.max():.1f}. "
             "The interval may be too narrow: add runs, or check it with study.verify."
         )
-    if refined and _jumps(output):
+    if output.jumps:
         yield (
             f"No run of {name} comes near its threshold from either side, so it seems to jump there. The model "
-            "assumes a continuous output, and the interval may be too narrow. Return a continuous margin if you can."
+            "assumes a continuous output, so the interval is less sure. Return a continuous margin if you can."
         )
     if model.nugget_is_signal and model.nugget:
         yield (
@@ -51,18 +62,3 @@ def about_output(output: Output, *, modelled: bool, refined: bool) -> Iterator[s
         )
     if output.gradients is not None and (message := gradient_warning(output.data(), setup.input_names)):
         yield message if len(setup.output_names) == 1 else f"{message} This concerns {name}."
-
-
-def _too_large(residuals: np.ndarray) -> bool:
-    return bool(np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5)
-
-
-def _jumps(output: Output) -> bool:
-    """Whether the runs leave a gap around a threshold that is large beside their spread."""
-    for threshold in output.thresholds:
-        above, below = output.y[output.y > threshold], output.y[output.y <= threshold]
-        if min(len(above), len(below)) >= 3:
-            spread = np.ptp(np.quantile(output.y, [0.1, 0.9]))
-            if above.min() - below.max() > 0.25 * spread:
-                return True
-    return False

@@ -16,6 +16,8 @@ from surrogate.scaling import Scaling
 from surrogate.sites import Sites
 from surrogate.warping import Warp
 
+Mask = NDArray[np.bool_]
+
 RETRY_STEP = 1e-3  # in standard deviations: near enough to be the same run, and not the same numbers
 _SAME_PLACE = 0.02
 # A label only says on which side of 0 the process is. The normal approximation of that leaves a run a margin of
@@ -40,7 +42,7 @@ class CrashModel(Posterior):
         return np.full(len(sites), _BLUR)
 
 
-def fit_crashes(scaling: Scaling, x: Array, crashed: NDArray[np.bool_]) -> CrashModel:
+def fit_crashes(scaling: Scaling, x: Array, crashed: Mask) -> CrashModel:
     """By expectation propagation: each label becomes a noisy value, and the lengthscales are fitted to those."""
     labels = np.where(crashed, 1.0, -1.0)
     parameters = Parameters(make_kernel("matern52", x.shape[1]), Warp(), variance=1.0)
@@ -63,12 +65,14 @@ def fit_crashes(scaling: Scaling, x: Array, crashed: NDArray[np.bool_]) -> Crash
     return CrashModel(**{field.name: getattr(model, field.name) for field in fields(model)})
 
 
-def sort_crashes(scaling: Scaling, x: Array, crashed: NDArray[np.bool_]) -> tuple[Array, Array]:
+def sort_crashes(scaling: Scaling, x: Array, crashed: Mask) -> tuple[Mask, Mask]:
     """For each run: whether it crashed for good, and whether that still needs a second try to be known.
 
     A crash is put down to chance once a run at the same place has succeeded. While chance has never been the
     cause, two places that crashed twice settle that the solver is repeatable, and no more are tried again.
     """
+    if not crashed.any():
+        return crashed, crashed
     points = scaling.apply(x)
     together = distance.cdist(points, points) < _SAME_PLACE
     lasting = crashed & ~(together & ~crashed).any(axis=1)

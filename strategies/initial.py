@@ -12,25 +12,25 @@ from surrogate.trends import trend_size
 
 from .state import Setup
 
-_REACH = 4.0  # standard deviations
+REACH = 4.0  # standard deviations
 
 
 def spread(space: InputSpace, unit_points: Array) -> Array:
     """Points of the unit cube (n, d), spread over +-4 sd of each input, in the user's units."""
-    scores = space.scores(_REACH * (2 * unit_points - 1)).clip(-_REACH, _REACH)
+    scores = space.scores(REACH * (2 * unit_points - 1)).clip(-REACH, REACH)
     x = space.from_scores(scores)
-    low, high = space.from_scores(np.outer([-_REACH, _REACH], np.ones(space.dimension)))
+    low, high = space.from_scores(np.outer([-REACH, REACH], np.ones(space.dimension)))
     for j, law in enumerate(space.marginals):
         # Even steps in normal space would put a bounded input at the two ends of its range.
         if np.isfinite(law.support).all():
-            x[:, j] = low[j] + (high[j] - low[j]) * (scores[:, j] / _REACH + 1) / 2
+            x[:, j] = low[j] + (high[j] - low[j]) * (scores[:, j] / REACH + 1) / 2
     return x
 
 
 def default_size(setup: Setup) -> int:
     dimension = setup.space.dimension
     if setup.gradients:
-        return max(3, -(-fewest_rows(setup) // (1 + dimension)))
+        return max(4, -(-fewest_rows(setup) // (1 + dimension)))
     return max(10, 2 * dimension + 2, fewest_rows(setup) + 2)
 
 

@@ -1,9 +1,8 @@
 """One model an output, with its smoothness, warping and roughness chosen from the runs."""
 
-from collections import OrderedDict
 from dataclasses import dataclass, replace
 from functools import cached_property
-import hashlib
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +18,15 @@ from .events import limits
 from .state import Setup
 
 _TOLERANCE = 0.02  # nats
-_ROUGHNESS_EVIDENCE = 5.0
-GAUSS = 1e9
-ROUGH = 0.0
-INFLATE = 0.0
+_MOST_ROWS_TO_CHOOSE = 250  # beyond this the kind of model is chosen on a sample, and only polished on all
+# The variance is widened for what the likelihood does not see: parameters fitted to few runs, a Gaussian
+# kernel's faith in smoothness, and a jump, which no kernel can follow.
+_FEW_RUNS, _IF_GAUSSIAN, _IF_JUMPING = 6.0, 2.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """One output's successful runs."""
+    """One output's successful runs. `refined` says that a criterion has had time to find the threshold."""
 
     setup: Setup
     scaling: Scaling
@@ -35,26 +34,38 @@ class Output:
     x: Array
     y: Array
     gradients: Array | None
+    refined: bool
 
     @cached_property
     def thresholds(self) -> Array:
-        return np.array([limit.threshold for limit in limits(self.setup.event) if limit.output == self.number])
+        return np.array([one.threshold for one in limits(self.setup.event) if one.output == self.number])
 
     @property
     def noise(self) -> float:
         return self.setup.noise[self.number] if isinstance(self.setup.noise, tuple) else 0.0
 
-    def data(self, runs: int | None = None) -> Data:
-        """Of the first `runs`, by default all."""
-        gradients = None if self.gradients is None else self.gradients[:runs]
+    def data(self, runs: Any = slice(None)) -> Data:
+        gradients = None if self.gradients is None else self.gradients[runs]
         trend = self.setup.trend or "constant"
-        return Data.of(self.scaling, trend, self.x[:runs], self.y[:runs], gradients, self.noise)
+        return Data.of(self.scaling, trend, self.x[runs], self.y[runs], gradients, self.noise)
 
     @cached_property
     def flat(self) -> bool:
         """Whether the runs have shown no variation at all."""
         slopes = self.gradients is not None and np.nan_to_num(self.gradients).any()
         return not (slopes or self.noise or np.ptp(self.y) > 1e-13 * np.abs(self.y).max())
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether runs on both sides of a threshold leave a gap around it that is large beside their spread."""
+        spread = np.ptp(np.quantile(self.y, [0.1, 0.9]))
+        sides = [(self.y[self.y <= level], self.y[self.y > level]) for level in self.thresholds]
+        # With several outputs the criterion may have had no reason to approach this one's threshold.
+        crossings = 3 if len(self.setup.output_names) == 1 else 8
+        return self.refined and any(
+            min(len(below), len(above)) >= crossings and above.min() - below.max() > 0.25 * spread
+            for below, above in sides
+        )
 
     @cached_property
     def remoteness(self) -> float:
@@ -68,22 +79,35 @@ class Output:
             slopes = np.nan_to_num(self.gradients) / self.scaling.slopes(self.x)
             reach = max(reach, 8 * np.linalg.norm(slopes, axis=1).max())
         # A lopsided output may be growing exponentially.
-        halves = sorted([high - middle, middle - low])
-        return gap / reach * (halves[0] / halves[1] if halves[1] else 1.0)
+        lesser, greater = sorted([high - middle, middle - low])
+        return gap / reach * (lesser / greater if greater else 1.0)
 
     @cached_property
-    def model(self) -> Posterior:
+    def fitted(self) -> Posterior:
+        """The model with the variance that the likelihood gives."""
         data = self.data()
         if self.flat:
             return condition(data, self._unknown_but_flat())
-        fit = self._choose(data)
-        model = condition(data, fit.parameters)
-        if INFLATE:
-            model = replace(model, variance=model.variance * (1 + INFLATE / len(data.sites)))
-        return replace(model, nugget_is_signal=self.setup.noise is None)
+        if len(data.sites) <= _MOST_ROWS_TO_CHOOSE:
+            fit = self._choose(data)
+        else:
+            count = max(2 * data.basis.shape[1], _MOST_ROWS_TO_CHOOSE) / len(data.sites) * len(self.y)
+            fit = self._choose(
+                self.data(np.unique(np.linspace(0, len(self.y) - 1, int(count) + 1, dtype=int)))
+            )
+            fit = Search(data, tolerance=len(data.sites) / 2000).run(fit.parameters, fit.free)
+        return replace(condition(data, fit.parameters), nugget_is_signal=self.setup.noise is None)
+
+    @cached_property
+    def model(self) -> Posterior:
+        """The model that the study believes."""
+        factor = 1 + _FEW_RUNS / len(self.y)
+        factor *= _IF_GAUSSIAN if self.fitted.kernel.name == "gaussian" else 1
+        factor *= _IF_JUMPING if self.jumps else 1
+        return replace(self.fitted, variance=self.fitted.variance * factor)
 
     def _unknown_but_flat(self) -> Parameters:
-        """Equal values give no variance. Take one that leaves the threshold within reach away from the runs."""
+        """Equal values give no variance. Take one that leaves the threshold in reach away from the runs."""
         dimension = self.x.shape[1]
         kernel = make_kernel("matern32", dimension, held=np.full(dimension, np.sqrt(dimension)))
         gap = np.abs(self.thresholds - self.y[0]).min() or 1.0
@@ -91,32 +115,44 @@ class Output:
 
     def _choose(self, data: Data) -> Fit:
         setup, search = self.setup, Search(data, tolerance=_TOLERANCE)
-        kernel = make_kernel(setup.kernel or "matern52", self.x.shape[1])
-        start = Parameters(kernel, Warp(float(self.thresholds.mean())))
-        if self.noise:
-            fit = search.run(replace(start, variance=data.spread**2), ("variance",))
-        elif setup.noise == "estimate":
-            fit = search.run(replace(start, nugget=1e-2), ("nugget",))
-        else:
-            fit = search.run(start)
-        fit = self._other_smoothness(search, fit)
+        names = ("matern52", "matern32") if setup.kernel is None else (setup.kernel,)
+        fits = [self._from_prior(search, name) for name in names]
+        # The two searches check each other: if they disagree on which inputs matter, one is at a local optimum.
+        if (
+            len(fits) > 1
+            and np.ptp(fits[0].parameters.kernel.parameters - fits[1].parameters.kernel.parameters) > 0.7
+        ):
+            fits = [self._or_other_matern(search, one) for one in fits]
+        fit = min(fits, key=lambda one: one.loss)
         if setup.noise is None and setup.warp:
             warped = search.with_warp(fit)
             if warped.loss < fit.loss:
-                fit = simpler_unless_beaten(fit, self._other_smoothness(search, warped))
+                fit = simpler_unless_beaten(fit, self._or_other_matern(search, warped))
         if setup.noise is None and len(data.sites) >= 15:
-            fit = simpler_unless_beaten(fit, search.with_nugget(fit, [1e-4]), _ROUGHNESS_EVIDENCE)
-        if GAUSS < 1e8 and setup.kernel is None and fit.parameters.kernel.name == "matern52":
-            kernel = replace(fit.parameters.kernel, name="gaussian")
-            kernel = kernel.with_parameters(kernel.parameters - 0.7)
-            fit = simpler_unless_beaten(fit, search.run(replace(fit.parameters, kernel=kernel), fit.free), GAUSS)
+            # Real scatter gains evidence with every run. A kink gains a little, and must not pass for it.
+            fit = simpler_unless_beaten(fit, search.with_nugget(fit, [1e-4]), 5 + 0.2 * len(data.sites))
+        if setup.kernel is None and fit.parameters.kernel.name == "matern52":
+            fit = simpler_unless_beaten(fit, _with_kernel(search, fit, "gaussian", shortening=0.7))
         return fit
 
-    def _other_smoothness(self, search: Search, fit: Fit) -> Fit:
-        kernel = fit.parameters.kernel
-        if self.setup.kernel is not None or not isinstance(kernel, RadialKernel):
+    def _from_prior(self, search: Search, kernel: Any) -> Fit:
+        start = Parameters(make_kernel(kernel, self.x.shape[1]), Warp(float(self.thresholds.mean())))
+        if self.noise:
+            return search.run(replace(start, variance=search.data.spread**2), ("variance",))
+        if self.setup.noise == "estimate":
+            return search.run(replace(start, nugget=1e-2), ("nugget",))
+        return search.run(start)
+
+    def _or_other_matern(self, search: Search, fit: Fit) -> Fit:
+        if self.setup.kernel is not None:
             return fit
-        other = replace(kernel, name="matern32" if kernel.name == "matern52" else "matern52")
-        found = search.run(replace(fit.parameters, kernel=other), fit.free)
-        rough, smooth = (found, fit) if other.name == "matern32" else (fit, found)
-        return simpler_unless_beaten(rough, smooth, ROUGH)
+        other = "matern32" if fit.parameters.kernel.name == "matern52" else "matern52"
+        return simpler_unless_beaten(fit, _with_kernel(search, fit, other), 0.0)
+
+
+def _with_kernel(search: Search, fit: Fit, name: str, *, shortening: float = 0.0) -> Fit:
+    """The best fit near `fit` under another named kernel, starting `shortening` lower in log lengthscale."""
+    kernel = fit.parameters.kernel
+    assert isinstance(kernel, RadialKernel)
+    start = replace(kernel, name=name).with_parameters(kernel.parameters - shortening)
+    return search.run(replace(fit.parameters, kernel=start), fit.free)

@@ -33,7 +33,9 @@ class Integrals:
     @property
     def interval(self) -> tuple[float, float]:
         """Widened by the error of integration."""
-        return max(0.0, self.lower - _STUDENT * self.errors[1]), min(1.0, self.upper + _STUDENT * self.errors[2])
+        return max(0.0, self.lower - _STUDENT * self.errors[1]), min(
+            1.0, self.upper + _STUDENT * self.errors[2]
+        )
 
     @property
     def half_width(self) -> float:

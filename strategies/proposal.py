@@ -61,8 +61,7 @@ def cover(belief: Belief, event: Event, runs: Array, rng: np.random.Generator) -
     if len(seeds):
         trial = Mixture.blend((0.85, trial), (0.15, Mixture.spheres(fit_clusters(seeds, 8).means, 0.7)))
     points = trial.from_uniform(rng.random((_TRIAL_POINTS, 1 + dimension)))
-    chances = {limit: special.ndtr(margin) for limit, margin in belief.margins(event, points).items()}
-    p = chance(event, chances, "most")
+    p = chance(event, belief.chances(event, points), "most")
     weights = trial.weights(points)
     masses = [weights * part for part in (p, upper_terms(p, TAIL))]
     mass = sum(part / part.sum() for part in masses if part.sum() > 0) + np.zeros(len(points))

@@ -63,7 +63,8 @@ def _stakes(setup: Setup, belief: Belief, population: Population) -> dict[Limit,
     modelled = [
         limit
         for limit in chances
-        if isinstance(model := belief.models[limit.output], Posterior) and not getattr(model, "cautious", False)
+        if isinstance(model := belief.models[limit.output], Posterior)
+        and not getattr(model, "cautious", False)
     ]
     if setup.refine == "largest_variance" and len(weights):
         widest = max(modelled, key=lambda limit: ConvexOrder(chances[limit], weights).variance)
@@ -99,7 +100,9 @@ def choose(setup: Setup, belief: Belief, focused: Focus, pending: Array, count: 
     """Up to `count` candidates, each the one that makes the best batch with those before it and `pending`."""
     chosen: list[int] = []
     for _ in range(min(count, len(focused.candidates))):
-        values = criterion_values(setup, belief, focused, np.concatenate([pending, focused.candidates[chosen]]))
+        values = criterion_values(
+            setup, belief, focused, np.concatenate([pending, focused.candidates[chosen]])
+        )
         chosen.append(next(int(best) for best in np.argsort(values, kind="stable") if best not in chosen))
     return focused.candidates[chosen]
 

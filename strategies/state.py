@@ -15,7 +15,7 @@ Stop = Literal["converged", "negligible", "certain", "crashes"]
 
 @dataclass(frozen=True)
 class Purpose:
-    """Why a point was run. `interval` is the one that a check was meant to challenge."""
+    """Why a point was run. `interval` is the one that the run put to the test."""
 
     origin: Origin = "told"
     interval: tuple[float, float] | None = None

@@ -71,7 +71,8 @@ def propose(
     if assessment.target is not None and len(proposals) < count:
         belief, population = assessment.target
         focused = focus(setup, belief, population, rng)
-        add(choose(setup, belief, focused, under_way(), count - len(proposals)), "criterion")
+        chosen = choose(setup, belief, focused, under_way(), count - len(proposals))
+        add(chosen, "criterion", assessment.estimate.interval)
     if len(proposals) < count:
         crashed = float(np.isnan(observations.y).any(axis=1).mean()) if len(observations.y) else 0.0
         taken = np.concatenate([observations.x, under_way()])
