@@ -84,9 +84,7 @@ class Trial:
         if self.criterion == AK_MCS and given.batch > 1:
             raise ValueError(f"batch is {given.batch}, but AK-MCS picks one point at a time. Run it apart.")
         with suppress(_Accepted):
-            self.study().run(
-                _accept, budget=given.budget, batch=given.batch, progress=False, callback=_accept
-            )
+            self.study().run(_accept, budget=given.budget, batch=given.batch, progress=False)
 
     def definition(self) -> str:
         """A digest that changes with the problem, the criterion's code or tailsure's version."""
@@ -104,8 +102,8 @@ class Trial:
         return "v" + hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
 
 
-class _Accepted(Exception):
-    """Ends a study at its first estimate, which comes after its checks and before any call."""
+class _Accepted(BaseException):
+    """Ends a study at its first call, which comes after its checks. An Exception would be a failed run."""
 
 
 def _accept(_: Any) -> None:

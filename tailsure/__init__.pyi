@@ -1,3 +1,4 @@
+from . import plots as plots
 from .errors import JournalError as JournalError
 from .errors import RunFailed as RunFailed
 from .failure import Above as Above
@@ -21,3 +22,5 @@ from .sampling import sample as sample
 from .sampling import sample_quantile as sample_quantile
 from .solver import Solver as Solver
 from .study import Study as Study
+
+__version__: str

@@ -1,15 +1,17 @@
 """The loop of `Study.run`: estimate, ask, run, record."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from strategies import step
 from surrogate.arrays import Array
 
 from .errors import RunFailed
 from .ledger import Ledger
-from .progress import open_bar, show_estimate
+from .progress import Progress, open_progress
 from .result import Result
 from .runs import Run, finished, having
 from .simulator import Layout, Outcome, Simulator, call
@@ -30,6 +32,7 @@ class Plan:
     executor: Any
     workers: int | None
     progress: bool
+    live: bool
     callback: Callable[[Result], object] | None
     retry: bool
     same_solver: bool
@@ -59,8 +62,11 @@ def drive(study: "Study", simulator: Simulator, plan: Plan) -> Result:
         else Parallel(ledger, task, plan.batch, plan.executor, plan.workers)
     )
     try:
-        with open_bar(plan.budget, len(finished(ledger.runs)), show=plan.progress) as bar:
-            return _loop(study, workers, plan, patience, bar)
+        with (
+            open_progress(plan.budget, len(finished(ledger.runs)), show=plan.progress) as progress,
+            _live_plot(show=plan.live) as redraw,
+        ):
+            return _loop(study, workers, plan, patience, progress, redraw)
     except BaseException as error:
         unfinished = workers.unfinished
         workers.withdraw()
@@ -95,27 +101,51 @@ def _prepare(ledger: Ledger, external: SolverRuns | None, plan: Plan) -> int:
     return FAILED_IN_A_ROW + len(again)
 
 
-def _loop(study: "Study", workers: Serial | Parallel, plan: Plan, patience: int, bar: Any) -> Result:
+@contextmanager
+def _live_plot(*, show: bool) -> Iterator[Callable[[Result], None]]:
+    if not show:
+        yield lambda result: None
+        return
+    from .plots.live import LivePlot  # matplotlib is slow to import
+
+    plot = LivePlot()
+    try:
+        yield plot.update
+    finally:
+        plot.draw()
+
+
+def _loop(
+    study: "Study",
+    workers: Serial | Parallel,
+    plan: Plan,
+    patience: int,
+    progress: Progress,
+    redraw: Callable[[Result], None],
+) -> Result:
     ledger, result = study._ledger, None
     left = max(0, plan.budget - len(finished(ledger.runs)))
     workers.submit(having(ledger.runs, "pending")[:left])
+    # No study stops within its initial design, so an estimate before then would only cost time.
+    first_estimate = min(step.design_size(study._setup), plan.budget)
     while True:
         # A run may end at any moment, so note what is unfinished first, and then work from one snapshot.
         room, busy, runs = workers.room(), bool(workers.unfinished), ledger.runs
         calls = len(finished(runs))
         _require_a_working_solver(ledger, runs, min(patience, plan.budget))
-        if room and (result is None or result.calls != calls):
+        if room and calls >= first_estimate and (result is None or result.calls != calls):
             result = study._estimate(runs)
-            show_estimate(bar, result)
+            progress(calls, result)
+            redraw(result)
             if plan.callback:
                 plan.callback(result)
         else:
-            bar.update(calls - bar.n)
-        count = min(room, plan.budget - len(runs)) if result and result.reason == "unfinished" else 0
+            progress(calls, result)
+        count = min(room, plan.budget - len(runs)) if not result or result.reason == "unfinished" else 0
         if count > 0:
             workers.submit(study._ask(runs, count))
-        elif result and not busy:
-            return result
+        elif not busy:
+            return result or study._estimate(runs)
         workers.wait()
 
 

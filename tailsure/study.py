@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from strategies import step
 from strategies.state import Proposal
+from strategies.views import View
 from surrogate.arrays import Array, as_count
 from surrogate.choices import require_choice
 
@@ -20,6 +21,7 @@ from .problem import Problem
 from .result import QuantileResult, Result, Step, Verification
 from .runs import Run, columns, finished, having, observe, points
 from .simulator import Simulator
+from .snapshot import Snapshot
 from .verdict import conclude
 
 if TYPE_CHECKING:
@@ -118,6 +120,7 @@ class Study:
         executor: Any = None,
         workers: int | None = None,
         progress: bool = True,
+        live: bool = False,
         callback: Callable[[Result], object] | None = None,
         retry: bool = False,
         same_solver: bool = False,
@@ -133,8 +136,9 @@ class Study:
             executor: A `concurrent.futures` executor or a Dask client. A free worker gets a new point.
             workers: How many runs to keep going on the executor: by default `batch` if that is above 1,
                 or else as many as it has workers. If given, new points wait until `batch` of them are free.
-            progress: Show a progress bar.
-            callback: Called with each new estimate.
+            progress: Show a progress bar, or a line now and then if the output is a log.
+            live: Redraw the convergence plot as the study goes, in a notebook's cell or in a window.
+            callback: Called with each new estimate, from the end of the initial design on.
             retry: Run the failed runs again, in place of their failures.
             same_solver: Keep the runs although the `Solver` has changed, since its results have not.
 
@@ -149,6 +153,7 @@ class Study:
             executor=executor,
             workers=None if workers is None else as_count(workers, "workers"),
             progress=bool(progress),
+            live=as_flag(live, "live"),
             callback=callback,
             retry=as_flag(retry, "retry"),
             same_solver=as_flag(same_solver, "same_solver"),
@@ -317,9 +322,18 @@ class Study:
         budget = self._ledger.settings.get("budget")
         return conclude(estimate, self._setup, finished(runs), self._ledger.history, budget)
 
+    def _snapshot(self) -> Snapshot:
+        runs = self._ledger.runs
+        view = View.of(self._setup, self._assess(runs))
+        return Snapshot(self.problem, self._options, self._setup, runs, self._estimate(runs), view)
+
     def _ask(self, runs: Sequence[Run], count: int) -> list[Run]:
         self._options.require_saved("criterion")
         self._require_room(len(runs) + count)
         seen = observe(self.problem, finished(runs), gradients=self._setup.gradients)
         pending = [Proposal(run.x, run.purpose) for run in having(runs, "pending")]
-        return self._ledger.add(step.propose(self._setup, seen, self._assess(runs), pending, count))
+        if len(runs) + count <= step.design_size(self._setup):  # these points need no model
+            assessment = step.assess(self._setup, observe(self.problem, (), gradients=False))
+        else:
+            assessment = self._assess(runs)
+        return self._ledger.add(step.propose(self._setup, seen, assessment, pending, count))

@@ -1,15 +1,11 @@
 """tailsure run"""
 
-import math
-import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from ..progress import summarise
-from ..result import Result
 from ..study_file import StudyFile
 from .shared import add_json, add_study, note, print_result
 
@@ -34,7 +30,6 @@ def main(arguments: Namespace) -> None:
     described = StudyFile.load(arguments.study, **overrides)
     solver = described.require_solver()
     study = described.open()
-    on_screen = sys.stderr.isatty()
     with _executor(described) as executor:
         result = study.run(
             solver,
@@ -42,17 +37,11 @@ def main(arguments: Namespace) -> None:
             batch=described.batch,
             executor=executor,
             workers=described.workers,
-            progress=on_screen and not arguments.quiet,
-            callback=None if on_screen or arguments.quiet else _log,
+            progress=not arguments.quiet,
             retry=arguments.retry,
             same_solver=arguments.same_solver,
         )
     print_result(study, result, as_json=arguments.json)
-
-
-def _log(result: Result) -> None:
-    """A line an estimate, since a bar makes a mess of a batch job's log."""
-    note(f"{result.calls} runs" + ("" if math.isnan(result.p) else f", {summarise(result)}"))
 
 
 @contextmanager

@@ -1,0 +1,9 @@
+from .causes import pairs as pairs
+from .causes import sensitivity as sensitivity
+from .causes import shares as shares
+from .estimates import convergence as convergence
+from .estimates import convex_order as convex_order
+from .fits import leave_one_out as leave_one_out
+from .fits import model as model
+from .maps import criterion as criterion
+from .maps import failure_map as failure_map

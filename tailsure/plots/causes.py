@@ -1,0 +1,105 @@
+"""Plots of what makes the part fail."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ..result import Result
+from ..snapshot import NothingToShow
+from ..study import Study
+from .canvas import BLUE, ORANGE, PLAIN, SQUARE, WIDE, prepare, result_of, short, snapshot_of
+from .slices import Slice, choose_inputs, draw_bulk, draw_runs
+
+_SIDES = {"high": "when high", "low": "when low", "extreme": "at either end", "central": "in the middle"}
+_MOST_BARS = 20
+_SLIGHT = 0.02  # an importance below which the side is mostly noise
+
+
+def shares(study: Study | Result, *, ax: Axes | None = None) -> Axes:
+    """The share of the failing parts that break each output's limit. A part may break several."""
+    found = result_of(study).shares
+    if not any(found.values()):
+        raise NothingToShow("No share of p is known: that takes a study whose model sees some failure.")
+    values = list(found.values())
+    ax = _bars(ax, "Which limits the failing parts break", list(found), values, [""] * len(values), ORANGE)
+    ax.set_xlabel("share of the failing parts")
+    return ax
+
+
+def sensitivity(study: Study, *, ax: Axes | None = None) -> Axes:
+    """Which inputs drive failure, and at which end of their range. It costs no simulator call.
+
+    The importances sum to 100%. For a flat boundary and independent inputs they are FORM's alpha^2.
+    """
+    snapshot = snapshot_of(study)
+    found = snapshot.require_view().sensitivity
+    if found is None:
+        raise NothingToShow("The model sees only one outcome, so no input can be said to drive failure.")
+    values = found.importances.tolist()
+    notes = [
+        f", fails {_SIDES[side]}" if value >= _SLIGHT else ""
+        for side, value in zip(found.sides, values, strict=True)
+    ]
+    ax = _bars(ax, "Which inputs drive failure", snapshot.problem.names, values, notes, BLUE)
+    ax.set_xlabel("importance")
+    return ax
+
+
+def pairs(study: Study, *, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
+    """The failing parts and the runs, seen along each pair of inputs. If most parts fail, those that pass.
+
+    `inputs` names two to six; by default the four that matter most. The panels are `ax.child_axes`.
+    """
+    snapshot = snapshot_of(study)
+    view, chosen = snapshot.require_view(), choose_inputs(snapshot, inputs, 4 if inputs is None else 6)
+    if len(chosen) < 2:
+        raise NothingToShow("Pairs take two inputs or more. For one, use failure_map.")
+    parts, kind = view.rare_parts(1500), "passing" if view.assessment.flipped else "failing"
+    ax = prepare(ax, f"Where the {kind} parts are, over all other inputs", SQUARE)
+    ax.set_axis_off()
+    side = len(chosen) - 1
+    for column, row in itertools.combinations(range(len(chosen)), 2):
+        panel = ax.inset_axes((column / side, 1 - row / side, 1 / side - 0.025, 1 / side - 0.025))
+        plane = Slice(snapshot, (chosen[column], chosen[row]), view.likely_point)
+        plane.label(panel)
+        cloud = parts[:, plane.free].T
+        panel.scatter(*cloud, s=7, color=ORANGE, alpha=0.25, linewidth=0, label=f"{kind} parts (model)")
+        draw_bulk(panel, plane)
+        draw_runs(panel, plane, 44 / side**0.5)
+        _tidy(panel, bottom=row == side, left=column == 0)
+    handles, labels = panel.get_legend_handles_labels()
+    labels = [label.removesuffix(" (projected)") for label in labels]
+    legend = ax.legend(handles, labels, loc="upper right", fontsize="small")
+    legend.set_zorder(6)  # above the panels
+    return ax
+
+
+def _tidy(panel: Axes, *, bottom: bool, left: bool) -> None:
+    panel.tick_params(which="both", labelsize="small", labelbottom=bottom, labelleft=left)
+    for axis, outer in ((panel.xaxis, bottom), (panel.yaxis, left)):
+        axis.label.set(text=short(axis.label.get_text(), 20), visible=outer)
+        axis.get_offset_text().set_visible(outer)
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(4))
+
+
+def _bars(
+    ax: Axes | None, title: str, names: Sequence[str], values: list[float], notes: list[str], colour: str
+) -> Axes:
+    order = np.argsort(np.negative(values), kind="stable")[:_MOST_BARS]
+    title += f": the first {len(order)} of {len(names)}" if len(order) < len(names) else ""
+    ax = prepare(ax, title, (WIDE[0], 1.3 + 0.3 * len(order)))
+    bars = ax.barh(range(len(order)), [values[i] for i in order], height=0.7, color=colour)
+    texts = [("<1%" if 0 < values[i] < 0.005 else f"{values[i]:.0%}") + notes[i] for i in order]
+    ax.bar_label(bars, texts, padding=4, fontsize="small")
+    ax.set_yticks(range(len(order)), [short(names[i], 30) for i in order], **PLAIN)
+    ax.set(xlim=(0, max(values) * (1.55 if any(notes) else 1.12)), ylim=(len(order) - 0.4, -0.6))
+    ax.set_xticks(
+        [tick for tick in MaxNLocator(5).tick_values(0, max(values)) if tick <= min(1, ax.get_xlim()[1])]
+    )
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.tick_params(axis="y", length=0)
+    return ax

@@ -1,0 +1,110 @@
+"""Plots of one output's model."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from strategies.events import limits
+from surrogate.arrays import Array
+from surrogate.choices import require_choice
+
+from ..snapshot import Snapshot
+from ..study import Study
+from .canvas import BLUE, GREY, PLAIN, SKY, VERMILION, add_legend, prepare, short, snapshot_of
+from .slices import choose_inputs, cut, number_runs, outcomes
+
+
+def model(
+    study: Study,
+    *,
+    ax: Axes | None = None,
+    input: str | None = None,
+    output: str | None = None,
+    at: Mapping[str, float] | None = None,
+) -> Axes:
+    """The model of an output along one input, with its 95% band and the limit.
+
+    Args:
+        study: A study with enough runs for a model.
+        ax: Where to draw.
+        input: The input on the axis. By default the one that matters most.
+        output: By default the one with the largest share of p.
+        at: Values for the other inputs, by name. By default those of a likely failing point.
+    """
+    snapshot = snapshot_of(study)
+    view, line = snapshot.require_view(), cut(snapshot, choose_inputs(snapshot, input, 1), at)
+    number, name = _choose_output(snapshot, output)
+    (ticks,), grid = line.grid(601)
+    lower, middle, upper = view.band(number, grid)
+    ax = prepare(ax, f"The model of {name}{line.note}")
+    line.label(ax)
+    ax.set_ylabel(name, **PLAIN)
+    ax.fill_between(ticks, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% band")
+    ax.plot(ticks, middle, color=BLUE, label="model")
+    x, y, kinds = outcomes(snapshot)
+    # Far from the runs the band may be huge, and is let off the plot.
+    ends = np.clip([lower, upper], middle.min() - np.ptp(middle) / 2, middle.max() + np.ptp(middle) / 2)
+    ax.set_ylim(_span(snapshot, number, np.append(ends, y[:, number]) if line.whole else ends, 0.06))
+    _draw_limits(ax, snapshot, number)
+    if line.whole:  # runs off the line would seem to contradict the model
+        places = np.column_stack([x[:, 0], np.nan_to_num(y[:, number], nan=ax.get_ylim()[0])])
+        for rows, style in kinds:
+            ax.scatter(*places[rows].T, clip_on=not np.isnan(y[rows]).any(), **style)
+        number_runs(ax, snapshot, places)
+    add_legend(ax)
+    return ax
+
+
+def leave_one_out(study: Study, *, ax: Axes | None = None, output: str | None = None) -> Axes:
+    """Each run's result against what the model predicts for it from the other runs.
+
+    In a model to trust, about 19 bars in 20 cross the diagonal. `output` is by default the one with the
+    largest share of p.
+    """
+    snapshot = snapshot_of(study)
+    number, name = _choose_output(snapshot, output)
+    y, (lower, middle, upper) = snapshot.require_view().left_out(number)
+    slack = 1e-9 * np.abs(y).max()  # an exact model has bars as small as the rounding
+    held = (lower - slack <= y) & (y <= upper + slack)
+    ax = prepare(ax, f"Leave-one-out: {held.sum()} of {len(y)} runs are within their 95% bar")
+    span = _span(snapshot, number, y, 0.08)
+    ax.plot(span, span, color=GREY, linewidth=1, label="exact")
+    for rows, colour, marker, label in ((held, BLUE, "o", "within"), (~held, VERMILION, "s", "missed")):
+        if rows.any():
+            ax.vlines(y[rows], lower[rows], upper[rows], color=colour, alpha=0.5, linewidth=1)
+            ax.scatter(y[rows], middle[rows], s=18, color=colour, marker=marker, zorder=3, label=label)
+    ax.set(xlim=span, ylim=_span(snapshot, number, np.append(y, middle), 0.08))
+    _draw_limits(ax, snapshot, number)
+    ax.set_xlabel(f"{name}, simulated", **PLAIN)
+    ax.set_ylabel(f"{name}, predicted", **PLAIN)
+    add_legend(ax, 4)
+    return ax
+
+
+def _choose_output(snapshot: Snapshot, output: str | None) -> tuple[int, str]:
+    names, shares = snapshot.problem.outputs, snapshot.result.shares
+    if output is None:
+        output = max(names, key=lambda name: shares.get(name, 0.0))
+    return names.index(require_choice(output, names, "output")), short(output)
+
+
+def _span(snapshot: Snapshot, number: int, values: Array, margin: float) -> tuple[float, float]:
+    """A range that holds the values, and the output's limits unless they would flatten the picture."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    reach = 5 * (high - low) or np.inf
+    for limit in limits(snapshot.problem.event):
+        if limit.output == number and low - reach < limit.threshold < high + reach:
+            low, high = min(low, limit.threshold), max(high, limit.threshold)
+    room = margin * ((high - low) or abs(high) or 1.0)
+    return low - room, high + room
+
+
+def _draw_limits(ax: Axes, snapshot: Snapshot, number: int) -> None:
+    bottom, top = ax.get_ylim()
+    for limit in limits(snapshot.problem.event):
+        if limit.output == number:
+            label = f"fails {'above' if limit.sign > 0 else 'below'} {limit.threshold:g}"
+            ax.axhline(limit.threshold, color=VERMILION, linestyle="--", linewidth=1.2, label=label)
+            edge = float(np.clip(limit.threshold, bottom, top))
+            ax.axhspan(edge, top if limit.sign > 0 else bottom, color=VERMILION, alpha=0.07, linewidth=0)

@@ -1,0 +1,129 @@
+"""Plots over one or two inputs: where the part fails, and where the next run would help."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ticker import PercentFormatter
+
+from surrogate.arrays import Array
+
+from ..runs import having, points
+from ..study import Study
+from .canvas import BLUE, GREEN, INK, ORANGE, SQUARE, WIDE, add_legend, prepare, snapshot_of
+from .slices import Slice, choose_inputs, cut, draw_bulk, draw_runs, number_runs, outcomes
+
+# Both stay light, so that runs and their numbers can be read on top.
+_CHANCES = LinearSegmentedColormap.from_list("chances", ["#f3f8fc", "#fdebc2", "#f6b876"])
+_MERITS = LinearSegmentedColormap.from_list("merits", ["#ffffff", "#a8dfcf", GREEN])
+
+
+def failure_map(
+    study: Study,
+    *,
+    ax: Axes | None = None,
+    inputs: str | Sequence[str] | None = None,
+    at: Mapping[str, float] | None = None,
+) -> Axes:
+    """The model's probability that the part fails, its boundary, and the runs numbered in order.
+
+    Args:
+        study: A study with enough runs for a model.
+        ax: Where to draw.
+        inputs: The one or two inputs on the axes. By default the two that matter most.
+        at: Values for the others, by name. By default those of a likely failing point.
+    """
+    snapshot = snapshot_of(study)
+    view, plane = snapshot.require_view(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
+    flat = len(plane.free) == 2
+    ticks, x = plane.grid(141 if flat else 601)
+    chances, name = view.failure_chance(x), "chance that the part fails"
+    ax = prepare(ax, f"Where the part fails{plane.note}", SQUARE if flat else WIDE)
+    plane.label(ax)
+    if flat:
+        _shade(ax, ticks, chances, _CHANCES, name)
+        _outline(ax, ticks, view.excess(x), "boundary", INK, "-")
+        if (crashes := view.crash_excess(x)) is not None:
+            _outline(ax, ticks, crashes, "edge of the crashes", INK, "--")
+        draw_bulk(ax, plane)
+        draw_runs(ax, plane, 40 if plane.whole else 26)
+        if plane.whole:
+            number_runs(ax, snapshot, outcomes(snapshot)[0][:, plane.free])
+    else:
+        _trace(ax, plane, ticks[0], chances, ORANGE, name)
+    add_legend(ax, 4 if plane.whole else 2)
+    return ax
+
+
+def criterion(
+    study: Study,
+    *,
+    ax: Axes | None = None,
+    inputs: str | Sequence[str] | None = None,
+    at: Mapping[str, float] | None = None,
+) -> Axes:
+    """The criterion's landscape: what a next run is worth at each point, relative to the best one shown.
+
+    `inputs` and `at` are as in `failure_map`.
+    """
+    snapshot = snapshot_of(study)
+    snapshot.options.require_saved("criterion")
+    view, plane = snapshot.require_view(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
+    flat = len(plane.free) == 2
+    ticks, x = plane.grid(55 if flat else 401)
+    merits = _merits(view.criterion(x, points(snapshot.problem, having(snapshot.runs, "pending"))))
+    rule, name = snapshot.setup.criterion, "worth of a run, relative to the best"
+    rule = rule if isinstance(rule, str) else getattr(rule, "__name__", type(rule).__name__)
+    ax = prepare(ax, f"Where the next run would help most, by {rule}{plane.note}", SQUARE if flat else WIDE)
+    plane.label(ax)
+    if flat:
+        _shade(ax, ticks, merits, _MERITS, name)
+        fine_ticks, fine = plane.grid(141)
+        _outline(ax, fine_ticks, view.excess(fine), "boundary", INK, "-")
+        draw_runs(ax, plane, 26)
+    else:
+        _trace(ax, plane, ticks[0], merits, GREEN, name)
+    if merits.any():
+        best = x[merits.argmax(), plane.free]
+        ax.scatter(*[*best, 1.0][:2], s=170, marker="*", color=INK, edgecolor="white", zorder=4, label="best")
+    add_legend(ax, 4 if plane.whole else 2)
+    return ax
+
+
+def _merits(values: Array) -> Array:
+    """1 at the least value and 0 at the greatest, or sooner: some criteria soar far from the boundary."""
+    usable = values[np.isfinite(values)]
+    best, middle, worst = np.quantile(usable, [0, 0.5, 1]) if len(usable) else np.zeros(3)
+    span = min(2 * (middle - best), worst - best) or (worst - best)
+    return np.nan_to_num(1 - (values - best) / span).clip(0, 1) if span else np.zeros(len(values))
+
+
+def _shade(ax: Axes, ticks: list[Array], values: Array, colours: Any, name: str) -> None:
+    table = values.reshape(len(ticks[1]), -1).clip(1e-6, 1 - 1e-6)
+    filled = ax.contourf(*ticks, table, levels=np.linspace(0, 1, 11), cmap=colours)
+    bar = ax.figure.colorbar(filled, ax=ax, label=name, format=PercentFormatter(1), aspect=30, pad=0.03)
+    bar.ax.spines[:].set_visible(False)
+
+
+def _outline(ax: Axes, ticks: list[Array], values: Array, name: str, colour: str, dashes: str) -> None:
+    """The curve where `values` is 0, if there is one."""
+    if values.min() < 0 < values.max():
+        table = values.reshape(len(ticks[1]), -1)
+        ax.contour(*ticks, table, levels=[0], colors=colour, linestyles=dashes, linewidths=1.2)
+        ax.plot([], [], color=colour, linestyle=dashes, linewidth=1.2, label=name)
+
+
+def _trace(ax: Axes, plane: Slice, ticks: Array, values: Array, colour: str, name: str) -> None:
+    """A map with one input: a curve, above a row of the runs."""
+    ax.fill_between(ticks, values, color=colour, alpha=0.25, linewidth=0)
+    ax.plot(ticks, values, color=colour)
+    law = plane.snapshot.problem.space.marginals[plane.free[0]]
+    bulk = law.from_score(np.array([-1.96, 1.96]))
+    ax.plot(bulk, [-0.13, -0.13], color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
+    x, _, kinds = outcomes(plane.snapshot)
+    for rows, style in kinds:
+        ax.scatter(x[rows, plane.free[0]], np.full(rows.sum(), -0.06), **style)
+    ax.set(ylabel=name, ylim=(-0.18, 1.06), yticks=np.linspace(0, 1, 5))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))

@@ -1,0 +1,150 @@
+"""A line or a plane through the inputs' space, and the runs as seen from it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from surrogate.arrays import Array, as_number
+from surrogate.choices import require_choice
+
+from ..runs import finished, observe, points
+from ..snapshot import Snapshot
+from .canvas import BLUE, BRICK, GREY, INK, PLAIN, short
+
+_REACH, _FARTHEST = 4.0, 8.4  # standard deviations
+_RADIUS_95 = 2.448  # of the circle that holds 95% of a standard normal law in the plane
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """The inputs numbered `free` vary, and the others are held at `anchor` (d,)."""
+
+    snapshot: Snapshot
+    free: tuple[int, ...]
+    anchor: Array
+    note: str = ""  # a line for the title, on the inputs that are held
+
+    @property
+    def whole(self) -> bool:
+        return len(self.free) == len(self.anchor)
+
+    def extent(self, j: int) -> tuple[float, float]:
+        """A range of input j that holds nearly all parts, the runs and the anchor."""
+        problem = self.snapshot.problem
+        law = problem.space.marginals[j]
+        values = np.append(points(problem, self.snapshot.runs)[:, j], self.anchor[j])
+        scores = law.to_score(values)
+        ends = np.array([min(-_REACH, scores.min()) - 0.3, max(_REACH, scores.max()) + 0.3])
+        low, high = law.from_score(ends.clip(-_FARTHEST, _FARTHEST))
+        return float(low), float(high)
+
+    def scale(self, j: int) -> str:
+        """Logarithmic for an input so skewed that most parts would be in a corner."""
+        low, high = self.extent(j)
+        median = self.snapshot.problem.space.marginals[j].from_score(np.zeros(1))[0]
+        return "log" if low > 0 and high > 20 * median else "linear"
+
+    def grid(self, count: int) -> tuple[list[Array], Array]:
+        """`count` values of each free input, and all their combinations as points, the first varying fastest."""
+        ticks = [
+            (np.geomspace if self.scale(j) == "log" else np.linspace)(*self.extent(j), count)
+            for j in self.free
+        ]
+        x = np.tile(self.anchor, (count ** len(ticks), 1))
+        x[:, self.free] = np.column_stack([values.ravel() for values in np.meshgrid(*ticks)])
+        return ticks, x
+
+    def label(self, ax: Axes) -> None:
+        for j, axis in zip(self.free, "xy", strict=False):
+            ax.set(**{f"{axis}scale": self.scale(j), f"{axis}lim": self.extent(j)})
+            getattr(ax, f"set_{axis}label")(short(self.snapshot.problem.names[j]), **PLAIN)
+
+
+def choose_inputs(snapshot: Snapshot, inputs: str | Sequence[str] | None, most: int) -> tuple[int, ...]:
+    """The numbers of the named inputs. By default, of up to `most` that matter most, in the problem's order."""
+    names = snapshot.problem.names
+    if inputs is None:
+        found = snapshot.require_view().sensitivity
+        return tuple(sorted((found.ranking if found else range(len(names)))[:most]))
+    chosen = [inputs] if isinstance(inputs, str) else list(inputs)
+    if not 0 < len(chosen) <= most or len(set(chosen)) < len(chosen):
+        raise ValueError(f"inputs is {inputs!r}. Name at most {most} of {list(names)}, each once.")
+    return tuple(names.index(require_choice(name, names, "input")) for name in chosen)
+
+
+def cut(snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | None) -> Slice:
+    """Inputs that `at` leaves out are held at a likely point of failure, so that the slice meets the boundary."""
+    view, names = snapshot.require_view(), snapshot.problem.names
+    if not isinstance(at, Mapping | None):
+        raise ValueError(f"at is {at!r}. Give values by input name, such as {{{names[-1]!r}: 1.5}}.")
+    anchor = view.likely_point.copy()
+    for name, value in (at or {}).items():
+        j = names.index(require_choice(name, names, "input"))
+        low, high = snapshot.problem.space.marginals[j].support
+        anchor[j] = as_number(value, f"at[{name!r}]")
+        if not low <= anchor[j] <= high:
+            raise ValueError(f"at[{name!r}] is {value!r}. Give a value from {low:g} to {high:g}.")
+    held = [f"{short(name, 14)} = {anchor[j]:.4g}" for j, name in enumerate(names) if j not in free]
+    listed = ", ".join(held if len(held) <= 3 else [*held[:2], f"and {len(held) - 2} more inputs held"])
+    return Slice(snapshot, free, anchor, f"\nat {listed}" if held else "")
+
+
+def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str, Any]]]]:
+    """The finished runs' x (n, d) and y (n, k), and for each outcome that occurs, its rows and its marker."""
+    seen = observe(snapshot.problem, finished(snapshot.runs), gradients=False)
+    crashed = np.isnan(seen.y).any(axis=1)
+    fails = snapshot.problem.fails(seen.y) & ~crashed
+    kinds = [
+        (~fails & ~crashed, {"label": "run: passes", "marker": "o", "facecolor": BLUE}),
+        (fails, {"label": "run: fails", "marker": "^", "facecolor": BRICK}),
+        (crashed, {"label": "run: no result", "marker": "X", "facecolor": INK}),
+    ]
+    edge = {"edgecolor": "white", "linewidth": 0.5, "zorder": 3}
+    return seen.x, seen.y, [(rows, {**style, **edge}) for rows, style in kinds if rows.any()]
+
+
+def draw_bulk(ax: Axes, plane: Slice) -> None:
+    """The outline of where most parts are, without which a map says nothing of p."""
+    space, (i, j) = plane.snapshot.problem.space, plane.free
+    lag = np.arccos(0.0 if space.correlation is None else space.correlation[i, j])
+    angles = np.linspace(0, 2 * np.pi, 200)
+    curve = [
+        space.marginals[k].from_score(_RADIUS_95 * np.cos(angles - turn)) for k, turn in ((i, 0), (j, lag))
+    ]
+    ax.plot(*curve, color=GREY, linestyle=":", linewidth=1.2, label="95% of parts")
+
+
+def draw_runs(ax: Axes, plane: Slice, size: float) -> None:
+    x, _, kinds = outcomes(plane.snapshot)
+    for rows, style in kinds:
+        if not plane.whole:
+            style["label"] += " (projected)"
+        ax.scatter(*x[rows][:, plane.free].T, s=size, **style)
+
+
+def number_runs(ax: Axes, snapshot: Snapshot, places: Array) -> None:
+    """Write each finished run's number beside its place (n, 2), unless it would cover another."""
+    spots = (ax.transScale + ax.transLimits).transform(places)
+    taken = np.empty((0, 2))
+    style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "x-small", "color": INK}
+    style["path_effects"] = [withStroke(linewidth=2, foreground="white", alpha=0.8)]
+    for run, place, spot in zip(finished(snapshot.runs), places, spots, strict=True):
+        if not ((spot >= 0) & (spot <= 1)).all():
+            continue
+        for side in ((1, 1), (-1, -1), (1, -1), (-1, 1)):
+            centre = spot + np.multiply(side, 0.022)
+            near_text = (np.abs(taken - centre) < (0.04, 0.03)).all(axis=1).any()
+            if (
+                near_text
+                or (np.abs(spots - centre) < 0.02).all(axis=1).any()
+                or abs(centre - 0.5).max() > 0.485
+            ):
+                continue
+            taken = np.vstack([taken, centre])
+            offset = 7 * side[0], 6 * side[1]
+            ax.annotate(str(run.number), tuple(place), offset, textcoords="offset points", **style)
+            break
