@@ -42,6 +42,7 @@ def run(
     """Run each criterion on each problem with each seed, and return one row a study.
 
     Studies that `out` already holds are not run again, so a benchmark can be stopped and carried on.
+    `budget`, `rtol`, `batch`, `gradients` and `refine` are those of `tailsure.Study` and its `run`.
 
     Args:
         problems: Names from `PROBLEMS`, or a dict of `Benchmark` by name.
@@ -49,7 +50,6 @@ def run(
             own criteria, by the name to report.
         seeds: The seeds, or how many to take from 0. A seed gives every criterion the same initial design.
         out: The CSV file. Each study's history goes beside it, in a file that ends in ".steps.csv".
-        budget, rtol, batch, gradients, refine: As in `tailsure.Study`.
         executor: Any `concurrent.futures` executor. Each task is one study on one thread.
         progress: Show a progress bar.
 

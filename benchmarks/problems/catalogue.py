@@ -93,4 +93,7 @@ _OTHERS = {
 }
 
 PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS)
+"""Every built-in problem, by name."""
+
 SUITE: tuple[str, ...] = tuple(_SUITE)
+"""The names of the 16 classic problems."""

@@ -137,6 +137,7 @@ _BY_NAME: dict[str, Criterion] = {
     "EFF": infeasibility,
 }
 CRITERIA = tuple(_BY_NAME)
+"""The names of the built-in criteria."""
 
 
 def resolve(criterion: Any) -> Criterion:

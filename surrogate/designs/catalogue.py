@@ -27,6 +27,7 @@ _BUILDERS: dict[str, Callable[[int, int, np.random.Generator], Array]] = {
     "delayed_rejection": partial(markov.repulsive_design, retry=0.25),
 }
 DESIGNS = tuple(_BUILDERS)
+"""The names that `design` takes."""
 
 
 def design(name: str, n: int, d: int, *, seed: int | np.random.Generator = 0) -> Array:

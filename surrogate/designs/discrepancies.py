@@ -30,6 +30,7 @@ _KERNELS = {
 # scipy's "MD" is the mixture discrepancy, not the modified one.
 _IN_SCIPY = {"star": "L2-star", "centred": "CD", "wrap_around": "WD", "mixture": "MD"}
 DISCREPANCIES = (*_IN_SCIPY, *_KERNELS)
+"""The kinds that `discrepancy` takes."""
 
 
 def discrepancy(points: Any, kind: str = "centred") -> float:
