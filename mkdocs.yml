@@ -5,6 +5,9 @@ use_directory_urls: false  # so that site/index.html also opens from the disk
 theme:
   name: readthedocs
   navigation_depth: 2
+  highlightjs: false  # it would come from a CDN
+
+extra_css: [style.css]
 
 nav:
   - index.md
@@ -63,7 +66,8 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             members_order: source
-            filters: ["!^_"]
+            filters: ["!^_", "!^latent$"]
+            show_labels: false
             docstring_section_style: list
             docstring_options:
               warn_missing_types: false
