@@ -49,6 +49,6 @@ def sensitivity(space: InputSpace, population: Population, *, flipped: bool) -> 
 
 
 def _side(shift: float, widening: float) -> Side:
-    if shift**2 > abs(widening) / 2:
+    if shift**2 > max(widening, -widening / 2):  # one tail has a smaller variance, by at most shift^2
         return "high" if shift > 0 else "low"
     return "extreme" if widening > 0 else "central"

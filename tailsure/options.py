@@ -39,6 +39,17 @@ class Options:
     warp: bool
     design: Any
 
+    def describe(self, name: str) -> str:
+        """An option's value in a few words."""
+        value = getattr(self, name)
+        if value is None:
+            return "none" if name == "noise" else "default"
+        if isinstance(value, Unsaved):
+            return value.name
+        if callable(value):
+            return getattr(value, "__name__", type(value).__name__)
+        return f"{len(value)} given points" if name == "design" and np.ndim(value) else str(value)
+
     def require_saved(self, name: str) -> None:
         value = getattr(self, name)
         if isinstance(value, Unsaved):

@@ -50,14 +50,17 @@ class Problem:
 
     @property
     def inputs(self) -> Mapping[str, Law]:
+        """Each input's law, by name."""
         return MappingProxyType(self._inputs)
 
     @property
     def correlation(self) -> Array | None:
+        """The copula's correlation, (d, d), if there is one."""
         return self.space.correlation
 
     @property
     def dimension(self) -> int:
+        """The number of inputs, d."""
         return len(self.names)
 
     def points(self, x: Any) -> Array:
@@ -76,3 +79,8 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem(inputs={list(self.names)}, failure={self.failure!r})"
+
+    def _repr_html_(self) -> str:
+        from .pages.cells import problem_html
+
+        return problem_html(self)

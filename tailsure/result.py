@@ -70,6 +70,11 @@ class Result:
         answer = f"p = {format_probability(self.p)}, 95% interval [{low}, {high}], from {self.calls} calls."
         return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
 
+    def _repr_html_(self) -> str:
+        from .pages.cells import result_html
+
+        return result_html(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Verification(Result):
@@ -129,3 +134,8 @@ class QuantileResult:
             f"95% interval [{low:.6g}, {high:.6g}], from {self.calls} calls."
         )
         return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        from .pages.cells import result_html
+
+        return result_html(self)

@@ -239,8 +239,18 @@ class Study:
 
         return pd.DataFrame(columns(self.problem, self._ledger.runs, gradients=self._setup.gradients))
 
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one self-contained HTML file: the answer, how far to trust it, plots, settings and runs.
+
+        `path` ends in .html, and is returned. An earlier file of that name is replaced.
+        """
+        from .pages.report import write_report
+
+        return write_report(self, Path(path).expanduser())
+
     @property
     def problem(self) -> Problem:
+        """The inputs and the failure event."""
         return self._ledger.problem
 
     @property
@@ -276,6 +286,11 @@ class Study:
     def __repr__(self) -> str:
         stored = f", path={str(self.path)!r}" if self.path else ""
         return f"Study({self.problem!r}, calls={len(self.x)}, pending={len(self.pending)}{stored})"
+
+    def _repr_html_(self) -> str:
+        from .pages.cells import study_html
+
+        return study_html(self)
 
     # The rest of this package may use what follows, and `_ledger` and `_setup`. Where a method takes `runs`,
     # it is a snapshot of the ledger's, which an executor's threads may be changing.

@@ -25,6 +25,16 @@ def read_bytes(path: Path, what: str) -> bytes:
         raise ValueError(f"Cannot read the {what} {path}: {error.strerror}.") from None
 
 
+def write_whole(path: Path, data: bytes) -> None:
+    draft = path.with_name(f".{path.name}.part")  # so that a full disk leaves the old file whole
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise OSError(f"Cannot write {path}: {error.strerror}.") from None
+
+
 def decode(data: bytes, expected: tuple[str, ...] = ()) -> str:
     """The text, without a byte-order mark. `expected` names settle which legacy code page it is in."""
     return data.decode(encoding_of(data, expected), errors="replace").lstrip("\ufeff")

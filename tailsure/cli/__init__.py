@@ -24,6 +24,7 @@ COMMANDS = {
     "ask": "give the next points, to be run by hand",
     "tell": "record results from a CSV, TSV or xlsx table",
     "export": "write every run as a table",
+    "report": "write the answer, plots and runs as one HTML file",
 }
 
 # The first that fits. docs/commands.md promises these.

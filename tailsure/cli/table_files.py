@@ -8,6 +8,7 @@ from ..study import Study
 from ..tables import writing
 from ..tables.merging import Merge
 from ..tables.reading import read_rows
+from ..text import write_whole
 
 
 def add_destination(parser: ArgumentParser) -> None:
@@ -56,10 +57,4 @@ def write_table(table: writing.Table, path: Path | None) -> None:
     if path is None:
         sys.stdout.write(writing.to_text(table))
         return
-    draft = path.with_name(f".{path.name}.part")  # so that a full disk leaves the old file whole
-    try:
-        draft.write_bytes(writing.to_bytes(table, path.suffix.lower()))
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise OSError(f"Cannot write {path}: {error.strerror}.") from None
+    write_whole(path, writing.to_bytes(table, path.suffix.lower()))

@@ -15,6 +15,7 @@ BRICK, INK, GREY = "#8c2d04", "#1a1a1a", "#767676"  # the first is a vermilion t
 # For any text with a user's name in it, where a dollar sign must not start a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 WIDE, SQUARE = (6.4, 4.2), (6.4, 5.6)  # inches
+MOST_BARS = 20
 
 _LONGEST_NAME = 40
 
@@ -43,6 +44,11 @@ def prepare(ax: Axes | None, title: str, size: tuple[float, float] = WIDE) -> Ax
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     return ax
+
+
+def bar_size(count: int) -> tuple[float, float]:
+    """The figure for a chart of `count` things."""
+    return WIDE[0], 1.3 + 0.3 * min(count, MOST_BARS)
 
 
 def short(name: str, most: int = _LONGEST_NAME) -> str:

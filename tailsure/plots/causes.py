@@ -10,11 +10,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..result import Result
 from ..snapshot import NothingToShow
 from ..study import Study
-from .canvas import BLUE, ORANGE, PLAIN, SQUARE, WIDE, prepare, result_of, short, snapshot_of
+from .canvas import BLUE, MOST_BARS, ORANGE, PLAIN, SQUARE, bar_size, prepare, result_of, short, snapshot_of
 from .slices import Slice, choose_inputs, draw_bulk, draw_runs
 
 _SIDES = {"high": "when high", "low": "when low", "extreme": "at either end", "central": "in the middle"}
-_MOST_BARS = 20
 _SLIGHT = 0.02  # an importance below which the side is mostly noise
 
 
@@ -89,17 +88,16 @@ def _tidy(panel: Axes, *, bottom: bool, left: bool) -> None:
 def _bars(
     ax: Axes | None, title: str, names: Sequence[str], values: list[float], notes: list[str], colour: str
 ) -> Axes:
-    order = np.argsort(np.negative(values), kind="stable")[:_MOST_BARS]
+    order = np.argsort(np.negative(values), kind="stable")[:MOST_BARS]
     title += f": the first {len(order)} of {len(names)}" if len(order) < len(names) else ""
-    ax = prepare(ax, title, (WIDE[0], 1.3 + 0.3 * len(order)))
+    ax = prepare(ax, title, bar_size(len(names)))
     bars = ax.barh(range(len(order)), [values[i] for i in order], height=0.7, color=colour)
     texts = [("<1%" if 0 < values[i] < 0.005 else f"{values[i]:.0%}") + notes[i] for i in order]
     ax.bar_label(bars, texts, padding=4, fontsize="small")
     ax.set_yticks(range(len(order)), [short(names[i], 30) for i in order], **PLAIN)
     ax.set(xlim=(0, max(values) * (1.55 if any(notes) else 1.12)), ylim=(len(order) - 0.4, -0.6))
-    ax.set_xticks(
-        [tick for tick in MaxNLocator(5).tick_values(0, max(values)) if tick <= min(1, ax.get_xlim()[1])]
-    )
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, max(*values, 0.05))
+    ax.set_xticks([tick for tick in ticks if tick <= min(1, ax.get_xlim()[1])])
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.tick_params(axis="y", length=0)
     return ax

@@ -11,8 +11,8 @@ from ..snapshot import NothingToShow
 from ..study import Study
 from .canvas import BLUE, INK, SKY, VERMILION, add_legend, prepare, result_of, snapshot_of
 
-_SMALL, _NEARLY_CERTAIN = 0.05, 0.95
-_DEEPEST = 1e-3  # how far below the latest estimate a log axis goes
+_SMALL, _NEARLY_CERTAIN = 0.1, 0.95
+_DEEPEST = 1e-2  # how far below the latest estimate a log axis goes
 
 
 def convergence(study: Study | Result, *, ax: Axes | None = None, reference: float | None = None) -> Axes:
@@ -38,7 +38,7 @@ def convergence(study: Study | Result, *, ax: Axes | None = None, reference: flo
     if 0 < latest < _SMALL:
         ax.set_yscale("log")
         seen = np.concatenate([p, lower, upper])
-        bottom = max(seen[seen > 0].min(), latest * _DEEPEST) if p[-1] > 0 else latest * _DEEPEST
+        bottom = max(np.nanmin(seen), latest * _DEEPEST)
         ax.set_ylim(min([bottom, *lines[lines > 0]]) / 1.3, max([np.nanmax(seen), *lines]) * 1.3)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.set(xlabel="simulator calls", ylabel=_axis_name(result))

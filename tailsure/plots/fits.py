@@ -52,7 +52,7 @@ def model(
         for rows, style in kinds:
             ax.scatter(*places[rows].T, clip_on=not np.isnan(y[rows]).any(), **style)
         number_runs(ax, snapshot, places)
-    add_legend(ax)
+    add_legend(ax, 5)
     return ax
 
 

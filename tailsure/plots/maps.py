@@ -47,13 +47,13 @@ def failure_map(
         _outline(ax, ticks, view.excess(x), "boundary", INK, "-")
         if (crashes := view.crash_excess(x)) is not None:
             _outline(ax, ticks, crashes, "edge of the crashes", INK, "--")
-        draw_bulk(ax, plane)
-        draw_runs(ax, plane, 40 if plane.whole else 26)
-        if plane.whole:
+        draw_runs(ax, plane, 40 if plane.whole else 18)
+        if plane.whole:  # hardly any part is in a slice, so there the outline would mislead
+            draw_bulk(ax, plane)
             number_runs(ax, snapshot, outcomes(snapshot)[0][:, plane.free])
     else:
         _trace(ax, plane, ticks[0], chances, ORANGE, name)
-    add_legend(ax, 4 if plane.whole else 2)
+    add_legend(ax, 4 if plane.whole else 3)
     return ax
 
 
@@ -74,8 +74,7 @@ def criterion(
     flat = len(plane.free) == 2
     ticks, x = plane.grid(55 if flat else 401)
     merits = _merits(view.criterion(x, points(snapshot.problem, having(snapshot.runs, "pending"))))
-    rule, name = snapshot.setup.criterion, "worth of a run, relative to the best"
-    rule = rule if isinstance(rule, str) else getattr(rule, "__name__", type(rule).__name__)
+    rule, name = snapshot.options.describe("criterion"), "worth of a run, relative to the best"
     ax = prepare(ax, f"Where the next run would help most, by {rule}{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
     if flat:
@@ -121,7 +120,7 @@ def _trace(ax: Axes, plane: Slice, ticks: Array, values: Array, colour: str, nam
     ax.plot(ticks, values, color=colour)
     law = plane.snapshot.problem.space.marginals[plane.free[0]]
     bulk = law.from_score(np.array([-1.96, 1.96]))
-    ax.plot(bulk, [-0.13, -0.13], color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
+    ax.hlines(-0.13, *bulk, color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
     x, _, kinds = outcomes(plane.snapshot)
     for rows, style in kinds:
         ax.scatter(x[rows, plane.free[0]], np.full(rows.sum(), -0.06), **style)

@@ -15,7 +15,7 @@ from ..runs import finished, observe, points
 from ..snapshot import Snapshot
 from .canvas import BLUE, BRICK, GREY, INK, PLAIN, short
 
-_REACH, _FARTHEST = 4.0, 8.4  # standard deviations
+_REACH, _FARTHEST = 4.0, 8.8  # standard deviations
 _RADIUS_95 = 2.448  # of the circle that holds 95% of a standard normal law in the plane
 
 
@@ -49,7 +49,7 @@ class Slice:
         return "log" if low > 0 and high > 20 * median else "linear"
 
     def grid(self, count: int) -> tuple[list[Array], Array]:
-        """`count` values of each free input, and all their combinations as points, the first varying fastest."""
+        """`count` values of each free input, and their combinations as points, the first varying fastest."""
         ticks = [
             (np.geomspace if self.scale(j) == "log" else np.linspace)(*self.extent(j), count)
             for j in self.free
@@ -65,7 +65,7 @@ class Slice:
 
 
 def choose_inputs(snapshot: Snapshot, inputs: str | Sequence[str] | None, most: int) -> tuple[int, ...]:
-    """The numbers of the named inputs. By default, of up to `most` that matter most, in the problem's order."""
+    """The numbers of the named inputs, or by default of the `most` that matter most."""
     names = snapshot.problem.names
     if inputs is None:
         found = snapshot.require_view().sensitivity
@@ -77,7 +77,7 @@ def choose_inputs(snapshot: Snapshot, inputs: str | Sequence[str] | None, most: 
 
 
 def cut(snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | None) -> Slice:
-    """Inputs that `at` leaves out are held at a likely point of failure, so that the slice meets the boundary."""
+    """Inputs that `at` leaves out are held at a likely failing point, so that the boundary shows."""
     view, names = snapshot.require_view(), snapshot.problem.names
     if not isinstance(at, Mapping | None):
         raise ValueError(f"at is {at!r}. Give values by input name, such as {{{names[-1]!r}: 1.5}}.")
@@ -89,8 +89,8 @@ def cut(snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | Non
         if not low <= anchor[j] <= high:
             raise ValueError(f"at[{name!r}] is {value!r}. Give a value from {low:g} to {high:g}.")
     held = [f"{short(name, 14)} = {anchor[j]:.4g}" for j, name in enumerate(names) if j not in free]
-    listed = ", ".join(held if len(held) <= 3 else [*held[:2], f"and {len(held) - 2} more inputs held"])
-    return Slice(snapshot, free, anchor, f"\nat {listed}" if held else "")
+    listed = ", ".join(held if len(held) <= 3 else [*held[:2], f"and {len(held) - 2} more"])
+    return Slice(snapshot, free, anchor, f"\nslice at {listed}" if held else "")
 
 
 def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str, Any]]]]:
@@ -120,10 +120,13 @@ def draw_bulk(ax: Axes, plane: Slice) -> None:
 
 def draw_runs(ax: Axes, plane: Slice, size: float) -> None:
     x, _, kinds = outcomes(plane.snapshot)
+    low, high = np.transpose([plane.extent(j) for j in plane.free])
+    inside = ((low <= x[:, plane.free]) & (x[:, plane.free] <= high)).all(axis=1)
     for rows, style in kinds:
         if not plane.whole:
             style["label"] += " (projected)"
-        ax.scatter(*x[rows][:, plane.free].T, s=size, **style)
+        # Unclipped, so that a run at the end of an input's range is seen whole.
+        ax.scatter(*x[rows][:, plane.free].T, s=size, clip_on=not inside.all(), **style)
 
 
 def number_runs(ax: Axes, snapshot: Snapshot, places: Array) -> None:
