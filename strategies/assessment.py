@@ -92,10 +92,9 @@ def assess(setup: Setup, observations: Observations) -> Assessment:
     rarer = population.integrals.mean
     p = 1 - rarer if flipped else rarer
     checks, (_, runnable) = x[:0], allowance.runnable
-    if not runnable.cover.reached or runnable.integrals.half_width <= 2 * max(setup.rtol, 0.1) * rarer:
+    if not runnable.cover.reached or runnable.integrals.half_width <= max(2 * setup.rtol, 0.6) * rarer:
         owed = checks_owed(setup, observations.purposes, p, reached=runnable.cover.reached)
-        avoided = Group((population.event, crash)) if crashed.any() else population.event
-        checks = place_checks(*allowance.runnable, avoided, x, owed, rng) if owed else checks
+        checks = place_checks(*allowance.runnable, population.event, x, owed, rng) if owed else checks
     ready = setup.rtol and designed and not len(checks) and not unsure.any()
 
     def oriented(low: float, high: float) -> tuple[float, float]:

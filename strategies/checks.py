@@ -1,26 +1,31 @@
-"""Checking before believing: a few runs where a failure mode that no run has seen would weigh most.
+"""Checking before believing: a few runs where a failure mode that no run has seen would show.
 
-A model can be sure and wrong only about a place that it has no run near. A mode worth a tenth of p begins at a
-known distance from the centre, so the checks go to the largest gaps at that distance and a little beyond.
+A second mode leaves no trace in the runs until it is the worse of the two. So we imagine many modes, in every
+direction and of many steepnesses, drop those that a run would already have shown, and check where a run would
+expose the most of the rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from surrogate.arrays import Array
 from surrogate.scaling import Scaling
 
 from .belief import Belief
-from .events import Event
+from .crashes import CrashModel
+from .events import Event, Limit
 from .initial import REACH, default_size, farthest
 from .population import Population
 from .proposal import NEGLIGIBLE
 from .state import Origin, Purpose, Setup
 
-_POOL = 512
-_SMALL_GAP = 0.4  # as a share of the distance from the centre
+_POOL, _MODES = 512, 2048
+_WORTH_A_RUN = 0.005  # the share of the imagined modes that a check must be able to expose
+_SLACK = 0.3  # of the usual safety margin: a smaller surprise would pass for curvature
 
 
 def _challenges(purposes: Sequence[Purpose], origin: Origin, p: float) -> list[float]:
@@ -44,22 +49,75 @@ def checks_owed(setup: Setup, purposes: Sequence[Purpose], p: float, *, reached:
 
 
 def place_checks(
-    belief: Belief, population: Population, avoided: Event, taken: Array, count: int, rng: np.random.Generator
+    belief: Belief, population: Population, event: Event, taken: Array, count: int, rng: np.random.Generator
 ) -> Array:
-    """Up to `count` points (n, d) far from `taken` and from where `avoided` is predicted, while gaps remain."""
-    space, reached = belief.space, population.cover.reached
-    if reached:
-        depth = np.full(_POOL, -special.ndtri(max(population.integrals.mean, NEGLIGIBLE) / 10))
-    else:
-        depth = rng.uniform(0, -special.ndtri(NEGLIGIBLE), _POOL)
-    # A random direction meets a mode obliquely, so it must go further than the mode is deep.
-    squares = depth**2 + (space.dimension - 1) * rng.uniform(0, 5, _POOL)
-    directions = rng.standard_normal((_POOL, space.dimension))
-    reach = max(REACH, depth.max())
-    u = (directions * np.sqrt(squares / (directions**2).sum(axis=1))[:, None]).clip(-reach, reach)
+    """Up to `count` points (n, d), in the user's units, given the points `taken` by runs so far."""
+    space = belief.space
+    reached = population.cover.reached
+    depth = -special.ndtri(max(population.integrals.mean, NEGLIGIBLE) / 10)
+    pool = _pool(np.full(_POOL, depth) if reached else rng.uniform(0, depth, _POOL), space.dimension, rng)
     if not reached and len(taken) % 2:
-        u = population.points  # every other one goes as near the threshold as the model knows how
-    x, known = space.from_normal_quickly(u), belief.excess(avoided, u) > 0
-    scaling = Scaling.of_space(space)
-    least = _SMALL_GAP * float(np.linalg.norm(scaling.apply(x), axis=1).mean()) if reached else 1e-3
-    return farthest(scaling, x[~known], np.concatenate([taken, x[known]]), count, least=least)
+        pool = population.points  # every other one goes as near the threshold as the model knows how
+    if isinstance(belief.models[-1], CrashModel):
+        pool = pool[belief.excess(Limit(len(belief.models) - 1, 0.0), pool, 2.0) < 0]
+    if not reached or not len(pool):
+        return farthest(Scaling.of_space(space), space.from_normal_quickly(pool), taken, count, least=1e-3)
+
+    def safety(u: Array) -> Array:
+        return -belief.excess(event, u)
+
+    modes = _imagine_modes(safety, population, depth, rng)
+    runs = np.clip(space.to_normal(taken), -8, 8)
+    unseen = ~modes.shown_at(runs, safety(runs)).any(axis=0)
+    shown = modes.shown_at(pool, safety(pool))[:, unseen]
+    chosen = []
+    while len(chosen) < count and (gains := shown.sum(axis=1)).max() > _WORTH_A_RUN * _MODES:
+        chosen.append(gains.argmax())
+        shown = shown[:, ~shown[chosen[-1]]]
+    return space.from_normal_quickly(pool[chosen])
+
+
+def _directions(count: int, dimension: int, rng: np.random.Generator, bias: Array | float = 0.0) -> Array:
+    draws = rng.standard_normal((count, dimension)) / np.sqrt(dimension) + bias
+    return draws / np.linalg.norm(draws, axis=1, keepdims=True)
+
+
+def _pool(depths: Array, dimension: int, rng: np.random.Generator) -> Array:
+    """Places to check. A direction meets a mode obliquely, so it must go further than the mode is deep."""
+    radii = np.sqrt(depths**2 + (dimension - 1) * rng.uniform(0, 5, len(depths)))
+    reach = max(REACH, depths.max())
+    return (_directions(len(depths), dimension, rng) * radii[:, None]).clip(-reach, reach)
+
+
+@dataclass(frozen=True, eq=False)
+class _Modes:
+    """Imagined failure modes in standard normal space. Each has its own safety margin, a paraboloid."""
+
+    directions: Array  # (k, d)
+    depths: Array  # (k,) the distance at which each fails
+    curvatures: Array  # (k,)
+    central: Array  # (k,) the margin at the centre
+
+    def shown_at(self, u: Array, safety: Array) -> NDArray[np.bool_]:
+        """Whether a run at each point (n, d) would give clearly less than the known `safety` (n,): (n, k)."""
+        along = u @ self.directions.T
+        across = (u**2).sum(axis=1)[:, None] - along**2
+        margins = self.central * (1 - (along - self.curvatures * across) / self.depths)
+        return margins < safety[:, None] - _SLACK * self.central.min(initial=np.inf)
+
+
+def _imagine_modes(
+    safety: Callable[[Array], Array], population: Population, depth: float, rng: np.random.Generator
+) -> _Modes:
+    """Modes worth from a tenth of p to about p, outside the failure region that is known."""
+    dimension, particles = population.points.shape[1], population.cover.particles
+    # Half lean towards a known mode: a part's modes share their loads, and hide best beside each other.
+    known = particles[rng.integers(len(particles), size=_MODES)]
+    leaning = rng.integers(2, size=(_MODES, 1)) * 0.7 * known / np.linalg.norm(known, axis=1, keepdims=True)
+    directions = _directions(_MODES, dimension, rng, leaning)
+    depths = rng.uniform(-special.ndtri(special.ndtr(-depth) * 10), depth, _MODES).clip(0.5)
+    new = safety(directions * (depths + 2 / depths)[:, None]) > 0
+    typical = np.median(np.abs(safety(rng.standard_normal((64, dimension)))))
+    curvatures = rng.uniform(0, 0.15, _MODES) / max(1, dimension - 1)
+    central = typical * 8 ** rng.random(_MODES)
+    return _Modes(directions[new], depths[new], curvatures[new], central[new])

@@ -61,9 +61,9 @@ class Output:
         spread = np.ptp(np.quantile(self.y, [0.1, 0.9]))
         sides = [(self.y[self.y <= level], self.y[self.y > level]) for level in self.thresholds]
         # With several outputs the criterion may have had no reason to approach this one's threshold.
-        crossings = 3 if len(self.setup.output_names) == 1 else 8
+        crossings = 5 if len(self.setup.output_names) == 1 else 10
         return self.refined and any(
-            min(len(below), len(above)) >= crossings and above.min() - below.max() > 0.25 * spread
+            min(len(below), len(above)) >= crossings and above.min() - below.max() > 0.4 * spread
             for below, above in sides
         )
 
@@ -132,7 +132,9 @@ class Output:
             # Real scatter gains evidence with every run. A kink gains a little, and must not pass for it.
             fit = simpler_unless_beaten(fit, search.with_nugget(fit, [1e-4]), 5 + 0.2 * len(data.sites))
         if setup.kernel is None and fit.parameters.kernel.name == "matern52":
-            fit = simpler_unless_beaten(fit, _with_kernel(search, fit, "gaussian", shortening=0.7))
+            # Likewise a smooth function, while a few runs across a kink can look smooth by luck.
+            smooth = _with_kernel(search, fit, "gaussian", shortening=0.7)
+            fit = simpler_unless_beaten(fit, smooth, 3 + 0.1 * len(data.sites))
         return fit
 
     def _from_prior(self, search: Search, kernel: Any) -> Fit:

@@ -26,7 +26,6 @@ from .state import Setup
 
 _POINTS, _CANDIDATES = 500, 200
 _PENDING_RANK = 12
-POWER = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,7 @@ def focus(setup: Setup, belief: Belief, population: Population, rng: np.random.G
         return Focus(dict.fromkeys(stakes, (x, np.full(_POINTS, 1 / _POINTS))), x[:_CANDIDATES])
     weights = np.array([*stakes.values()])
     doubt = special.ndtr(-np.abs([population.margins[limit] for limit in stakes])) + 1e-300
-    masses = weights * doubt**POWER
+    masses = weights * np.sqrt(doubt)
     drawn, factors = _thin(masses.ravel(), _POINTS * (1 + (len(stakes) > 1)), rng)
     owners, rows = np.divmod(drawn, len(u))
     points = {

@@ -80,7 +80,7 @@ def scenarios(ahead: Lookahead) -> tuple[Array, Array, Array]:
 def _nodes(size: int, count: int | None) -> tuple[Array, Array]:
     if size == 1:
         # Evenly spaced: the integrand has steps, which these follow better than Gauss-Hermite nodes do.
-        count = count or 16
+        count = count or 14
         z = np.linspace(-1, 1, count) * min(8.0, 2.1 * count**0.25)
         weights = np.exp(-(z**2) / 2)
         return z[:, None], weights / weights.sum()

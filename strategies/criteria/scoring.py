@@ -20,7 +20,7 @@ from .outlook import look_ahead
 if TYPE_CHECKING:
     from surrogate import Kriging
 
-_CHUNK_ENTRIES = 2_000_000
+_CHUNK_ENTRIES = 250_000
 _MAX_PAIRED_POINTS = 20_000
 
 
@@ -79,7 +79,7 @@ def scorer(
         size = batches.shape[1] * (1 + dimension * gradients)
         # A study only ranks candidates, and takes fewer nodes. So does J_Rn, whose integrand is the smoothest.
         count = nodes or (1024 if size > 1 else None if criterion is builtin.j_rn else 64)
-        step = max(1, _CHUNK_ENTRIES // (size * len(points)))
+        step = max(16, _CHUNK_ENTRIES // (size * len(points)))
         parts = [np.zeros(0)]
         for first in range(0, len(batches), step):
             chunk = batches[first : first + step]

@@ -1,0 +1,167 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special
+from scipy.spatial.distance import pdist
+
+from strategies import CRITERIA, step
+from strategies.events import Group, Limit
+from strategies.initial import spread
+from surrogate import InputSpace
+from surrogate.laws import Normal, Uniform
+
+
+def holds(estimate, p):
+    return estimate.interval[0] <= p <= estimate.interval[1]
+
+
+def warns(estimate, words):
+    return any(words in warning for warning in estimate.warnings)
+
+
+def test_the_design_is_wide_and_spreads_a_bounded_input_evenly():
+    space = InputSpace([Normal(mean=10, sd=2), Uniform(low=0, high=1)])
+    x = spread(space, np.outer([0, 0.25, 1], [1, 1]))
+    assert x == pytest.approx(np.array([[2, 0], [6, 0.25], [18, 1]]), abs=1e-4)
+
+
+@pytest.mark.parametrize("depth", [-6.0, -1.28, 0.0, 3.0, 6.0])
+def test_a_plane_converges_at_any_rarity(designed, depth):
+    estimate = designed(lambda x: (x[0] + x[1]) / 2**0.5 - depth).run()
+    p = special.ndtr(-depth)
+    assert estimate.stop == "converged"
+    assert holds(estimate, p)
+    assert np.ptp(estimate.interval) / 2 <= 0.1 * min(estimate.p, 1 - estimate.p)
+    assert estimate.interval[0] < estimate.convex_order_interval[0]
+    assert estimate.interval[1] > estimate.convex_order_interval[1]
+
+
+@pytest.mark.parametrize(("offset", "stop"), [(-5, "negligible"), (5, "certain")])
+def test_a_threshold_out_of_reach_gives_a_bound(designed, offset, stop):
+    estimate = designed(lambda x: np.tanh(x[0]) + offset, dimension=1).run()
+    assert estimate.stop == stop
+    assert 0 < np.ptp(estimate.interval) < 1e-11
+    assert holds(estimate, offset > 0)
+
+
+def test_checks_find_a_mode_that_a_narrow_design_missed(designed):
+    design = np.random.default_rng(0).uniform(-1, 1, (10, 2))
+    study = designed(lambda x: max(x[0] - 3, 5 * (-x[1] - 3)), design=design)
+    first = study.assessment.estimate
+    assert first.interval[1] < 1.5 * special.ndtr(-3)
+    assert first.stop is None
+    assert holds(study.run(), 2 * special.ndtr(-3))
+    assert len(study.made("check"))
+
+
+def test_a_jump_is_warned_of(designed):
+    estimate = designed(lambda x: np.sign(x[0] + x[1] - 2)).run(budget=35)
+    assert warns(estimate, "seems to jump")
+    assert holds(estimate, special.ndtr(-(2**0.5)))
+
+
+def test_a_constant_output_gives_a_wide_interval_and_a_warning(designed):
+    estimate = designed(lambda x: -1.0).run(budget=14)
+    assert estimate.stop is None
+    assert estimate.interval[1] > 1e-4
+    assert warns(estimate, "Every run gave -1")
+
+
+def test_error_bars_that_are_too_small_are_warned_of(designed):
+    study = designed(
+        lambda x: np.sin(x[0]) - 2, dimension=1, design_size=60, kernel="matern32", noise=(1e-3,)
+    )
+    assert not study.assessment.estimate.warnings
+    study.runs.y[30] += 0.05
+    assert warns(study.assessment.estimate, "Leave-one-out")
+
+
+@pytest.mark.parametrize("noise", [(0.05,), "estimate"])
+def test_noise_is_averaged_out(designed, noise):
+    rng = np.random.default_rng(0)
+    estimate = designed(lambda x: x[0] - 2 + 0.05 * rng.normal(), noise=noise).run(budget=80)
+    assert estimate.stop == "converged"
+    assert holds(estimate, special.ndtr(-2))
+
+
+def test_undeclared_noise_is_warned_of(designed):
+    rng = np.random.default_rng(0)
+    study = designed(lambda x: x[0] - 2 + 0.2 * rng.normal(), dimension=1, design_size=60)
+    assert warns(study.assessment.estimate, "noise=")
+
+
+def test_a_region_of_crashes_widens_the_interval_and_is_left_alone(designed):
+    study = designed(lambda x: np.nan if x[0] > 2 else x[1] - 2.5)
+    estimate = study.run()
+    runnable = special.ndtr(2) * special.ndtr(-2.5)
+    assert estimate.stop == "crashes"
+    assert holds(estimate, runnable)
+    assert holds(estimate, runnable + special.ndtr(-2))
+    assert np.isnan(study.runs.y).sum() <= 12
+
+
+def test_crashes_by_chance_are_tried_again_and_forgotten(designed):
+    calls = itertools.count()
+    study = designed(lambda x: np.nan if next(calls) in (2, 5) else x[1] - 2.5)
+    estimate = study.run()
+    assert (estimate.stop, estimate.unknown, len(study.made("retry"))) == ("converged", 0, 2)
+
+
+def test_two_sided_limits_and_groups_have_their_shares(designed):
+    outside = Group((Limit(0, -2.5, -1), Limit(0, 2.5)))
+    both = Group((Limit(1, 1.0), Limit(2, 1.0)), needs_all=True)
+    estimate = designed(lambda x: x, dimension=3, outputs=3, event=Group((outside, both))).run()
+    first, second = 2 * special.ndtr(-2.5), special.ndtr(-1) ** 2
+    p = first + second - first * second
+    assert holds(estimate, p)
+    assert estimate.shares["y0"] == pytest.approx(first / p, abs=0.02)
+    assert estimate.shares["y1"] == pytest.approx(
+        (second + first * (special.ndtr(-1) - second)) / p, abs=0.02
+    )
+
+
+def test_an_output_far_from_its_limit_gets_no_model(designed):
+    event = Group((Limit(0, 2.0), Limit(1, 500.0)))
+    assessment = designed(lambda x: x, outputs=2, event=event).assessment
+    assert isinstance(assessment.belief.models[1], float)
+    assert assessment.estimate.shares == pytest.approx({"y0": 1, "y1": 0})
+    assert assessment.models()[1].predict([[0, 1.5]])[0] == pytest.approx([1.5], abs=0.01)
+
+
+def curved(x):
+    return x[1] - 2.5 + np.sin(2 * x[0])
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_every_criterion_gives_a_batch_of_distinct_points(designed, criterion):
+    study = designed(curved, criterion=criterion).advance(3)
+    assert pdist(study.made("criterion")).min() > 1e-3
+
+
+def test_a_new_point_allows_for_those_pending(designed):
+    study = designed(curved)
+    assessment = study.assessment
+    (first,) = step.propose(study.setup, study.runs, assessment, [], 1)
+    (second,) = step.propose(study.setup, study.runs, assessment, [first], 1)
+    assert np.linalg.norm(first.x - second.x) > 0.5
+
+
+def test_the_same_runs_give_the_same_estimate(designed):
+    study = designed(curved)
+    assert study.assessment.estimate == study.assessment.estimate
+    assert step.assess(replace(study.setup, seed=1), study.runs).estimate.p != study.assessment.estimate.p
+
+
+def test_many_runs_are_modelled_from_a_sample(designed):
+    estimate = designed(lambda x: x[0] + 0.1 * np.abs(x[1]) - 2, design_size=300).assessment.estimate
+    t = np.linspace(-8, 8, 2001)
+    assert holds(estimate, np.average(special.ndtr(0.1 * np.abs(t) - 2), weights=np.exp(-(t**2) / 2)))
+
+
+def test_the_number_of_inputs_is_warned_of_and_then_refused(designed):
+    study = designed(lambda x: x.sum() - 12, dimension=21)
+    assert warns(study.assessment.estimate, "21 inputs")
+    with pytest.raises(ValueError, match="at most 50"):
+        step.validate(replace(study.setup, space=InputSpace([Normal(mean=0, sd=1)] * 51)))
