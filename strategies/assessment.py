@@ -64,7 +64,7 @@ def stream(setup: Setup, *labels: int) -> np.random.Generator:
 @one_thread()
 def assess(setup: Setup, observations: Observations) -> Assessment:
     """The estimate that the runs support. The same runs always give the same one."""
-    x, ran = observations.x, np.isfinite(observations.y).all(axis=1)
+    x, ran = observations.x, np.asarray(np.isfinite(observations.y).all(axis=1))
     scaling, rng = Scaling.of_space(setup.space), stream(setup, len(x))
     outputs = _outputs(setup, scaling, observations, ran)
     if not outputs:

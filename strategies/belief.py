@@ -20,7 +20,7 @@ Coupling = Literal["least", "independent", "most"]
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """A model for each output. One that is too far from its limits to matter is just a number that it took."""
+    """A model for each output. One too far from its limits to matter is just a number that it took."""
 
     space: InputSpace
     models: tuple[Posterior | float, ...]

@@ -17,13 +17,14 @@ def about_study(setup: Setup, runs: int, unknown: float | None) -> Iterator[str]
     """`unknown` is the probability of the region where the solver crashes, if there is one."""
     if setup.space.dimension > TESTED_INPUTS:
         yield (
-            f"The dimension is high: there are {setup.space.dimension} inputs, and the interval has been tested "
-            f"with up to {TESTED_INPUTS}. Check the answer with study.verify, or fix the inputs that matter least."
+            f"The dimension is high: there are {setup.space.dimension} inputs, and the interval has been "
+            f"tested with up to {TESTED_INPUTS}. Check the answer with study.verify, or fix the inputs that "
+            "matter least."
         )
     if runs < design_size(setup):
         yield (
-            f"Only {runs} of the {design_size(setup)} runs of the initial design are in, so a failure mode may "
-            "be unseen. Do not rely on the interval yet."
+            f"Only {runs} of the {design_size(setup)} runs of the initial design are in, so a failure mode "
+            "may be unseen. Do not rely on the interval yet."
         )
     if unknown is not None:
         yield (
@@ -46,19 +47,20 @@ def about_output(output: Output, *, modelled: bool) -> Iterator[str]:
     residuals = np.abs(model.standardised_residuals())
     if np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5:
         yield (
-            f"Leave-one-out says that the model's error bars for {name} are too small: {(residuals > 3).sum()} "
-            f"of {len(residuals)} runs are missed by over 3 sd, and the worst by {residuals.max():.1f}. "
-            "The interval may be too narrow: add runs, or check it with study.verify."
+            f"Leave-one-out says that the model's error bars for {name} are too small: "
+            f"{(residuals > 3).sum()} of {len(residuals)} runs are missed by over 3 sd, and the worst by "
+            f"{residuals.max():.1f}. The interval may be too narrow: add runs, or use study.verify."
         )
     if output.jumps:
         yield (
-            f"No run of {name} comes near its threshold from either side, so it seems to jump there. The model "
-            "assumes a continuous output, so the interval is less sure. Return a continuous margin if you can."
+            f"No run of {name} comes near its threshold from either side, so it seems to jump there. "
+            "The model assumes a continuous output, so the interval is less sure. Return a continuous "
+            "margin if you can."
         )
     if model.nugget_is_signal and model.nugget:
         yield (
-            f"The runs of {name} scatter more than a smooth function would. The scatter is counted as part of "
-            "the function, which keeps the interval wide. If it is the simulator's noise, say so with noise=."
+            f"The runs of {name} scatter more than a smooth function would. The scatter is counted as part "
+            "of the function, which keeps the interval wide. If it is the simulator's noise, give noise=."
         )
     if output.gradients is not None and (message := gradient_warning(output.data(), setup.input_names)):
         yield message if len(setup.output_names) == 1 else f"{message} This concerns {name}."

@@ -35,12 +35,12 @@ def _challenges(purposes: Sequence[Purpose], origin: Origin, p: float) -> list[f
 
 
 def confirmed(purposes: Sequence[Purpose], p: float, half_width: float) -> bool:
-    """Whether the criterion has had a run to upset an interval nearly as narrow as `half_width`, and did not."""
+    """The half-widths of the intervals that such runs put to the test, and that still hold p."""
     return any(width <= 1.5 * half_width for width in _challenges(purposes, "criterion", p))
 
 
 def checks_owed(setup: Setup, purposes: Sequence[Purpose], p: float, *, reached: bool) -> int:
-    """More are owed before saying that the threshold is out of reach, and where there was no wide design."""
+    """More are owed before calling the threshold out of reach, and where there was no wide design."""
     dimension = setup.space.dimension
     wanted = 3 + (dimension > 2) + len(purposes) // 50 if reached else 8 + 2 * dimension
     # Runs that the user chose may all be central, so they do not stand in for the wide design.
@@ -70,7 +70,7 @@ def place_checks(
     runs = np.clip(space.to_normal(taken), -8, 8)
     unseen = ~modes.shown_at(runs, safety(runs)).any(axis=0)
     shown = modes.shown_at(pool, safety(pool))[:, unseen]
-    chosen = []
+    chosen: list[np.intp] = []
     while len(chosen) < count and (gains := shown.sum(axis=1)).max() > _WORTH_A_RUN * _MODES:
         chosen.append(gains.argmax())
         shown = shown[:, ~shown[chosen[-1]]]

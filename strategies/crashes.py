@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 
 RETRY_STEP = 1e-3  # in standard deviations: near enough to be the same run, and not the same numbers
 _SAME_PLACE = 0.02
-# A label only says on which side of 0 the process is. The normal approximation of that leaves a run a margin of
+# A label only says on which side of 0 the process is. Approximated as normal, that leaves a run a margin of
 # about 1.3 and no more, so anything beyond this band counts as settled.
 _BAND = 1.25
 _BLUR = 1e-4  # the variance of the probit's noise
@@ -43,7 +43,7 @@ class CrashModel(Posterior):
 
 
 def fit_crashes(scaling: Scaling, x: Array, crashed: Mask) -> CrashModel:
-    """By expectation propagation: each label becomes a noisy value, and the lengthscales are fitted to those."""
+    """By expectation propagation: labels become noisy values, to which the lengthscales are fitted."""
     labels = np.where(crashed, 1.0, -1.0)
     parameters = Parameters(make_kernel("matern52", x.shape[1]), Warp(), variance=1.0)
     precisions, pulls = np.ones(len(x)), labels.copy()

@@ -1,4 +1,4 @@
-"""The first runs. A wide design is what lets the model see every failure mode, and so keeps the interval honest."""
+"""The first runs. A wide design lets the model see every failure mode, which keeps the interval honest."""
 
 import numpy as np
 from scipy import special
@@ -52,7 +52,7 @@ def initial_design(setup: Setup) -> Array:
 
 
 def farthest(scaling: Scaling, pool: Array, taken: Array, count: int, *, least: float = 0.0) -> Array:
-    """Up to `count` points of `pool`, each the farthest from `taken` and the earlier ones, if beyond `least`."""
+    """Up to `count` points of `pool`, each the farthest from `taken` and those before, if over `least`."""
     scaled = scaling.apply(pool)
     gaps = distance.cdist(scaled, scaling.apply(taken)).min(axis=1, initial=np.inf)
     chosen: list[int] = []

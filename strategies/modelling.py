@@ -57,7 +57,7 @@ class Output:
 
     @cached_property
     def jumps(self) -> bool:
-        """Whether runs on both sides of a threshold leave a gap around it that is large beside their spread."""
+        """Whether runs on both sides of a threshold leave a gap there that is large beside their spread."""
         spread = np.ptp(np.quantile(self.y, [0.1, 0.9]))
         sides = [(self.y[self.y <= level], self.y[self.y > level]) for level in self.thresholds]
         # With several outputs the criterion may have had no reason to approach this one's threshold.
@@ -117,7 +117,7 @@ class Output:
         setup, search = self.setup, Search(data, tolerance=_TOLERANCE)
         names = ("matern52", "matern32") if setup.kernel is None else (setup.kernel,)
         fits = [self._from_prior(search, name) for name in names]
-        # The two searches check each other: if they disagree on which inputs matter, one is at a local optimum.
+        # If the two searches disagree on which inputs matter, one of them is at a local optimum.
         if (
             len(fits) > 1
             and np.ptp(fits[0].parameters.kernel.parameters - fits[1].parameters.kernel.parameters) > 0.7

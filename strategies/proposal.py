@@ -1,7 +1,7 @@
 """An importance sampling proposal that covers wherever the models find an event plausible.
 
 The upper end of the interval integrates min(1, p / 0.025). That is the probability that mean + e sd is in the
-event, for e normal and in its own upper 2.5%. So splitting, with e as one more coordinate, samples exactly what
+event, for e normal and in its own upper 2.5%. So splitting, with e as one more coordinate, samples just what
 the upper end needs: doubtful regions as well as predicted ones, each with its due weight, however rare.
 """
 
@@ -28,7 +28,7 @@ _TRIAL_POINTS = 2048
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """`particles` (n, d) are in the plausible region if it was `reached`, and otherwise as near as they got."""
+    """`particles` (n, d) are in the plausible region if it was `reached`, or else as near as they got."""
 
     mixture: Mixture
     particles: Array

@@ -1,7 +1,7 @@
-"""Choosing the next runs: a small sample of the doubtful points, the candidates among them, and the criterion.
+"""Choosing the next runs: a small sample of the doubtful points, candidates among them, and the criterion.
 
-With several limits the criterion sees pairs of a point and a limit, each weighted by the probability that this
-limit alone decides the event there. So no run is spent on an output where another has already failed.
+With several limits the criterion sees pairs of a point and a limit, each weighted by the probability that
+this limit alone decides the event there. So no run is spent on an output where another has already failed.
 """
 
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ _PENDING_RANK = 12
 
 @dataclass(frozen=True, eq=False)
 class Focus:
-    """Weighted points (m, d) for each limit that is in doubt, and the candidates (c, d), in the user's units."""
+    """Weighted points (m, d) for each limit in doubt, and the candidates (c, d), in the user's units."""
 
     points: Mapping[Limit, tuple[Array, Array]]
     candidates: Array
@@ -72,7 +72,7 @@ def _stakes(setup: Setup, belief: Belief, population: Population) -> dict[Limit,
 
 
 def _thin(masses: Array, count: int, rng: np.random.Generator) -> tuple[NDArray[np.intp], Array]:
-    """About `count` distinct indices drawn in proportion to `masses`, and the factors that keep sums unbiased."""
+    """About `count` distinct indices drawn in proportion to `masses`, and factors that unbias sums."""
     scale = count / masses.sum()
     for _ in range(3):
         scale *= count / np.minimum(1.0, masses * scale).sum()

@@ -83,7 +83,7 @@ def propose(
 def _rest_of_design(
     setup: Setup, scaling: Scaling, observations: Observations, pending: Sequence[Proposal]
 ) -> Array:
-    """Runs that the user told count towards the default design, and the points nearest to them are left out."""
+    """Runs that the user told count towards the default design, in place of its points nearest to them."""
     purposes = [*observations.purposes, *(one.purpose for one in pending)]
     done = sum(purpose.origin == "design" for purpose in purposes)
     missing = design_size(setup) - (len(purposes) if setup.design is None else done)

@@ -26,7 +26,7 @@ class Allowance:
 def allow_for_crashes(
     belief: Belief, population: Population, runs: Array, crashes: int, rtol: float, rng: np.random.Generator
 ) -> Allowance:
-    """The lower end counts the event only where the solver surely runs. The upper adds wherever it may not."""
+    """The lower end counts the event only where the solver surely runs. The upper adds where it may not."""
     *models, crash_model = belief.models
     assert isinstance(crash_model, CrashModel)
     event, crash = population.event, Limit(len(models), 0.0)

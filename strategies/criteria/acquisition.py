@@ -23,7 +23,7 @@ _STEP = 1e-4
 class Acquisition(AcquisitionFunction):
     """Minus a criterion, for `botorch.optim.optimize_acqf`. The arguments are those of `score`.
 
-    Values are divided by `scale`, a typical size of the criterion, since the optimiser's tolerance is absolute.
+    Values are divided by `scale`, the criterion's typical size, as the optimiser's tolerance is absolute.
     Gradients are central differences, so a user's own criterion needs no torch.
     """
 

@@ -26,7 +26,7 @@ _CHUNK_ENTRIES = 100_000
 
 
 def at_nodes(ahead: Lookahead, reduce: Callable[[Array], Array]) -> tuple[Array, Array]:
-    """`reduce`, from histograms (n, bins) to values (n,), for each candidate and node: (c, k), and weights (k,)."""
+    """Values (c, k) and node weights (k,), where `reduce` maps histograms (n, bins) to values (n,)."""
     weights, starts, z = scenarios(ahead)
     size = max(1, _CHUNK_ENTRIES // (len(z) * _BINS))
     values = [
@@ -110,7 +110,7 @@ def variance(histograms: Array) -> Array:
 
 @compiled
 def vorobev_deviation(histograms: Array) -> Array:
-    """The deviation for each histogram, from the set of its likeliest bins that weighs as much as its mean."""
+    """For each histogram, from the set of its likeliest bins that weighs as much as its mean."""
     out = np.empty(len(histograms))
     for n in range(len(histograms)):
         room, deviation = (histograms[n] * FAILS).sum(), 0.0

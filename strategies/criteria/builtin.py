@@ -1,4 +1,4 @@
-"""The built-in criteria (Bernard 2019, 3.6 and 2.4.2). Each is an expectation after the run, to be minimised."""
+"""The built-in criteria (Bernard 2019, 3.6 and 2.4.2). The smallest value is the best."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -17,7 +17,7 @@ CERTAIN = 1e6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Lookahead:
-    """c candidates seen from m weighted points. A margin is (mean - threshold) / sd, positive towards failure.
+    """c candidates seen from m weighted points. A margin is (mean - threshold) / sd; positive is failure.
 
     A candidate's result is a standard normal vector z of q numbers: one for a plain run, more for a batch or
     with gradients. It moves margin i to (margins[i] + correlations[:, :, i] @ z) / sqrt(1 - explained[:, i]).
@@ -50,7 +50,7 @@ class Lookahead:
         return np.minimum(shares, 1 - 1e-16, out=shares)
 
     def expect(self, function: Callable[[Array], Array]) -> Array:
-        """The mean over the unknown results of `function`, which maps future margins (c, m) to values (c,)."""
+        """The mean over the unknown results of `function`, from future margins (c, m) to values (c,)."""
         stretch = 1 / np.sqrt(1 - self.explained)
         values = [
             weight * function((start + z @ self.correlations) * stretch)
@@ -70,7 +70,7 @@ class Criterion(Protocol):
 
 
 def scenarios(ahead: Lookahead) -> tuple[Array, Array, Array]:
-    """For k nodes: their weights (k,), the margins after the pending runs (k, m), and the results z (k, q)."""
+    """For k nodes: their weights (k,), the margins after the pending runs (k, m), and z (k, q)."""
     size = ahead.correlations.shape[1]
     z, weights = _nodes(size + len(ahead.pending), ahead.nodes)
     return weights, ahead.margins + z[:, size:] @ ahead.pending, np.ascontiguousarray(z[:, :size])

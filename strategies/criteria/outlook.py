@@ -71,7 +71,7 @@ def _blocks(model: Posterior, at: Projection, count: int) -> Array:
 
 @compiled
 def _decorrelate(blocks: Array, noise: Array, cross: Array) -> Array:
-    """Turn `cross` (c, q, m) into covariances with independent standard results, by a Cholesky sweep in place.
+    """Turn `cross` (c, q, m) in place into covariances with independent standard results (Cholesky).
 
     Returns each site's variance given those before it, (c, q). One that they determine adds nothing.
     """

@@ -24,7 +24,7 @@ def disagreement(h: Array, k: Array, correlation: Array) -> Array:
 def expected_doubt(margins: Array, weights: Array, explained: Array) -> Array:
     """E sum w p q after each candidate: sum w 2 T(a, k) with k^2 = (1 - rho) / (1 + rho), (c,).
 
-    For each point T(a, k) / k is a smooth function of k^2, so a short Chebyshev series serves every candidate.
+    For each point T(a, k) / k is a smooth function of k^2, so one Chebyshev series serves all candidates.
     """
     slopes = np.sqrt((_NODES[:, None] + 1) / 2)
     return _sum_series(

@@ -77,7 +77,7 @@ def scorer(
     def values(candidates: Any) -> Array:
         batches = _as_batches(candidates, dimension)
         size = batches.shape[1] * (1 + dimension * gradients)
-        # A study only ranks candidates, and takes fewer nodes. So does J_Rn, whose integrand is the smoothest.
+        # A study only ranks candidates, and takes fewer nodes. So does J_Rn, whose integrand is smooth.
         count = nodes or (1024 if size > 1 else None if criterion is builtin.j_rn else 64)
         step = max(16, _CHUNK_ENTRIES // (size * len(points)))
         parts = [np.zeros(0)]
@@ -120,5 +120,5 @@ def _variance_of_p(model: Posterior, threshold: float, points: Array, weights: A
         np.fill_diagonal(correlation[:, rows], 1.0)
         if_independent = np.outer(p[rows], q) + np.outer(q[rows], p)
         actual = owen.disagreement(margins[rows, None], margins, correlation)
-        total += weights[rows] @ (if_independent - actual) @ weights / 2
-    return float(total)
+        total += float(weights[rows] @ (if_independent - actual) @ weights) / 2
+    return total

@@ -43,7 +43,7 @@ class Mixture:
 
     @cached_property
     def _exponent(self) -> Array:
-        """Coefficients that give each component's log density ratio from a point's monomials up to degree 2."""
+        """Each component's log density ratio, as coefficients of a point's monomials up to degree 2."""
         inverses = np.linalg.inv(self.roots)
         precisions = inverses.transpose(0, 2, 1) @ inverses
         linear = np.einsum("kij,kj->ki", precisions, self.means)

@@ -24,7 +24,7 @@ def draw_shifts(replicates: int, dimension: int, rng: np.random.Generator) -> ND
 
 
 def shifted_sobol(shifts: NDArray[np.uint32], start: int, count: int) -> Array:
-    """Sobol points `start` to `start + count` under each digital shift: (replicates, count, d), inside (0, 1).
+    """Sobol points `start` to `start + count` under each digital shift: (replicates, count, d).
 
     Each point is uniform, and the replicates are independent. `count` is a power of 2.
     """
