@@ -35,7 +35,7 @@ def _challenges(purposes: Sequence[Purpose], origin: Origin, p: float) -> list[f
 
 
 def confirmed(purposes: Sequence[Purpose], p: float, half_width: float) -> bool:
-    """The half-widths of the intervals that such runs put to the test, and that still hold p."""
+    """Whether the criterion has had a run to upset an interval nearly that narrow, and it stood."""
     return any(width <= 1.5 * half_width for width in _challenges(purposes, "criterion", p))
 
 
