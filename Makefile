@@ -6,7 +6,7 @@ READY := .venv/.ready
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow lint docs notebooks refresh-notebooks
 
 demo: $(READY)
 	$(BIN)/python examples/oscillator.py
@@ -25,6 +25,12 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/mkdocs build --strict
+
+notebooks: $(READY)
+	$(BIN)/python notebooks/execute.py
+
+refresh-notebooks: $(READY)
+	$(BIN)/python notebooks/execute.py --store
 
 # torch goes first, so that a CPU build on offer is taken before a dependency asks for another.
 $(READY): pyproject.toml constraints.txt

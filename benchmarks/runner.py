@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
@@ -12,7 +13,6 @@ from typing import Any
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
-from tqdm.auto import tqdm
 
 from . import store
 from .columns import DEFAULT_PATH, key_of
@@ -78,8 +78,7 @@ def run(
     with store.appending(path), threadpool_limits(1):
         done = store.finished(path, definitions)
         left = [trial for trial in trials if key_of(trial.key) not in done]
-        hidden = None if progress else True  # None hides the bar where there is no terminal
-        with tqdm(total=len(trials), initial=len(trials) - len(left), unit="study", disable=hidden) as bar:
+        with _bar(len(trials), len(trials) - len(left), progress) as bar:
             errors = _run_and_save(left, definitions, path, executor, bar)
     if errors:
         trial, cause = errors[0]
@@ -89,6 +88,14 @@ def run(
         ) from cause
     studies, wanted = read_studies([path]), {key_of(trial.key) for trial in trials}
     return studies[[key_of(row) in wanted for row in studies.to_dict("records")]].reset_index(drop=True)
+
+
+def _bar(total: int, done: int, show: bool) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # in a notebook without widgets, it warns as it loads
+        from tqdm.auto import tqdm
+
+    # None hides the bar where there is no terminal.
+    return tqdm(total=total, initial=done, unit="study", disable=None if show else True)
 
 
 def _run_and_save(

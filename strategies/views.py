@@ -59,7 +59,9 @@ class View:
     def rare_parts(self, count: int) -> Array:
         """Points drawn from the inputs' law given the rarer outcome; none if it is out of reach."""
         u, weights = self.population.points, masses(self.population)
-        rows = stream(self.setup).choice(len(u), count, p=weights / weights.sum()) if weights.any() else []
+        if not weights.any():
+            return u[:0]
+        rows = stream(self.setup).choice(len(u), count, p=weights / weights.sum())
         return self.setup.space.from_normal_quickly(u[rows])
 
     def failure_chance(self, x: Array) -> Array:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from .shared import add_study, open_to_read
 
+_MARK = b'<meta name="generator" content="tailsure">'
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_study(parser)
@@ -19,4 +21,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> None:
     study = open_to_read(arguments.study)
-    print(study.report(arguments.output or arguments.study.absolute().with_suffix(".html")))
+    print(study.report(arguments.output or _beside(arguments.study)))
+
+
+def _beside(study: Path) -> Path:
+    """The user did not choose this name, so it may only replace an earlier report."""
+    path = study.absolute().with_suffix(".html")
+    if path.is_file() and _MARK not in path.read_bytes():
+        raise ValueError(f"{path} exists, and is not a report. Name the report's file with -o.")
+    return path

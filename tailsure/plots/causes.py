@@ -64,8 +64,8 @@ def pairs(study: Study, *, ax: Axes | None = None, inputs: Sequence[str] | None 
         panel = ax.inset_axes((column / side, 1 - row / side, 1 / side - 0.025, 1 / side - 0.025))
         plane = Slice(snapshot, (chosen[column], chosen[row]), view.likely_point)
         plane.label(panel)
-        cloud = parts[:, plane.free].T
-        panel.scatter(*cloud, s=7, color=ORANGE, alpha=0.25, linewidth=0, label=f"{kind} parts (model)")
+        across, up = parts[:, plane.free].T
+        panel.scatter(across, up, s=7, color=ORANGE, alpha=0.25, linewidth=0, label=f"{kind} parts (model)")
         draw_bulk(panel, plane)
         draw_runs(panel, plane, 44 / side**0.5)
         _tidy(panel, bottom=row == side, left=column == 0)

@@ -47,7 +47,7 @@ def failure_map(
         _outline(ax, ticks, view.excess(x), "boundary", INK, "-")
         if (crashes := view.crash_excess(x)) is not None:
             _outline(ax, ticks, crashes, "edge of the crashes", INK, "--")
-        draw_runs(ax, plane, 40 if plane.whole else 18)
+        draw_runs(ax, plane, 40 if plane.whole else 28)
         if plane.whole:  # hardly any part is in a slice, so there the outline would mislead
             draw_bulk(ax, plane)
             number_runs(ax, snapshot, outcomes(snapshot)[0][:, plane.free])
@@ -75,7 +75,7 @@ def criterion(
     ticks, x = plane.grid(55 if flat else 401)
     merits = _merits(view.criterion(x, points(snapshot.problem, having(snapshot.runs, "pending"))))
     rule, name = snapshot.options.describe("criterion"), "worth of a run, relative to the best"
-    ax = prepare(ax, f"Where the next run would help most, by {rule}{plane.note}", SQUARE if flat else WIDE)
+    ax = prepare(ax, f"Where to run next, by {rule}{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
     if flat:
         _shade(ax, ticks, merits, _MERITS, name)
@@ -86,7 +86,8 @@ def criterion(
         _trace(ax, plane, ticks[0], merits, GREEN, name)
     if merits.any():
         best = x[merits.argmax(), plane.free]
-        ax.scatter(*[*best, 1.0][:2], s=170, marker="*", color=INK, edgecolor="white", zorder=4, label="best")
+        height = best[1] if flat else 1.0
+        ax.scatter(best[0], height, s=170, marker="*", color=INK, edgecolor="white", zorder=4, label="best")
     add_legend(ax, 4 if plane.whole else 2)
     return ax
 

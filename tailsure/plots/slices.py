@@ -36,8 +36,8 @@ class Slice:
         """A range of input j that holds nearly all parts, the runs and the anchor."""
         problem = self.snapshot.problem
         law = problem.space.marginals[j]
-        values = np.append(points(problem, self.snapshot.runs)[:, j], self.anchor[j])
-        scores = law.to_score(values)
+        around = law.to_score(self.anchor[[j]]) + np.array([-1, 1])  # failing parts lie on both sides of it
+        scores = np.append(law.to_score(points(problem, self.snapshot.runs)[:, j]), around)
         ends = np.array([min(-_REACH, scores.min()) - 0.3, max(_REACH, scores.max()) + 0.3])
         low, high = law.from_score(ends.clip(-_FARTHEST, _FARTHEST))
         return float(low), float(high)
@@ -126,7 +126,7 @@ def draw_runs(ax: Axes, plane: Slice, size: float) -> None:
         if not plane.whole:
             style["label"] += " (projected)"
         # Unclipped, so that a run at the end of an input's range is seen whole.
-        ax.scatter(*x[rows][:, plane.free].T, s=size, clip_on=not inside.all(), **style)
+        ax.scatter(x[rows, plane.free[0]], x[rows, plane.free[1]], s=size, clip_on=not inside.all(), **style)
 
 
 def number_runs(ax: Axes, snapshot: Snapshot, places: Array) -> None:

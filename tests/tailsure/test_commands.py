@@ -148,3 +148,9 @@ def test_help_and_status_do_not_import_torch(tailsure, project):
     assert "p = 0.01" in shown
     assert "numpy" in modules
     assert "torch" not in modules
+
+
+def test_status_repeats_the_verdict_of_a_converged_run(tailsure, project):
+    ran = tailsure("run", project.toml, "--json", "--budget", 30, "--rtol", 0.3).json
+    assert ran["converged"]
+    assert tailsure("status", project.toml, "--json").json == {**ran, "running": False}

@@ -1,0 +1,186 @@
+import base64
+import os
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import stats
+
+import tailsure as ts
+
+NAME, OUTPUT = "<script>document.title='hacked'</script> é", '"><img src=x> $^$ {{ 7 * 7 }}'
+MESSAGE = "</td><iframe src=x> & folded"
+STANDARD = ts.Normal(mean=0, sd=1)
+HEADINGS = ["How far to trust it", "Warnings", "Plots", "Inputs", "Failure", "Settings", "Versions", "Runs"]
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.texts = [], [], []
+        self.feed(html)
+        self.text = " ".join(self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+def fragile(x):
+    if x[1] < -2:
+        raise ts.RunFailed(MESSAGE)
+    return x.sum()
+
+
+def report_of(study, folder):
+    return Page(study.report(folder / "report.html").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    study = ts.Study(ts.Problem({NAME: STANDARD, "b": STANDARD}, {OUTPUT: ts.Above(3)}))
+    study.run(fragile, budget=13, progress=False)
+    study.ask()
+    return study
+
+
+@pytest.fixture(scope="module")
+def awkward_report(awkward, tmp_path_factory):
+    return awkward.report(tmp_path_factory.mktemp("report") / "revue é.html")
+
+
+def test_the_report_is_whole_and_self_contained(awkward, awkward_report):
+    page, result = Page(awkward_report.read_text(encoding="utf-8")), awkward.estimate()
+    assert [text for text in page.texts if text in HEADINGS] == HEADINGS
+    assert f"The failure probability is {result.p:.4g}" in page.text
+    assert result.warnings
+    assert {result.message, *result.warnings, np.__version__, "J_Rn", "pending"} <= set(page.texts)
+    assert {f"{value:.6g}" for value in awkward.x.flat} <= set(page.texts)
+    assert len(page.links) == 7
+    for link in page.links:
+        assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+
+
+def test_names_and_messages_stay_text(awkward, awkward_report):
+    page = Page(awkward_report.read_text(encoding="utf-8"))
+    assert {NAME, OUTPUT, MESSAGE} <= set(page.texts)
+    assert not {"script", "iframe"} & set(page.tags)
+    for thing, text in ((awkward, NAME), (awkward.problem, OUTPUT), (awkward.estimate(), MESSAGE)):
+        cell = Page(thing._repr_html_())
+        assert text in cell.text
+        assert set(cell.tags) <= {"div", "table", "thead", "tbody", "tr", "th", "td"}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed.")
+def test_chromium_shows_the_report(awkward_report, tmp_path):
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    command = ["chromium", *(f"--{flag}" for flag in flags.split()), "--disable-component-update"]
+    command += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1200,2000", "--dump-dom"]
+    command += [f"--screenshot={tmp_path / 'page.png'}", awkward_report.as_uri()]
+    dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+    assert "<title>Failure probability</title>" in dom
+    assert {NAME, OUTPUT, MESSAGE} <= set(Page(dom).texts)
+    pixels = np.array(Image.open(tmp_path / "page.png").convert("RGB"), dtype=int)
+    in_the_band = np.abs(pixels - [196, 229, 247]).max(axis=2) <= 3  # a colour that only the plots have
+    assert in_the_band.sum() > 5000
+
+
+def test_an_empty_study_has_a_report_and_a_table(plane, tmp_path):
+    page = report_of(ts.Study(plane), tmp_path)
+    assert "no estimate of the failure probability yet" in page.text
+    assert not page.links
+    assert "no estimate" in Page(ts.Study(plane)._repr_html_()).texts
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("dimension", "failure", "simulator", "options", "words"),
+    [
+        (1, ts.Above(2), np.sum, {}, "about 1 part in 4"),
+        (1, ts.Above(2), lambda x: 1.0, {}, "Every run gave 1"),
+        (2, ts.Above(-4.5), np.sum, {}, "all but 1 part in 1,"),
+        (2, ts.Above(300), np.sum, {}, "finds no failure"),
+        (2, ts.Below(300), np.sum, {}, "finds only failure"),
+        (2, ts.Above(3), fragile, {"crash_is_failure": True}, "counted as failing"),
+        (2, ts.Above(3), np.sum, {"noise": 0.1}, "noise 0.1"),
+        (3, ts.Above(3), lambda x: (x.sum(), np.ones(3)), {"gradients": True}, "gradients True"),
+        (3, {"u": ts.Outside(-3, 3), "v": ts.Above(99)}, lambda x: x[:2], {}, "u < -3 or u > 3"),
+        (2, ts.AllOf({"u": ts.Above(1), "v": ts.Above(1)}), lambda x: x, {}, "u > 1 and v > 1"),
+        (20, ts.Above(13), np.sum, {}, "x19"),
+    ],
+)
+def test_every_kind_of_study_has_a_report(tmp_path, dimension, failure, simulator, options, words):
+    study = ts.Study(ts.Problem({f"x{j}": STANDARD for j in range(dimension)}, failure), **options)
+    study.run(simulator, budget=max(12, 2 * dimension + 3), progress=False)
+    page = report_of(study, tmp_path)
+    assert words in page.text
+    assert len(page.links) >= 4
+    assert "nan" not in page.text.split()
+
+
+def test_a_report_overwrites_no_other_kind_of_file(plane, tmp_path):
+    (tmp_path / "study.toml").write_text("mine")
+    with pytest.raises(ValueError, match=r"End its name with \.html"):
+        ts.Study(plane).report(tmp_path / "study.toml")
+    assert (tmp_path / "study.toml").read_text() == "mine"
+    with pytest.raises(ValueError, match="no folder"):
+        ts.Study(plane).report(tmp_path / "missing" / "report.html")
+
+
+def test_the_command_writes_beside_the_study_and_starts_no_journal(tailsure, project):
+    ended = tailsure("report", project.folder)
+    assert (ended.code, ended.out.strip()) == (0, str(project.folder / "study.html"))
+    assert "x1" in Page((project.folder / "study.html").read_text(encoding="utf-8")).texts
+    assert not (project.folder / "study.tailsure").exists()
+
+
+def test_the_default_name_replaces_only_a_report(tailsure, project):
+    assert [tailsure("report", project.toml).code for _ in range(2)] == [0, 0]
+    (project.folder / "study.html").write_text("my notes")
+    assert tailsure("report", project.toml).code == 2
+    assert (project.folder / "study.html").read_text() == "my notes"
+
+
+def test_the_command_reads_a_running_study_that_has_its_own_criterion(tailsure, plane, tmp_path):
+    def mine(ahead):
+        return np.abs(ahead.candidate_margins).mean(axis=1)
+
+    path, unchanged = tmp_path / "plane.db", []
+
+    def report(result):
+        before = path.read_bytes()
+        assert tailsure("report", path, "-o", "now.html").code == 0
+        unchanged.append(path.read_bytes() == before)
+
+    ts.Study(plane, path=path, criterion=mine).run(np.sum, budget=10, callback=report, progress=False)
+    assert unchanged == [True]
+    assert "10 simulator runs" in (tmp_path / "now.html").read_text(encoding="utf-8")
+
+
+def test_a_problem_shows_its_laws_as_they_were_given():
+    inputs = {
+        "a": ts.LogNormal(mean=40, sd=6),
+        "b": ts.Uniform(low=1, high=2),
+        "c": stats.beta(2, 3),
+        "d": stats.Normal(mu=1, sigma=2),
+    }
+    correlation = np.eye(4)
+    correlation[0, 1] = correlation[1, 0] = 0.3
+    cell = Page(ts.Problem(inputs, ts.Below(0), correlation=correlation)._repr_html_())
+    expected = {"log-normal, mean 40, sd 6", "uniform, 1 to 2", "-2.92 to 4.92", "a and b", "0.3", "y < 0"}
+    assert expected <= set(cell.texts)
+    assert "beta, a 2, b 3" in cell.text
+
+
+def test_a_quantile_shows_as_a_table(awkward):
+    quantile = awkward.quantile(0.9)
+    assert {"quantile at 0.9", f"{quantile.value:.6g}"} <= set(Page(quantile._repr_html_()).texts)
