@@ -38,7 +38,7 @@ def about_output(output: Output, *, modelled: bool) -> Iterator[str]:
     name = f"output {setup.output_names[output.number]!r}" if len(setup.output_names) > 1 else "the output"
     if output.flat:
         yield (
-            f"Every run gave {output.y[0]:.6g} for {name}, so nothing shows where it might change. "
+            f"Every run gave {output.observed[0]:.6g} for {name}, so nothing shows where it might change. "
             "Check that the inputs reach the simulator, and return a margin rather than a pass or fail flag."
         )
     if output.flat or not modelled:
@@ -51,7 +51,13 @@ def about_output(output: Output, *, modelled: bool) -> Iterator[str]:
             f"{(residuals > 3).sum()} of {len(residuals)} runs are missed by over 3 sd, and the worst by "
             f"{residuals.max():.1f}. The interval may be too narrow: add runs, or use study.verify."
         )
-    if output.jumps:
+    if output.plateau is not None:
+        yield (
+            f"In {(output.observed == output.plateau).sum()} runs {name} is exactly {output.plateau:.6g}, "
+            "its threshold, which does not count as failing. The model takes it to jump there, so the "
+            "interval is less sure. Return a continuous margin that is not clipped or rounded, if you can."
+        )
+    elif output.jumps:
         yield (
             f"No run of {name} comes near its threshold from either side, so it seems to jump there. "
             "The model assumes a continuous output, so the interval is less sure. Return a continuous "

@@ -14,7 +14,8 @@ from surrogate.posterior import Posterior
 from surrogate.scaling import Scaling
 from surrogate.warping import Warp
 
-from .events import limits
+from .events import Limit, limits
+from .plateaus import on_plateau, values_to_model
 from .state import Setup
 
 _TOLERANCE = 0.02  # nats
@@ -22,6 +23,7 @@ _MOST_ROWS_TO_CHOOSE = 250  # beyond this the kind of model is chosen on a sampl
 # The variance is widened for what the likelihood does not see: parameters fitted to few runs, a Gaussian
 # kernel's faith in smoothness, and a jump, which no kernel can follow.
 _FEW_RUNS, _IF_GAUSSIAN, _IF_JUMPING = 6.0, 2.0, 4.0
+_LEAST_STEP = 0.02  # of the runs' spread: a smaller step in the output passes for rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +34,29 @@ class Output:
     scaling: Scaling
     number: int
     x: Array
-    y: Array
+    observed: Array
     gradients: Array | None
     refined: bool
 
     @cached_property
+    def limits(self) -> list[Limit]:
+        return [one for one in limits(self.setup.event) if one.output == self.number]
+
+    @cached_property
     def thresholds(self) -> Array:
-        return np.array([one.threshold for one in limits(self.setup.event) if one.output == self.number])
+        return np.array([one.threshold for one in self.limits])
+
+    @cached_property
+    def y(self) -> Array:
+        """The values that the model is given: those observed, unless they rest on a limit."""
+        return values_to_model(self.observed, self.limits)
+
+    @cached_property
+    def plateau(self) -> float | None:
+        """A threshold that runs gave exactly, if this is more than the rounding of a continuous output."""
+        moved = np.abs(self.y - self.observed) > _LEAST_STEP * np.ptp(np.quantile(self.y, [0.1, 0.9]))
+        levels = (one.threshold for one in self.limits if on_plateau(self.observed[moved], one))
+        return next(levels, None)
 
     @property
     def noise(self) -> float:
@@ -62,10 +80,15 @@ class Output:
         sides = [(self.y[self.y <= level], self.y[self.y > level]) for level in self.thresholds]
         # With several outputs the criterion may have had no reason to approach this one's threshold.
         crossings = 5 if len(self.setup.output_names) == 1 else 10
-        return self.refined and any(
-            min(len(below), len(above)) >= crossings and above.min() - below.max() > 0.4 * spread
-            for below, above in sides
-        )
+
+        def jump(below: Array, above: Array) -> bool:
+            gap, fewest = above.min() - below.max(), min(len(below), len(above))
+            # A value that recurs on each side is a stair, however many other stairs there are.
+            stair = min((below == below.max()).sum(), (above == above.min()).sum()) > 1
+            wide = self.refined and fewest >= crossings and gap > 0.4 * spread
+            return bool(wide or (stair and gap > _LEAST_STEP * spread))
+
+        return self.plateau is not None or any(jump(*side) for side in sides if min(map(len, side)))
 
     @cached_property
     def remoteness(self) -> float:

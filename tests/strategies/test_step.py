@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist
 from strategies import CRITERIA, step
 from strategies.events import Group, Limit
 from strategies.initial import spread
+from strategies.plateaus import values_to_model
 from surrogate import InputSpace
 from surrogate.laws import Normal, Uniform
 
@@ -165,3 +166,25 @@ def test_the_number_of_inputs_is_warned_of_and_then_refused(designed):
     assert warns(study.assessment.estimate, "21 inputs")
     with pytest.raises(ValueError, match="at most 50"):
         step.validate(replace(study.setup, space=InputSpace([Normal(mean=0, sd=1)] * 51)))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x: max(0.0, x[0] - 2), lambda x: x[0] > 2, lambda x: np.floor(x[0]) - 1],
+    ids=["clipped", "flag", "count"],
+)
+def test_runs_exactly_on_the_threshold_do_not_fail(designed, function):
+    estimate = designed(function).run(budget=22)
+    assert holds(estimate, special.ndtr(-2))
+    assert warns(estimate, "is exactly 0, its threshold")
+
+
+def test_ties_from_rounding_are_moved_by_one_digit_and_never_across_another_limit():
+    y = np.array([-3.17, 1.21, 2.0, 2.0, 2.37])
+    assert values_to_model(y, [Limit(0, 2.0)]) == pytest.approx([-3.17, 1.21, 1.99, 1.99, 2.37])
+    moved = values_to_model(np.array([1.0, 1.0, 9.0]), [Limit(0, 0.0, -1), Limit(0, 1.0)])
+    assert moved.tolist() == [0.75, 0.75, 9.0]
+
+
+def test_a_stair_among_many_is_warned_of(designed):
+    assert warns(designed(lambda x: np.floor(2 * x[0]) - 3.5).run(budget=20), "seems to jump")
