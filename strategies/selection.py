@@ -98,11 +98,14 @@ def criterion_values(setup: Setup, belief: Belief, focused: Focus, pending: Arra
 def choose(setup: Setup, belief: Belief, focused: Focus, pending: Array, count: int) -> Array:
     """Up to `count` candidates, each the one that makes the best batch with those before it and `pending`."""
     chosen: list[int] = []
-    for _ in range(min(count, len(focused.candidates))):
+    # A very sure model leaves few candidates, and the same ones each time.
+    taken = (focused.candidates[:, None] == pending).all(axis=2).any(axis=1)
+    for _ in range(min(count, (~taken).sum())):
         values = criterion_values(
             setup, belief, focused, np.concatenate([pending, focused.candidates[chosen]])
         )
-        chosen.append(next(int(best) for best in np.argsort(values, kind="stable") if best not in chosen))
+        chosen.append(next(int(best) for best in np.argsort(values, kind="stable") if not taken[best]))
+        taken[chosen[-1]] = True
     return focused.candidates[chosen]
 
 

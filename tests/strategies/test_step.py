@@ -188,3 +188,11 @@ def test_ties_from_rounding_are_moved_by_one_digit_and_never_across_another_limi
 
 def test_a_stair_among_many_is_warned_of(designed):
     assert warns(designed(lambda x: np.floor(2 * x[0]) - 3.5).run(budget=20), "seems to jump")
+
+
+def test_a_pending_point_is_not_proposed_again_when_few_are_in_doubt(designed):
+    study = designed(lambda x: x[0] + 0.1 * x[1] ** 2 - 2.5).advance(22)
+    assessment = study.assessment
+    first = step.propose(study.setup, study.runs, assessment, [], 32)
+    second = step.propose(study.setup, study.runs, assessment, first, 32)
+    assert pdist([one.x for one in first + second]).min() > 0
