@@ -160,8 +160,18 @@ class Output:
             fit = simpler_unless_beaten(fit, smooth, 3 + 0.1 * len(data.sites))
         return fit
 
+    def _centre(self) -> float:
+        """Where the warp keeps the output's detail. A limit far from the runs must not draw it away."""
+        low, high = self.y.min(), self.y.max()
+        centre = self.thresholds.mean()
+        if not low <= centre <= high:
+            centre = self.thresholds[np.abs(self.thresholds - np.median(self.y)).argmin()]
+        # Values less a centre much further off than this would lose their digits.
+        reach = 1e6 * (high - low) or np.inf
+        return float(np.clip(centre, low - reach, high + reach))
+
     def _from_prior(self, search: Search, kernel: Any) -> Fit:
-        start = Parameters(make_kernel(kernel, self.x.shape[1]), Warp(float(self.thresholds.mean())))
+        start = Parameters(make_kernel(kernel, self.x.shape[1]), Warp(self._centre()))
         if self.noise:
             return search.run(replace(start, variance=search.data.spread**2), ("variance",))
         if self.setup.noise == "estimate":

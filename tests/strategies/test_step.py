@@ -196,3 +196,16 @@ def test_a_pending_point_is_not_proposed_again_when_few_are_in_doubt(designed):
     first = step.propose(study.setup, study.runs, assessment, [], 32)
     second = step.propose(study.setup, study.runs, assessment, first, 32)
     assert pdist([one.x for one in first + second]).min() > 0
+
+
+@pytest.mark.parametrize("far", [-1e6, -1e30])
+def test_a_limit_far_away_does_not_blur_the_near_one(designed, far):
+    event = Group((Limit(0, far, -1), Limit(0, 1.0)))
+    estimate = designed(lambda x: np.exp(2 * (x[0] - 2)), event=event).run(budget=25)
+    assert estimate.stop == "converged"
+    assert holds(estimate, special.ndtr(-2))
+
+
+def test_the_model_keeps_its_digits_when_the_only_limit_is_far_away(designed):
+    (model,) = designed(lambda x: x[0], event=Limit(0, 1e30)).assessment.models()
+    assert model.predict([[1.5, 0]])[0] == pytest.approx([1.5], abs=0.01)
