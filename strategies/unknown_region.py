@@ -44,6 +44,9 @@ def allow_for_crashes(
     if inner.cover.reached and low.half_width > (room if room > tolerance / 3 else tolerance):
         return allowance
     # The region's edge is worth a few crashes, as long as finding it could halve the interval.
-    if crashes < 6 + 2 * belief.space.dimension and high.lower - low.lower < whole.half_width:
-        return replace(allowance, target=(belief, outer))
+    # It matters inside the event too, where the lower end gains all that the region loses.
+    if crashes < 6 + 2 * belief.space.dimension:
+        region = populate(belief, crash, runs, 1.0, rng)
+        if region.integrals.lower < whole.half_width:
+            return replace(allowance, target=(belief, region))
     return replace(allowance, settled=True)

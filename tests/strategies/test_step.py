@@ -209,3 +209,10 @@ def test_a_limit_far_away_does_not_blur_the_near_one(designed, far):
 def test_the_model_keeps_its_digits_when_the_only_limit_is_far_away(designed):
     (model,) = designed(lambda x: x[0], event=Limit(0, 1e30)).assessment.models()
     assert model.predict([[1.5, 0]])[0] == pytest.approx([1.5], abs=0.01)
+
+
+def test_the_edge_of_crashes_deep_in_the_failure_region_is_found(designed):
+    estimate = designed(lambda x: np.nan if x.sum() > 3 * 2**0.5 else x.sum() - 2 * 2**0.5).run()
+    assert estimate.stop == "converged"
+    assert holds(estimate, special.ndtr(-2))
+    assert holds(estimate, special.ndtr(-2) - special.ndtr(-3))
