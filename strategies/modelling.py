@@ -15,7 +15,7 @@ from surrogate.scaling import Scaling
 from surrogate.warping import Warp
 
 from .events import Limit, limits
-from .plateaus import on_plateau, values_to_model
+from .plateaus import SMALLEST, on_plateau, values_to_model
 from .state import Setup
 
 _TOLERANCE = 0.02  # nats
@@ -48,7 +48,7 @@ class Output:
 
     @cached_property
     def y(self) -> Array:
-        """The values that the model is given: those observed, unless they rest on a limit."""
+        """The values that the model is given: those observed, unless they would mislead it."""
         return values_to_model(self.observed, self.limits)
 
     @cached_property
@@ -71,7 +71,7 @@ class Output:
     def flat(self) -> bool:
         """Whether the runs have shown no variation at all."""
         slopes = self.gradients is not None and np.nan_to_num(self.gradients).any()
-        return not (slopes or self.noise or np.ptp(self.y) > 1e-13 * np.abs(self.y).max())
+        return not (slopes or self.noise or np.ptp(self.y) > 1e-13 * max(np.abs(self.y).max(), SMALLEST))
 
     @cached_property
     def jumps(self) -> bool:
@@ -134,7 +134,7 @@ class Output:
         dimension = self.x.shape[1]
         kernel = make_kernel("matern32", dimension, held=np.full(dimension, np.sqrt(dimension)))
         gap = np.abs(self.thresholds - self.y[0]).min() or 1.0
-        return Parameters(kernel, Warp(float(self.y[0])), variance=gap**2 / 4)
+        return Parameters(kernel, Warp(float(self.y[0])), variance=max(gap, SMALLEST) ** 2 / 4)
 
     def _choose(self, data: Data) -> Fit:
         setup, search = self.setup, Search(data, tolerance=_TOLERANCE)

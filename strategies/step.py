@@ -12,7 +12,9 @@ from surrogate.threads import one_thread
 from .assessment import Assessment, assess, stream
 from .crashes import RETRY_STEP
 from .criteria.builtin import resolve
+from .events import limits
 from .initial import design_size, farthest, fewest_rows, fillers, initial_design
+from .plateaus import LARGEST, SMALLEST
 from .selection import choose, focus
 from .state import Observations, Origin, Proposal, Purpose, Setup
 
@@ -35,6 +37,12 @@ def validate(setup: Setup) -> None:
             f"There are {setup.space.dimension} inputs, and a study takes at most {MAX_INPUTS}. "
             "Fix those that matter least, or use tailsure.sample, which needs no model."
         )
+    for limit in limits(setup.event):
+        if limit.threshold and not SMALLEST <= abs(limit.threshold) <= LARGEST:
+            raise ValueError(
+                f"A threshold is {limit.threshold}, and a study takes 0 or sizes from {SMALLEST} to "
+                f"{LARGEST}. Return the output in other units, or its logarithm."
+            )
     resolve(setup.criterion)
     if setup.kernel is not None:
         check_kernel(setup.kernel, gradients=setup.gradients)

@@ -216,3 +216,19 @@ def test_the_edge_of_crashes_deep_in_the_failure_region_is_found(designed):
     assert estimate.stop == "converged"
     assert holds(estimate, special.ndtr(-2))
     assert holds(estimate, special.ndtr(-2) - special.ndtr(-3))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("infinite", [1e30, np.finfo(float).max])
+def test_a_stand_in_for_infinity_does_not_drown_the_other_runs(designed, infinite):
+    estimate = designed(lambda x: infinite if x[0] > 3 else x[0] - 2).run(budget=25)
+    assert holds(estimate, special.ndtr(-2))
+    assert estimate.p == pytest.approx(special.ndtr(-2), rel=0.1)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_sizes_that_cannot_be_squared_give_no_false_answer(designed):
+    study = designed(lambda x: 1e-200 * (x[0] - 2))
+    assert holds(study.assessment.estimate, special.ndtr(-2))
+    with pytest.raises(ValueError, match=r"1e-200.*logarithm"):
+        step.validate(replace(study.setup, event=Limit(0, 1e-200)))
