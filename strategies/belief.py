@@ -63,8 +63,12 @@ def chance(event: Event, chances: Mapping[Limit, Array], coupling: Coupling = "i
     if isinstance(event, Limit):
         return chances[event]
     parts = np.array([chance(part, chances, coupling) for part in event.parts])
-    # The two sides of one output exclude each other, so nothing about their dependence is unknown.
-    exclusive = len({limit.output for limit in limits(event)}) == 1 and len(limits(event)) == 2
+    # Nothing is unknown about the dependence between two limits of one output: opposite ones overlap as
+    # little as they can, and of two on the same side one implies the other.
+    own = limits(event)
+    exclusive = len(own) == 2 and own == event.parts and own[0].output == own[1].output
+    if exclusive and own[0].sign == own[1].sign:
+        return parts.min(axis=0) if event.needs_all else parts.max(axis=0)
     if event.needs_all:
         if exclusive or coupling == "least":
             return np.maximum(0.0, 1 - (1 - parts).sum(axis=0))

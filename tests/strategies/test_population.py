@@ -89,3 +89,9 @@ def test_the_bounds_hold_whatever_the_dependence(masses):
 def test_a_limit_does_not_matter_where_another_has_failed():
     chances = {A: np.array([1.0, 0.0, 0.0]), B: np.full(3, 0.5), C: np.array([1.0, 1.0, 0.0])}
     assert pivotal(SYSTEM, chances, B) == pytest.approx([0, 1, 0])
+
+
+def test_of_two_limits_on_the_same_side_of_an_output_one_implies_the_other():
+    chances = {Limit(0, 1.0): np.array([0.4]), Limit(0, 1.1): np.array([0.3])}
+    assert chance(Group(tuple(chances)), chances) == [0.4]
+    assert chance(Group(tuple(chances), needs_all=True), chances) == [0.3]
