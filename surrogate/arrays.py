@@ -12,14 +12,23 @@ Array = NDArray[np.float64]
 
 def as_array(value: Any, name: str) -> Array:
     """A float64 copy of a list, array, DataFrame or tensor."""
-    if hasattr(value, "detach"):
-        value = value.detach().cpu().numpy()
+    value = _without_tensors(value)
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex: take its real part or its modulus")
         return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers, but {error}.") from None
+
+
+def _without_tensors(value: Any) -> Any:
+    """numpy cannot read a tensor that has a gradient, is on a GPU or is bfloat16, even inside a list."""
+    if hasattr(value, "detach"):
+        tensor = value.detach().cpu()
+        return (tensor if tensor.is_complex() else tensor.double()).numpy()
+    if isinstance(value, list | tuple) and not all(isinstance(part, float) for part in value):
+        return [_without_tensors(part) for part in value]
+    return value
 
 
 def require_finite(values: Array, name: str) -> Array:

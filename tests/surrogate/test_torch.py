@@ -147,3 +147,9 @@ def test_no_global_setting_changes(wave):
     with torch.no_grad():
         Kriging("powexp", restarts=0, nugget=0).fit(x, wave(x)).posterior(torch.tensor(x))
     assert settings() == before
+
+
+def test_lists_of_tensors_with_gradients_and_bfloat16_are_data_like_any_other():
+    x = torch.arange(4, dtype=torch.bfloat16)
+    y = [torch.tensor(value, requires_grad=True) for value in (0.0, 1.0, 4.0, 9.0)]
+    assert Kriging().fit(x, y).predict(x)[0] == pytest.approx([0, 1, 4, 9], abs=1e-3)
