@@ -53,7 +53,7 @@ class Assessment:
         if not self.outputs:
             raise RuntimeError("There are too few successful runs for a model. Run or tell more first.")
         with one_thread():
-            return tuple(as_model(output.model) for output in self.outputs)
+            return tuple(as_model(output.model, output.setup.input_names) for output in self.outputs)
 
 
 def stream(setup: Setup, *labels: int) -> np.random.Generator:

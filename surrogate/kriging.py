@@ -1,6 +1,7 @@
 """The kriging model that users hold."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -259,10 +260,10 @@ class Kriging(BoTorchModel):
         )
 
 
-def as_model(latent: Posterior) -> Kriging:
-    """The user's view of a posterior that a study fitted."""
+def as_model(latent: Posterior, names: Sequence[str]) -> Kriging:
+    """The user's view of a posterior that a study fitted, to inputs of these `names`."""
     model = Kriging(getattr(latent.kernel, "module", latent.kernel.name), trend=latent.trend.form)
-    model._latent = latent
+    model._latent, model._columns = latent, list(names)
     return model
 
 

@@ -10,6 +10,7 @@ from scipy import special
 from surrogate.arrays import Array, as_array, as_count, as_number, as_points, require_finite
 from surrogate.kernels import check_kernel
 from surrogate.posterior import Posterior
+from surrogate.runs import in_order
 from surrogate.threads import one_thread
 
 from ..convex_order import as_weights
@@ -65,7 +66,7 @@ def scorer(
         raise ValueError(f"model is a {type(model).__name__}. Give a fitted surrogate.Kriging.")
     latent, threshold = model.latent, as_number(threshold, "threshold")
     dimension = latent.sites.points.shape[1]
-    points = as_points(points, "points", dimension)
+    points = as_points(in_order(points, model._columns), "points", dimension)
     weights = as_weights(weights, as_count(len(points), "The number of points"))
     gradients = not latent.sites.only_values if gradients is None else gradients
     if gradients:
@@ -75,7 +76,7 @@ def scorer(
 
     @one_thread()
     def values(candidates: Any) -> Array:
-        batches = _as_batches(candidates, dimension)
+        batches = _as_batches(in_order(candidates, model._columns), dimension)
         size = batches.shape[1] * (1 + dimension * gradients)
         # A study only ranks candidates, and takes fewer nodes. So does J_Rn, whose integrand is smooth.
         count = nodes or (1024 if size > 1 else None if criterion is builtin.j_rn else 64)
