@@ -24,7 +24,7 @@ class Problem:
         inputs: A law for each input, by name: one of ours, or any continuous scipy law.
         failure: `Above(t)`, `Below(t)` or `Outside(low, high)` for one output. For several, a dict of these
             by output name, where any one fails the part; `AllOf` groups those that must fail together.
-        correlation: The (d, d) correlation of a Gaussian copula, in the order of `inputs`.
+        correlation: The (d, d) correlation of a Gaussian copula, in the order of `inputs` or as a DataFrame.
 
     Attributes:
         names: The inputs' names, in the order of a point's coordinates.
@@ -46,6 +46,10 @@ class Problem:
         self.failure = dict(failure) if isinstance(failure, Mapping) else failure
         self.names = tuple(inputs)
         self.outputs, self.event = compile_failure(failure)
+        if hasattr(correlation, "loc") and set(self.names) <= set(getattr(correlation, "columns", [])):
+            # Rows without names are in the order of the columns.
+            rows = correlation.index if set(self.names) <= set(correlation.index) else correlation.columns
+            correlation = correlation.set_axis(rows).loc[list(self.names), list(self.names)]
         self.space = InputSpace(list(inputs.values()), correlation=correlation)
 
     @property
@@ -64,18 +68,15 @@ class Problem:
         return len(self.names)
 
     def points(self, x: Any) -> Array:
-        """x as checked points, (n, d). A DataFrame or dict that names the inputs may have any order."""
-        labels = list(x) if isinstance(x, Mapping) else list(getattr(x, "columns", []))
-        if any(label in self.names for label in labels) or isinstance(x, Mapping):
-            missing = [name for name in self.names if name not in labels]
-            if missing:
-                raise ValueError(f"x has no column {missing[0]!r}. Give one for each of {list(self.names)}.")
-            x = np.column_stack([as_array(x[name], name) for name in self.names])
-        return as_points(x, "x", self.dimension)
+        """x as checked points, (n, d). A table or dict that names the inputs may have any order."""
+        return as_points(_in_order(x, self.names, "x"), "x", self.dimension)
 
     def fails(self, y: Any) -> NDArray[np.bool_]:
-        """Whether each row of outputs y, (n,) or (n, k), is a failure."""
-        return excess(self.event, as_array(y, "y").reshape(-1, len(self.outputs))) > 0
+        """Whether each row of outputs y, (n,) or (n, k) or by name, is a failure."""
+        y, count = as_array(_in_order(y, self.outputs, "y"), "y"), len(self.outputs)
+        if count > 1 and y.shape[-1:] != (count,):
+            raise ValueError(f"y has shape {y.shape}. Give a column for each of {list(self.outputs)}.")
+        return excess(self.event, y.reshape(-1, count)) > 0
 
     def __repr__(self) -> str:
         return f"Problem(inputs={list(self.names)}, failure={self.failure!r})"
@@ -84,3 +85,13 @@ class Problem:
         from .pages.cells import problem_html
 
         return problem_html(self)
+
+
+def _in_order(table: Any, names: tuple[str, ...], what: str) -> Any:
+    """The columns `names` of a table that labels them. Anything else is in that order already."""
+    labels = list(table.keys() if hasattr(table, "keys") else getattr(table, "columns", []))
+    if not (isinstance(table, Mapping) or any(label in names for label in labels)):
+        return table
+    if missing := [name for name in names if name not in labels]:
+        raise ValueError(f"{what} has no column {missing[0]!r}. Give one for each of {list(names)}.")
+    return np.column_stack([as_array(table[name], name) for name in names])
