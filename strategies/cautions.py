@@ -6,7 +6,7 @@ import numpy as np
 
 from surrogate.validation import gradient_warning
 
-from .initial import design_size
+from .initial import default_size, design_size
 from .modelling import Output
 from .state import Setup
 
@@ -25,6 +25,11 @@ def about_study(setup: Setup, runs: int, unknown: float | None) -> Iterator[str]
         yield (
             f"Only {runs} of the {design_size(setup)} runs of the initial design are in, so a failure mode "
             "may be unseen. Do not rely on the interval yet."
+        )
+    elif runs < default_size(setup):
+        yield (
+            f"{runs} runs are fewer than the {default_size(setup)} that a study normally starts from, so a "
+            "failure mode may be unseen. Do not rely on the interval yet."
         )
     if unknown is not None:
         yield (

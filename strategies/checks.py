@@ -16,11 +16,11 @@ from surrogate.arrays import Array
 from surrogate.scaling import Scaling
 
 from .belief import Belief
+from .cover import NEGLIGIBLE
 from .crashes import CrashModel
 from .events import Event, Limit
 from .initial import REACH, default_size, farthest
 from .population import Population
-from .proposal import NEGLIGIBLE
 from .state import Origin, Purpose, Setup
 
 _POOL, _MODES = 512, 2048

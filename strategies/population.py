@@ -10,8 +10,8 @@ from surrogate.arrays import Array
 
 from .belief import Belief, chance
 from .convex_order import lower_terms, upper_terms
+from .cover import NEGLIGIBLE, TAIL, Cover, cover
 from .events import Event, Limit, limits
-from .proposal import NEGLIGIBLE, TAIL, Cover, cover
 from .samplers.quasi import draw_shifts, shifted_sobol
 
 MAX_POPULATION = 2**22

@@ -48,7 +48,7 @@ def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None) 
         "converged": f"Converged: the interval is within the {100 * setup.rtol:g}% asked for.",
         "negligible": f"Stopped: failure seems out of reach. Quote {high} as an upper bound on p.",
         "certain": f"Stopped: failure seems certain. Quote {low} as a lower bound on p.",
-        "crashes": "Stopped: the interval cannot narrow further, because of the region where runs fail.",
+        "crashes": "Stopped: most of the interval's width is now due to the region where runs fail.",
         "budget": f"Stopped: the budget of {budget} calls is spent.",
         "unfinished": "Unfinished: more runs are needed.",
     }[reason]

@@ -57,6 +57,10 @@ def test_checks_find_a_mode_that_a_narrow_design_missed(designed):
     assert len(study.made("check"))
 
 
+def test_a_small_design_is_warned_of(designed):
+    assert warns(designed(lambda x: x[0] - 2, design_size=6).assessment.estimate, "fewer than the 10")
+
+
 def test_a_jump_is_warned_of(designed):
     estimate = designed(lambda x: np.sign(x[0] + x[1] - 2)).run(budget=35)
     assert warns(estimate, "seems to jump")
