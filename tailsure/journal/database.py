@@ -66,6 +66,8 @@ def explained(path: Path) -> Iterator[None]:
                 f"Cannot use {path} ({error}). Check its permissions, its folder's, and the free space."
             ) from None
         raise damaged(path, error) from None
+    except UnicodeDecodeError:  # SQLite's own message quotes the damaged bytes
+        raise damaged(path, "its schema is unreadable") from None
 
 
 @contextmanager

@@ -171,6 +171,7 @@ DAMAGE = {
     "cut short": lambda path: path.write_bytes(path.read_bytes()[:6000]),
     "zeroed page": lambda path: path.write_bytes(path.read_bytes()[:-4096] + bytes(4096)),
     "one digit": lambda path: path.write_bytes(path.read_bytes().replace(b'"y": 0.125', b'"y": 0.126')),
+    "schema": lambda path: path.write_bytes(path.read_bytes().replace(b"TABLE runs", b"T\xffBLE runs")),
     "lost table": lambda path: execute(path, "DROP TABLE runs"),
     "foreign": lambda path: execute(path, "PRAGMA application_id = 0"),
     "newer": lambda path: execute(path, "PRAGMA user_version = 2"),
