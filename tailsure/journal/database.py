@@ -33,6 +33,7 @@ _SCHEMA = (
         p REAL NOT NULL,
         lower REAL NOT NULL,
         upper REAL NOT NULL,
+        checksum INTEGER NOT NULL,
         PRIMARY KEY (question, calls)
     )""",
     f"PRAGMA application_id = {_APPLICATION_ID}",

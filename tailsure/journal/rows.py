@@ -23,7 +23,7 @@ def to_text(value: Any) -> str:
 
 def checksum(row: Sequence[Any]) -> int:
     """SQLite checks its own structure, but would not notice a changed digit."""
-    return zlib.crc32(to_text(list(row)).encode())
+    return zlib.crc32(json.dumps(list(row), default=repr).encode())  # damage may turn text into bytes
 
 
 def run_to_row(problem: Problem, run: Run) -> tuple[Any, ...]:

@@ -61,15 +61,17 @@ class Journal:
             asked = problem_to_json(problem)
             question = _find_question(connection, asked["failure"])
             steps = connection.execute(
-                "SELECT calls, p, lower, upper FROM history WHERE question = ? ORDER BY calls", [question]
+                "SELECT question, calls, p, lower, upper, checksum FROM history ORDER BY calls"
             ).fetchall()
-        for *row, _, expected in rows:
+        for *row, expected in rows:
             self._verify(row, expected, f"run {row[0]}")
+        for *row, expected in steps:
+            self._verify(row, expected, "the history")
         if rows:
             require_same_inputs(settings, asked, self.path)
         self._stamp_read = settings.pop("stamp")
         runs = [run_from_row(problem, row, same_question=at == question) for *row, at, _ in rows]
-        return Contents(settings, runs, [Step(*step) for step in steps])
+        return Contents(settings, runs, [Step(*step) for at, *step, _ in steps if at == question])
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -93,11 +95,13 @@ class Journal:
             )
             question = _find_question(connection, settings["failure"])
             for run in runs:
-                row = run_to_row(problem, run)
-                first = connection.execute("SELECT question FROM runs WHERE number = ?", row[:1]).fetchone()
+                first = connection.execute(
+                    "SELECT question FROM runs WHERE number = ?", [run.number]
+                ).fetchone()
+                row = *run_to_row(problem, run), first[0] if first else question
                 connection.execute(
                     f"REPLACE INTO runs ({COLUMNS}, question, checksum) VALUES ({', '.join('?' * 11)})",
-                    [*row, first[0] if first else question, checksum(row)],
+                    [*row, checksum(row)],
                 )
 
     def write_step(self, failure: Any, step: Step) -> None:
@@ -109,7 +113,9 @@ class Journal:
             connection.execute(
                 "DELETE FROM history WHERE question = ? AND calls >= ?", [question, step.calls]
             )
-            connection.execute("INSERT INTO history VALUES (?, ?, ?, ?, ?)", [question, *step])
+            # SQLite gives -0.0 back as 0.0, which has another checksum.
+            row = question, step.calls, *(float(value) + 0.0 for value in step[1:])
+            connection.execute("INSERT INTO history VALUES (?, ?, ?, ?, ?, ?)", [*row, checksum(row)])
 
     def make_folder(self) -> None:
         try:
@@ -139,7 +145,7 @@ class Journal:
         return settings
 
     def _verify(self, row: Sequence[Any], expected: int, what: str) -> None:
-        if any(isinstance(value, bytes | float) for value in row) or checksum(row) != expected:
+        if checksum(row) != expected:
             raise damaged(self.path, f"{what} does not match its checksum")
 
     def _require_current(self, connection: sqlite3.Connection | None) -> None:

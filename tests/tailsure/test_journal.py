@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import tailsure as ts
+from tailsure.result import Step
 
 NORMAL = ts.Normal(mean=0, sd=1)
 
@@ -172,6 +173,8 @@ DAMAGE = {
     "zeroed page": lambda path: path.write_bytes(path.read_bytes()[:-4096] + bytes(4096)),
     "one digit": lambda path: path.write_bytes(path.read_bytes().replace(b'"y": 0.125', b'"y": 0.126')),
     "schema": lambda path: path.write_bytes(path.read_bytes().replace(b"TABLE runs", b"T\xffBLE runs")),
+    "blob": lambda path: execute(path, "UPDATE runs SET inputs = x'ff'"),
+    "question": lambda path: execute(path, "UPDATE runs SET question = 2"),
     "lost table": lambda path: execute(path, "DROP TABLE runs"),
     "foreign": lambda path: execute(path, "PRAGMA application_id = 0"),
     "newer": lambda path: execute(path, "PRAGMA user_version = 2"),
@@ -186,6 +189,15 @@ def test_a_damaged_or_newer_file_is_refused_and_left_alone(plane, stored, kind):
         with pytest.raises(ts.JournalError, match="newer" if kind == "newer" else "damaged"):
             attempt()
     assert stored.read_bytes() == before
+
+
+def test_the_history_reads_back_exactly_or_is_refused(stored):
+    step = Step(2, 0.1 + 0.2, -0.0, 1)
+    ts.Study.open(stored)._ledger.remember(step)
+    assert ts.Study.open(stored)._ledger.history == (step,)
+    execute(stored, "UPDATE history SET p = 0.3")
+    with pytest.raises(ts.JournalError, match="history does not match"):
+        ts.Study.open(stored)
 
 
 @contextmanager
