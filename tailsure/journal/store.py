@@ -33,7 +33,7 @@ class Journal:
     """The journal at `path`: a file, a folder, or the TOML file beside a `.tailsure` folder."""
 
     def __init__(self, path: str | os.PathLike[str], *, read_only: bool = False) -> None:
-        self.path = _locate(Path(path).expanduser().absolute())
+        self.path = _locate(os.path.expanduser(path))
         folder_name = "runs" if self.path.name == _FILE_IN_FOLDER else f"{self.path.name}.runs"
         self.run_folders = self.path.with_name(folder_name)
         self.lock = WriterLock(self.path)
@@ -159,10 +159,12 @@ class Journal:
         )
 
 
-def _locate(path: Path) -> Path:
+def _locate(given: str) -> Path:
+    path = Path(given)
     if path.suffix.lower() == ".toml":
         path = path.with_suffix(".tailsure")
-    is_folder = path.is_dir() or (path.suffix == ".tailsure" and not path.exists())
+    named_as_folder = path.suffix == ".tailsure" or given.endswith(("/", os.sep))
+    is_folder = path.is_dir() or (named_as_folder and not path.exists())
     return (path / _FILE_IN_FOLDER if is_folder else path).resolve()
 
 

@@ -253,3 +253,17 @@ def test_the_stored_format_1_study_opens_and_carries_on(tmp_path):
         return [x.sum(), x[0] - x[1]], [[1, 1, 1], [1, -1, 0]]
 
     assert study.run(simulator, budget=17, rtol=0, progress=False).calls == 17
+
+
+@pytest.mark.parametrize(
+    ("given", "file"),
+    [
+        ("a/b", "a/b"),
+        ("a/b/", "a/b/journal.sqlite"),
+        ("a.tailsure", "a.tailsure/journal.sqlite"),
+        ("~a.db", "~a.db"),
+    ],
+)
+def test_a_path_names_a_file_or_a_folder(plane, tmp_path, monkeypatch, given, file):
+    monkeypatch.chdir(tmp_path)
+    assert ts.Study(plane, path=given).path == ts.Study.open(Path(given)).path == tmp_path.resolve() / file
