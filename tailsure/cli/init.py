@@ -1,6 +1,7 @@
 """tailsure init"""
 
 import json
+import os
 import shlex
 import shutil
 import sys
@@ -20,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    path = arguments.path.expanduser()
+    path = Path(os.path.expanduser(arguments.path))
     path = path if path.suffix.lower() == ".toml" else path / "study.toml"
     starter = resources.files(__package__) / "starter"
     targets = {"study.toml": path, "beam.py": path.with_name("beam.py"), "beam.in": path.with_name("beam.in")}

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from argparse import ArgumentParser
 from pathlib import Path
@@ -28,7 +29,7 @@ def add_json(parser: ArgumentParser) -> None:
 
 
 def _study_path(text: str) -> Path:
-    path = Path(text).expanduser()
+    path = Path(os.path.expanduser(text))
     if (path / "study.toml").is_file():
         return path / "study.toml"
     beside = path.parent / f"{path.name.removesuffix('.tailsure')}.toml"

@@ -73,7 +73,7 @@ def _placed(paths: Any, base: Path, what: str) -> list[tuple[str, Path]]:
     if not isinstance(paths, list | tuple) or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise ValueError(f"{what} is {paths!r}. Give a list of file names.")
     placed: dict[str, Path] = {}
-    for path in (Path(given).expanduser() for given in paths):
+    for path in (Path(os.path.expanduser(given)) for given in paths):
         name = path.name if path.is_absolute() or ".." in path.parts else path.as_posix()
         if placed.setdefault(name, base / path) != base / path:
             raise ValueError(f"{what} has two entries named {name}. Rename one.")

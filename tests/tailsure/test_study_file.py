@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -77,3 +79,11 @@ def test_errors_name_the_key(project, old, new, message):
     project.edit(old, new)
     with pytest.raises(ValueError, match=message):
         StudyFile.load(project.toml)
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(tailsure):
+    assert tailsure("init", "~draft").code == 0
+    Path("~draft/~mesh").touch()
+    study = Path("~draft/study.toml")
+    study.write_text(study.read_text().replace('["beam.py"]', '["beam.py", "~mesh"]'))
+    assert Path(tailsure("check", "~draft", "--json").json["folder"], "~mesh").exists()
