@@ -111,7 +111,7 @@ def _noise(problem: Problem, noise: Any) -> Any:
             require_choice(name, problem.outputs, "output in noise")
         values = [noise.get(name, 0.0) for name in problem.outputs]
     else:
-        values = list(noise) if np.ndim(noise) else [noise] * len(problem.outputs)
+        values = list(noise) if isinstance(noise, list) or np.ndim(noise) else [noise] * len(problem.outputs)
     sds = tuple(as_number(value, "noise") for value in values)
     if len(sds) != len(problem.outputs) or min(sds) < 0:
         raise ValueError(
@@ -129,7 +129,10 @@ def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
         return replace(setup, design=spread(problem.space, unit))
     if np.isscalar(design):
         return replace(setup, design_size=as_count(design, "design", most=step.max_runs(setup)))
-    return replace(setup, design=problem.points(design))
+    try:
+        return replace(setup, design=problem.points(design))
+    except ValueError as error:
+        raise ValueError(f"design is not a size, a name or points x: {error}") from None
 
 
 def options_to_json(options: Options, setup: Setup) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The tables [inputs], [correlation] and [failure]."""
 
+import difflib
 import inspect
 import math
 from collections.abc import Callable
@@ -24,6 +25,7 @@ _LAWS: dict[str, Callable[..., laws.Law]] = {
     "uniform": laws.Uniform,
     "truncated_normal": laws.TruncatedNormal,
 }
+_SCIPY_LAWS = {name: law for name, law in sorted(vars(stats).items()) if isinstance(law, stats.rv_continuous)}
 
 
 def read_problem(document: dict[str, Any]) -> Problem:
@@ -52,14 +54,23 @@ def _law(entry: Any) -> laws.Law:
         return _scipy_law(name.rpartition(".")[2], given)
     spellings = {known.replace("_", ""): known for known in _LAWS}  # LogNormal, log-normal, ...
     name = spellings.get("".join(filter(str.isalpha, name.lower())), name)
+    if name not in _LAWS and (family := _scipy_name(name)):
+        raise ValueError(f"Unknown law {name!r}. Did you mean 'scipy.{family}', with scipy's parameters?")
     make = _LAWS[require_choice(name, [*_LAWS, "scipy.NAME"], "law")]
     parameters = inspect.signature(make).parameters
     return make(**table(given, parameters, [key for key, p in parameters.items() if p.default is p.empty]))
 
 
+def _scipy_name(name: str) -> str | None:
+    """scipy's name for a law that is not a misspelling of one of ours: expon for "Exponential"."""
+    if difflib.get_close_matches(name.lower(), _LAWS, cutoff=0.7):
+        return None
+    stems = [stem for stem in _SCIPY_LAWS if len(stem) > 1 and name.lower().startswith(stem)]
+    return max(stems, key=len, default=None)
+
+
 def _scipy_law(name: str, given: dict[str, Any]) -> laws.Law:
-    families = {key: value for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)}
-    family = families[require_choice(name, families, "continuous scipy law")]
+    family = _SCIPY_LAWS[require_choice(name, _SCIPY_LAWS, "continuous scipy law")]
     shapes = (family.shapes or "").replace(",", " ").split()
     table(given, [*shapes, "loc", "scale"], shapes)
     return family(**{k: v if v in (math.inf, -math.inf) else as_number(v, k) for k, v in given.items()})
