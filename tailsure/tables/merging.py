@@ -9,12 +9,13 @@ import numpy as np
 from surrogate.arrays import Array
 
 from ..problem import Problem
-from ..runs import Run
+from ..runs import Run, having, observe
 from ..simulator import Outcome
 from ..told import resolution, rounded_from, spreads
 from .reading import Row
 
 _SAME_POINT = 0.01  # of each input's spread: nearer than this, another result is a contradiction
+_SAME_VALUE = 0.05  # of an output's size or spread: the most that rounding is believed to have moved it
 
 
 class Merge:
@@ -29,6 +30,8 @@ class Merge:
         self.changes: list[Run] = []
         self.tally: Counter[str] = Counter()
         self._problem, self._spread = problem, spreads(problem)
+        y = observe(problem, having(runs, "done"), gradients=False).y
+        self._output_spread = np.median(np.abs(y - np.median(y, axis=0)), axis=0) if len(y) else 0.0
         self._runs = {run.number: run for run in runs}
         self._first_new = self._next_number = next_number
         self._noisy, self._overwrite = noisy, overwrite
@@ -48,7 +51,7 @@ class Merge:
         for run in near:
             if run.outcome is None:
                 return self._keep("answered", run.finish(row.outcome))
-            if _agrees(row.outcome, run.outcome):
+            if self._agrees(row.outcome, run.outcome):
                 return self._complete(run, row.outcome)
         same = [
             r for r in near if r.number == row.run or (np.abs(r.x - x) <= _SAME_POINT * self._spread).all()
@@ -82,6 +85,16 @@ class Merge:
                 "row's run number if it really is another point"
             )
 
+    def _agrees(self, told: Outcome, known: Outcome) -> bool:
+        if told.error or known.error:
+            return bool(told.error and known.error)
+        return not self._differing(told.y, known.y)
+
+    def _differing(self, told: Array, known: Array) -> list[int]:
+        """The outputs that rounding does not explain. 10 may be a rounded 9.8, but is hardly a rounded 5."""
+        reach = np.minimum(resolution(told), _SAME_VALUE * np.maximum(np.abs(known), self._output_spread))
+        return np.flatnonzero(np.abs(told - known) > reach).tolist()
+
     def _complete(self, run: Run, told: Outcome) -> str:
         """A run that is known already, whose derivatives may have come since."""
         assert run.outcome is not None
@@ -100,7 +113,7 @@ class Merge:
             del self._runs[run.number]
             self.changes.append(run.drop())
             return self._keep("updated", self._numbered(run.finish(told)))
-        i = int(np.argmax(np.abs(told.y - run.outcome.y) > resolution(told.y)))
+        i = self._differing(told.y, run.outcome.y)[0]
         raise ValueError(
             f"row {row.number}, column {self._problem.outputs[i]!r}: {told.y[i]} contradicts run "
             f"{run.number}, which gave {run.outcome.y[i]} at this point. Use --replace to correct that "
@@ -115,9 +128,3 @@ class Merge:
         self._runs[run.number] = run
         self.changes.append(run)
         return kind
-
-
-def _agrees(told: Outcome, known: Outcome) -> bool:
-    if told.error or known.error:
-        return bool(told.error and known.error)
-    return bool((np.abs(told.y - known.y) <= resolution(told.y)).all())

@@ -187,3 +187,19 @@ def test_exported_text_cannot_become_a_formula(text):
         ]
     sheet = openpyxl.load_workbook(io.BytesIO(writing.to_bytes(table, ".xlsx"))).active
     assert [cell.data_type for row in sheet for cell in row] == ["s", "s", "s", "n"]
+
+
+@pytest.mark.parametrize(("known", "told"), [(5, "10"), (0.6, "1.0"), (0.3, "0.000"), (140, "100")])
+def test_a_round_number_can_contradict_and_correct_a_run(plane, known, told):
+    study = ts.Study(plane)
+    study.tell([1, 2], known)
+    with pytest.raises(ValueError, match="contradicts run 1"):
+        tell(study, f"x1,x2,y\n1,2,{told}")
+    tell(study, f"x1,x2,y\n1,2,{told}", overwrite=True)
+    assert study.y.tolist() == [float(told)]
+
+
+def test_outputs_rounded_to_two_decimals_are_already_known(plane):
+    study = ts.Study(plane)
+    study.tell([[1, 2], [2, 3], [3, 4]], [0.004, 0.996, -1.2345])
+    assert tell(study, "x1,x2,y\n1,2,0.00\n2,3,1.00\n3,4,-1.23") == {"known": 3}
