@@ -11,7 +11,7 @@ from ..problem import Problem
 from ..simulator import Outcome, failed, finished
 from .grid import Cell, fold
 from .header import Header, find_header
-from .numbers import decimal_marks, read_number
+from .numbers import decimal_marks, parse_number, read_number
 
 # Not "fail", which may as well be said of the part, nor "n/a", which may mean that it was not run.
 _NO_NUMBER = {"failed", "crashed", "crash", "error", "timeout"}
@@ -54,7 +54,9 @@ def _holds_a_run(header: Header, cells: list[Cell]) -> bool:
         return False  # but #N/A, ##### and #12 are cells
     if all(cell == "" for cell in cells[1:]) and any(word.isalpha() for word in first.split()):
         return len(first.split()) == 1
-    return not all(str(cell)[0] + str(cell)[-1] in ("()", "[]", "--") for cell in ours)
+    if all(str(cell)[0] + str(cell)[-1] in ("()", "[]", "--") for cell in ours):
+        return all(parse_number(str(cell)[1:-1]) is not None for cell in ours)  # (1.5) is not a unit
+    return True
 
 
 @dataclass(frozen=True)

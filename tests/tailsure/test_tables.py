@@ -92,6 +92,7 @@ def test_what_is_not_a_number(text):
     ("table", "message"),
     [
         (CLEAN + "\n1200,1e-7,oops", "row 5, column 'gain': 'oops' is not a number"),
+        (CLEAN + "[1200],[1e-7],[-1]", "row 4, column 'Épaisseur'"),
         (CLEAN + "1200,,-1", "row 4, column 'C': the cell is empty"),
         (CLEAN + "nan,1e-7,-1", "row 4, column 'Épaisseur'"),
         (CLEAN + "1200,1e-7,", "row 4, column 'gain': the cell is empty"),
