@@ -14,7 +14,7 @@ _TALLY = {
     "new": "never asked for",
     "updated": "updated",
     "known": "already known",
-    "blank": "left blank and still pending",
+    "blank": "left blank",
 }
 
 

@@ -42,12 +42,12 @@ class Merge:
     def _merge(self, row: Row) -> str:
         x, near = self._locate(row)
         if row.outcome is None:
-            if not near:
+            if not near and not row.pending:
                 raise ValueError(
                     f"row {row.number}, column {self._problem.outputs[0]!r}: the cell is empty, and the "
                     "point was never asked for. Fill it in, write NaN for a failed run, or delete the row"
                 )
-            return "blank" if near[0].outcome is None else "known"
+            return "known" if near and near[0].outcome else "blank"
         for run in near:
             if run.outcome is None:
                 return self._keep("answered", run.finish(row.outcome))

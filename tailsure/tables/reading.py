@@ -24,6 +24,7 @@ class Row:
     run: int | None
     x: Array | None  # None if the table gives only run numbers
     outcome: Outcome | None  # None if the outputs are blank
+    pending: bool  # its status says so, as in an export
 
 
 def read_rows(problem: Problem, data: bytes, *, sheet: str | None = None) -> list[Row]:
@@ -76,7 +77,8 @@ class _RowReader:
                 "have decimal commas, separate them with semicolons; otherwise give that column a title"
             )
         x = np.array([self._finite(column) for column in self.header.inputs]) if self.header.inputs else None
-        return Row(self.number, self._run(), x, self._outcome())
+        pending = fold(_cell(self.cells, self.header.status)) == "pending"
+        return Row(self.number, self._run(), x, self._outcome(), pending)
 
     def _run(self) -> int | None:
         if self.header.run is None:

@@ -204,3 +204,11 @@ def test_outputs_rounded_to_two_decimals_are_already_known(plane):
     study = ts.Study(plane)
     study.tell([[1, 2], [2, 3], [3, 4]], [0.004, 0.996, -1.2345])
     assert tell(study, "x1,x2,y\n1,2,0.00\n2,3,1.00\n3,4,-1.23") == {"known": 3}
+
+
+def test_another_studys_pending_points_are_passed_over(plane):
+    source, target = ts.Study(plane), ts.Study(plane)
+    source.tell(source.ask(3)[1], 1.5)
+    table = writing.to_text(columns(plane, source._ledger.runs, gradients=False))
+    assert tell(target, table) == {"new": 1, "blank": 2}
+    assert (target.y.tolist(), len(target.pending)) == ([1.5], 0)
