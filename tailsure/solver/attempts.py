@@ -103,7 +103,7 @@ class Attempt:
         claim = self._read(CLAIM) or {}
         local = claim.get("host") == socket.gethostname()
         if self.ending is None and local and "solver" in claim and self._works_here(claim["solver"]):
-            supervisor.end_group(claim["solver"], force=True)
+            supervisor.end_solver(claim["solver"])
 
     def _works_here(self, pid: int) -> bool:
         """Process numbers are reused, after a reboot above all, so the working folder is the proof."""

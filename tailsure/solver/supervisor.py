@@ -66,20 +66,51 @@ def _supervise(command: list[str], timeout: float | None, signals: list[int]) ->
                     os.utime(_record(CLAIM))
         return None
     finally:
-        if solver.poll() is None:
-            end_group(solver.pid, force=False)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                solver.wait(_GRACE)
-        end_group(solver.pid, force=True)
+        end_solver(solver.pid, grace=_GRACE if solver.poll() is None else 0)
 
 
-def end_group(leader: int, *, force: bool) -> None:
-    """End a solver and every process that it started."""
+def end_solver(leader: int, *, grace: float = 0) -> None:
+    """End a solver and the processes that it started, after `grace` seconds for them to do so themselves."""
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/T", "/F", "/PID", str(leader)], capture_output=True, check=False)
-    else:
+        return
+    groups, deadline = _groups_under(leader), time.monotonic() + grace
+    if grace:
+        _send(signal.SIGTERM, groups)
+    # A wrapping script dies at once, so wait for all of them. Without /proc, wait out the grace.
+    while time.monotonic() < deadline and (not (live := _processes()) or groups & {p[2] for p in live}):
+        time.sleep(0.05)
+    _send(signal.SIGKILL, groups)
+
+
+def _groups_under(leader: int) -> set[int]:
+    """Its process group, and those that mpirun, timeout or setsid have made under it."""
+    processes, family, groups = _processes(), {leader}, {leader}
+    while joining := {
+        pid: group
+        for pid, parent, group, session in processes
+        if pid not in family and (parent in family or session in family)
+    }:
+        family.update(joining)
+        groups.update(joining.values())
+    return groups
+
+
+def _processes() -> list[tuple[int, ...]]:
+    """The number, parent, group and session of each living process, where /proc tells them."""
+    found = []
+    for pid in filter(str.isdigit, os.listdir("/proc") if os.path.isdir("/proc") else ()):
+        with contextlib.suppress(OSError, ValueError), open(f"/proc/{pid}/stat", "rb") as file:
+            state, *numbers = file.read().rpartition(b")")[2].split()[:4]
+            if state != b"Z":
+                found.append((int(pid), *map(int, numbers)))
+    return found
+
+
+def _send(number: int, groups: set[int]) -> None:
+    for group in groups:
         with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(leader, signal.SIGKILL if force else signal.SIGTERM)
+            os.killpg(group, number)
 
 
 def _record(name: str) -> str:

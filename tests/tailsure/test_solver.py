@@ -1,4 +1,5 @@
 import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 import tailsure as ts
 from tailsure.solver.outputs import Rule
+from tailsure.solver.supervisor import end_solver
 from tailsure.solver.templates import fill
 
 PYTHON = [sys.executable, "-I", "-S"]
@@ -97,12 +99,27 @@ def test_a_missing_program_or_script_is_named(plane, tmp_path):
             ts.Solver(plane, command, outputs={"y": {}}, base=tmp_path, folder=tmp_path)([0, 0])
 
 
-def test_a_timeout_ends_the_whole_process_group(plane, tmp_path, wait_until):
-    command = ["sh", "-c", "(trap '' TERM; sleep 60) & echo $! > child; echo 1; wait"]
-    with pytest.raises(ts.RunFailed, match=r"timeout of 0\.5 s"):
-        ts.Solver(plane, command, outputs={"y": {}}, timeout=0.5, folder=tmp_path)([0, 0])
-    child = int(next(tmp_path.glob("*/child")).read_text())
-    wait_until(lambda: not is_alive(child), seconds=10)
+@pytest.mark.parametrize(
+    "child",
+    ["(trap '' TERM; sleep 600)", "timeout 600 sleep 600", "setsid sleep 600"],
+    ids=["deaf", "group", "session"],
+)
+def test_a_timeout_ends_all_that_the_solver_started(plane, tmp_path, wait_until, child):
+    command = ["sh", "-c", f"{child} & echo $! > child; echo 1; wait"]
+    with pytest.raises(ts.RunFailed, match=r"timeout of 1\.5 s"):
+        ts.Solver(plane, command, outputs={"y": {}}, timeout=1.5, folder=tmp_path)([0, 0])
+    pid = int(next(tmp_path.glob("*/child")).read_text())
+    wait_until(lambda: not is_alive(pid))
+
+
+def test_a_solver_under_a_wrapping_script_has_time_to_tidy_up(tmp_path, wait_until):
+    inner = "trap 'sleep 0.2; touch tidied; exit' TERM; touch ready; while :; do sleep 0.05; done"
+    with subprocess.Popen(
+        ["sh", "-c", f'sh -c "{inner}"; exit'], cwd=tmp_path, start_new_session=True
+    ) as wrapper:
+        wait_until((tmp_path / "ready").exists)
+        end_solver(wrapper.pid, grace=60)
+    assert (tmp_path / "tidied").exists()
 
 
 @pytest.mark.parametrize(
