@@ -51,17 +51,21 @@ class Deck:
         texts = {name: "\n".join(template.text.splitlines()) for name, template in self.templates.items()}
         return {
             **{f"template {name}": hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()},
-            **{f"file {name}": digest(path) for name, path in self.files.items()},
+            **{f"file {name}": _digest(path) for name, path in self.files.items()},
         }
 
 
-def scripts_in(command: Sequence[str]) -> list[Path]:
-    """The scripts that a command names by their full path. They are part of the solver, as its files are."""
-    paths = [Path(argument) for argument in command if os.path.isabs(argument) and os.path.isfile(argument)]
-    return [path for path in paths if path.suffix.lower() in _SCRIPTS]
+def command_digests(command: Sequence[str], base: Path) -> dict[str, str]:
+    """Of the scripts named by their full path, and of a program given as ./solver: the user's own."""
+    paths = [Path(os.path.expanduser(argument)) for argument in command]
+    scripts = [path for path in paths if path.is_absolute() and path.suffix.lower() in _SCRIPTS]
+    named = {f"script {path.name}": path for path in scripts}
+    if os.path.dirname(command[0]) and not paths[0].is_absolute():
+        named[f"program {command[0]}"] = base / paths[0]
+    return {name: _digest(path) for name, path in named.items() if os.path.isfile(path)}
 
 
-def digest(path: Path) -> str:
+def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -19,7 +19,7 @@ from ..runs import gradient_name
 from ..simulator import Layout
 from .attempts import Attempt
 from .causes import last_words, read_output, require_clean_exit
-from .deck import Deck, digest, scripts_in
+from .deck import Deck, command_digests
 from .rules import gradient_rules, output_rules
 from .templates import fill, inputs_used, render
 
@@ -72,8 +72,7 @@ class Solver:
         self._outputs = output_rules(outputs, self._layout, self._deck)
         self._gradients = gradient_rules(gradients or {}, self._layout, list(self._outputs))
         self._check_placeholders()
-        scripts = {f"script {path.name}": digest(path) for path in scripts_in(self._arguments(None))}
-        self._digests = {**self._deck.digests(), **scripts}
+        self._digests = {**self._deck.digests(), **command_digests(self._command, self._base)}
 
     def __call__(self, x: Any) -> Any:
         """Run at one point. Returns the outputs by name, paired with the gradients if any are described.
@@ -133,8 +132,8 @@ class Solver:
             },
         }
 
-    def _arguments(self, values: Mapping[str, float] | None) -> list[str]:
-        program, *arguments = (fill(argument, values or {}, self._format) for argument in self._command)
+    def _arguments(self, values: Mapping[str, float]) -> list[str]:
+        program, *arguments = (fill(argument, values, self._format) for argument in self._command)
         if os.path.dirname(program) and program not in self._deck:
             program = str(self._base / os.path.expanduser(program))
         return [program, *arguments]

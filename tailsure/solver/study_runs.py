@@ -101,6 +101,6 @@ class SolverRuns:
 def _change(name: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     if name not in before or name not in after:
         return f"the {name} is {'new' if name in after else 'gone'}"
-    if name.startswith(("template ", "file ", "script ")):
+    if name.startswith(("template ", "file ", "script ", "program ")):
         return f"the {name} was edited"
     return f"the {name} was {before[name]} and is now {after[name]}"

@@ -209,3 +209,16 @@ def test_a_script_named_by_its_full_path_is_part_of_the_solver(plane, tmp_path):
     assert (tmp_path / "study.db.runs" / "0001" / "stdout").exists()
     with pytest.raises(ValueError, match=r"script model\.py was edited"):
         run("print(2)", 2)
+
+
+def test_a_program_beside_the_study_is_part_of_the_solver(plane, tmp_path):
+    def run(value, budget):
+        (tmp_path / "solve").write_text(f"#!/bin/sh\necho {value}\n")
+        (tmp_path / "solve").chmod(0o755)
+        solver = ts.Solver(plane, ["./solve"], outputs={"y": {}}, base=tmp_path)
+        ts.Study(plane, path=tmp_path / "study.db").run(solver, budget=budget, progress=False)
+
+    run(1, 1)
+    run(1, 2)
+    with pytest.raises(ValueError, match=r"program \./solve was edited"):
+        run(2, 3)
