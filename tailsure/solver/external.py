@@ -111,7 +111,7 @@ class Solver:
                 name: read_output(name, self._outputs[name], attempt.folder) for name in self._layout.outputs
             }
         except RunFailed as error:
-            raise RunFailed(f"{error}{self._hint()}\n{last_words(attempt.folder)}") from None
+            raise RunFailed(f"{error}{self._hint(attempt)}\n{last_words(attempt.folder)}") from None
         if not gradients:
             return values
         slopes = {output: dict.fromkeys(self._layout.names, math.nan) for output in values}
@@ -134,7 +134,9 @@ class Solver:
 
     def _arguments(self, values: Mapping[str, float]) -> list[str]:
         program, *arguments = (fill(argument, values, self._format) for argument in self._command)
-        if os.path.dirname(program) and program not in self._deck:
+        if program in self._deck:
+            program = os.path.join(os.curdir, program)  # or it would be sought on the PATH
+        elif os.path.dirname(program):
             program = str(self._base / os.path.expanduser(program))
         return [program, *arguments]
 
@@ -150,7 +152,9 @@ class Solver:
                 stacklevel=3,
             )
 
-    def _hint(self) -> str:
+    def _hint(self, attempt: Attempt) -> str:
+        if "unstarted" in (attempt.ending or {}) and " " in self._command[0] and len(self._command) == 1:
+            return " (Give each argument as an item of its own: there is no shell to split them.)"
         for argument in self._command:
             if (
                 not os.path.dirname(argument)

@@ -65,11 +65,13 @@ def test_arguments_are_filled_and_never_meet_a_shell(solver):
     assert solver(code, "{{x2}}", "{{x1}}", "$(echo a); * > b")([1, 2]) == {"y": 2}
 
 
-@pytest.mark.parametrize("copied", [[], ["go.sh"]])
-def test_a_program_beside_the_study_is_found(plane, tmp_path, copied):
+@pytest.mark.parametrize(
+    ("program", "copied"), [("./go.sh", []), ("./go.sh", ["go.sh"]), ("go.sh", ["go.sh"])]
+)
+def test_a_program_beside_the_study_is_found(plane, tmp_path, program, copied):
     (tmp_path / "go.sh").write_text("#!/bin/sh\necho 7\n")
     (tmp_path / "go.sh").chmod(0o755)
-    run = ts.Solver(plane, ["./go.sh"], outputs={"y": {}}, files=copied, base=tmp_path, folder=tmp_path)
+    run = ts.Solver(plane, [program], outputs={"y": {}}, files=copied, base=tmp_path, folder=tmp_path)
     assert run([0, 0]) == {"y": 7}
 
 
@@ -93,6 +95,7 @@ def test_a_missing_program_or_script_is_named(plane, tmp_path):
     (tmp_path / "model.py").touch()
     for command, cause in [
         (["no-such-solver"], "Cannot start no-such"),
+        (["sh -c true"], "each argument as an item"),
         ([*PYTHON, "model.py"], "add it to files"),
     ]:
         with pytest.raises(ts.RunFailed, match=cause):
