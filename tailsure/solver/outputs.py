@@ -61,7 +61,7 @@ class Rule:
             groups = re.compile(self.pattern or "").groups
         except re.error as error:
             raise ValueError(f"pattern {self.pattern!r} is not a regular expression: {error}.") from None
-        if groups > 1:
+        if groups > 1 and _outer_groups(self.pattern or "") > 1:
             raise ValueError(
                 f"pattern has {groups} groups. Put (...) round the number only, and (?:...) round the others."
             )
@@ -82,12 +82,25 @@ class Rule:
             raise RunFailed(f"in {self.file}, {error}") from None
 
 
+def _outer_groups(pattern: str) -> int:
+    """How many of a valid pattern's groups lie in no other. A number's own parts are often groups."""
+    count, captures = 0, []  # of each bracket that is open
+    for token in re.findall(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<|\(\?|[()]", pattern, re.DOTALL):
+        if token.startswith("("):
+            count += token != "(?" and True not in captures
+            captures.append(token != "(?")
+        elif token == ")":
+            del captures[-1:]
+    return count
+
+
 def _by_pattern(data: bytes, pattern: str | None, index: int) -> float:
     words = tuple(re.findall(r"[^\x00-\x7f]+", pattern or ""))
     text = re.sub(r"\r\n?", "\n", without_colours(decode(data, words)))
     matches = re.findall(pattern or r"^[ \t]*(\S.*)$", text, re.MULTILINE)
     found = _pick(matches, index, f"matches of the pattern '{pattern}'" if pattern else "lines")
-    return read_number(found.strip().rstrip(",;"), set())
+    number = found if isinstance(found, str) else found[0]
+    return read_number(number.strip().rstrip(",;"), set())
 
 
 def _by_key(text: str, key: str) -> float:
