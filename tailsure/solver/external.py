@@ -98,11 +98,17 @@ class Solver:
 
     def _execute(self, attempt: Attempt, x: Array, token: str | None = None) -> None:
         values = dict(zip(self._layout.names, x.tolist(), strict=True))
-        (attempt.folder / "inputs.json").write_text(json.dumps(values), encoding="utf-8")
-        self._deck.write(attempt.folder, values, self._format)
         outputs = sorted({rule.file for rule in (*self._outputs.values(), *self._gradients.values())})
         request = {"command": self._arguments(values), "timeout": self._timeout, "outputs": outputs}
-        attempt.start({**request, "token": token})
+        try:
+            (attempt.folder / "inputs.json").write_text(json.dumps(values), encoding="utf-8")
+            self._deck.write(attempt.folder, values, self._format)
+            attempt.start({**request, "token": token})
+        except OSError as error:
+            raise OSError(
+                f"Cannot set up the run in {attempt.folder}: {error}. If the disk is full, free some space. "
+                "Then carry on with the same command."
+            ) from None
 
     def _read(self, attempt: Attempt, *, gradients: bool) -> Any:
         try:

@@ -220,6 +220,16 @@ def test_a_full_disk_overwrites_nothing_and_the_result_is_saved_once_there_is_ro
     assert ts.Study.open(stored).y.tolist() == [0.125, 2, 10]
 
 
+def test_a_run_folder_that_does_not_fit_on_the_disk_fails_no_run(plane, path, tmp_path):
+    (tmp_path / "mesh").write_bytes(bytes(2_000_000))
+    solver = ts.Solver(plane, ["echo", "1"], outputs={"y": {}}, files=["mesh"], base=tmp_path)
+    study = ts.Study(plane, path=path)
+    with pytest.raises(OSError, match=r"0001.*disk is full"), no_file_beyond(1_000_000):
+        study.run(solver, budget=1, progress=False)
+    study.run(solver, budget=1, progress=False)
+    assert study.y.tolist() == [1]
+
+
 def test_a_kill_in_the_middle_of_a_write_is_rolled_back(stored):
     code = """import os, sqlite3, sys
 connection = sqlite3.connect(sys.argv[1])
