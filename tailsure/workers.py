@@ -51,12 +51,12 @@ class Parallel:
     def __init__(self, ledger: Ledger, task: Task, batch: int, executor: Any, workers: int | None) -> None:
         self._ledger, self._task = ledger, task
         self._executor = as_executor(executor)
-        self._slots = (
-            (lambda: workers or batch) if workers or batch > 1 else partial(_count_workers, executor)
-        )
+        self._at_once = workers or (batch if batch > 1 else None)
+        self._count_workers = partial(_count_workers, executor)
         self._least = batch if workers else 1  # free slots to wait for
         self._waiting: deque[Run] = deque()
         self._running: dict[Future[Outcome], Run] = {}
+        self._in_pool = 0  # counts a run from before `submit` returns, since it may break the pool by then
         self._ended: queue.SimpleQueue[tuple[Future[Outcome], BaseException | None]] = queue.SimpleQueue()
 
     @property
@@ -71,6 +71,7 @@ class Parallel:
         self._waiting.extend(runs)
         while self._waiting and len(self._running) < self._slots():
             run = self._waiting.popleft()
+            self._in_pool += 1
             future = self._executor.submit(self._task, run.number, run.x)
             self._running[future] = run
             future.add_done_callback(partial(self._record, run))
@@ -85,14 +86,18 @@ class Parallel:
             ended.append(self._ended.get())
         for future, error in ended:
             if error is not None:
-                raise error
+                raise _with_remedy(error)
             del self._running[future]
+            self._in_pool -= 1
         self.submit()
 
     def withdraw(self) -> None:
         self._waiting.clear()
         for future in list(self._running):
             future.cancel()
+
+    def _slots(self) -> int:
+        return self._at_once or self._count_workers()
 
     def _record(self, run: Run, future: Future[Outcome]) -> None:
         try:
@@ -107,16 +112,28 @@ class Parallel:
             return future.result()
         except BrokenExecutor as error:
             # A dead pool fails every run in it, so only a run that was alone can be blamed.
-            if len(self._running) == 1:
+            if self._in_pool == 1:
                 self._ledger.finish(run, failed(self._ledger.problem, describe(error)))
-            error.add_note("Finished runs are kept. Carry on with a new executor.")
             raise
         except Exception as error:
-            if (
-                type(error).__name__ == "KilledWorker"
-            ):  # Dask tried the point on several workers, and all died
+            # Dask tried the point on several workers, and all died.
+            if type(error).__name__ == "KilledWorker":
                 return failed(self._ledger.problem, f"The run killed its workers: {error}")
             raise
+
+
+def _with_remedy(error: BaseException) -> BaseException:
+    if isinstance(error, BrokenExecutor):
+        error.add_note(
+            "Finished runs are kept. Carry on with a new executor. If it is the simulator that kills its "
+            "process, give workers=1: the run that does so is then known, and is recorded as failed."
+        )
+    elif "pickle" in str(error):  # as a PicklingError, an AttributeError or a TypeError
+        error.add_note(
+            "Other processes need a simulator that pickles: a function at the top level of a module, not a "
+            "lambda or a nested one. Threads take any. Its points are still pending."
+        )
+    return error
 
 
 def as_executor(executor: Any) -> Executor:

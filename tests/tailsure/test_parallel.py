@@ -63,6 +63,26 @@ def test_any_executor_will_do(plane):
     assert ts.Study(plane).run(total, budget=3, executor=Immediate(), progress=False).calls == 3
 
 
+def test_a_broken_pool_blames_only_a_run_that_was_alone_in_it(plane):
+    class Broken(Executor):
+        def submit(self, function, *arguments):
+            future = Future()
+            futures.append(future)
+            if len(futures) == at_once:
+                error = BrokenExecutor("A process died.")
+                for each in futures:
+                    each.set_exception(error)
+            return future
+
+    study = ts.Study(plane)
+    for at_once, statuses in [(2, ["pending", "pending"]), (1, ["failed", "pending"])]:
+        futures = []
+        with pytest.raises(BrokenExecutor, match="workers=1") as raised:
+            study.run(total, executor=Broken(), workers=at_once, progress=False)
+        assert len(raised.value.__notes__) == 1
+        assert study.to_frame()["status"].tolist() == statuses
+
+
 def test_a_result_that_comes_after_ctrl_c_is_kept(plane, tmp_path):
     study, interrupted = ts.Study(plane, path=tmp_path / "study.db"), threading.Event()
     first, _ = study.ask(2)
@@ -85,7 +105,7 @@ def test_process_pools(plane):
     study = ts.Study(plane)
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
         assert study.run(np.sum, budget=2, executor=pool, progress=False).failed == 0
-        with pytest.raises(Exception, match=r"pickle|local"):  # not the simulator's failure
+        with pytest.raises(Exception, match="top level of a module"):  # not the simulator's failure
             study.run(lambda x: 0.0, budget=3, executor=pool, progress=False)
         assert (len(study.x), len(study.pending)) == (2, 1)
         pool.submit(os._exit, 1).exception()
