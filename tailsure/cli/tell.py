@@ -2,10 +2,17 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from ..problem import Problem
+from ..runs import Run, points
+from ..study import Study
 from ..study_file import StudyFile
 from ..text import read_bytes
+from ..told import spreads
 from .shared import add_json, add_study, note, print_result
 from .table_files import merge_table
 
@@ -42,10 +49,28 @@ def main(arguments: Namespace) -> None:
     if not arguments.json:
         counts = [f"{merge.tally[kind]} {words}" for kind, words in _TALLY.items() if merge.tally[kind]]
         print(f"Rows read: {', '.join(counts) or 'none'}.", flush=True)
-    slopes = [run.outcome.gradients is not None for run in merge.changes if run.outcome and not run.cause]
+    _warn_of_gradients(study, merge.changes)
+    _warn_of_far_points(study.problem, merge.changes)
+    rows = {kind: merge.tally[kind] for kind in _TALLY}
+    print_result(study, study.estimate(), as_json=arguments.json, rows=rows)
+
+
+def _warn_of_gradients(study: Study, runs: Sequence[Run]) -> None:
+    slopes = [run.outcome.gradients is not None for run in runs if run.outcome and not run.cause]
     if study._setup.gradients and slopes and not any(slopes):
         note("Warning: the table has no gradients. Their columns are titled like d(output)/d(input).")
     if not study._setup.gradients and any(slopes):
         note("Warning: the gradients are kept, but not used until [run] has gradients = true.")
-    rows = {kind: merge.tally[kind] for kind in _TALLY}
-    print_result(study, study.estimate(), as_json=arguments.json, rows=rows)
+
+
+def _warn_of_far_points(problem: Problem, runs: Sequence[Run]) -> None:
+    """A value that its law all but never gives is most likely in another unit."""
+    low, high = problem.space.from_scores(np.outer([-8.0, 8.0], np.ones(problem.dimension)))
+    x, margin = points(problem, runs), spreads(problem)
+    far = (x < low - margin) | (x > high + margin)
+    for j in np.flatnonzero(far.any(axis=0)):
+        i = int(np.argmax(far[:, j]))
+        note(
+            f"Warning: run {runs[i].number} has {problem.names[j]} = {x[i, j]:g}, far outside its law. "
+            "Is the column in the study's unit?"
+        )

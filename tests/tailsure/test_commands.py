@@ -154,3 +154,12 @@ def test_status_repeats_the_verdict_of_a_converged_run(tailsure, project):
     ran = tailsure("run", project.toml, "--json", "--budget", 30, "--rtol", 0.3).json
     assert ran["converged"]
     assert tailsure("status", project.toml, "--json").json == {**ran, "running": False}
+
+
+def test_tell_points_out_a_column_in_another_unit(tailsure):
+    tailsure("init")
+    Path("old.csv").write_text("load,modulus,height (mm),deflection\n2500,2.1e11,50,6.1\n")
+    told = tailsure("tell", "old.csv")
+    assert (told.code, told.err.count("Warning")) == (0, 1)
+    assert "run 1 has height = 50, far outside" in told.err
+    assert tailsure("tell", "old.csv").err == ""
