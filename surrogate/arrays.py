@@ -55,7 +55,7 @@ def as_number(value: Any, name: str, *, positive: bool = False) -> float:
     """A finite float. Text and booleans are refused, since they are slips."""
     try:
         number = math.nan if isinstance(value, str | bytes | bool) else float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number) or (positive and number <= 0):
         raise ValueError(f"{name} is {value!r}. Give a finite number{' above 0' if positive else ''}.")
