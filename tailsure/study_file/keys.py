@@ -39,7 +39,7 @@ def within(where: str) -> Iterator[None]:
     """Say where an error is."""
     try:
         yield
-    except (ValueError, OverflowError) as error:  # TOML's whole numbers may be too large for a float
+    except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
 
 

@@ -60,7 +60,7 @@ def test_a_study_file_however_it_was_saved(tmp_path, data):
         ("budget = 3", "scheduler = 8786", "scheduler is 8786"),
         ("budget = 3", "design = {a = 1}", "run: design"),
         ("budget = 3", "noise = [[1, 2], [3]]", "run: noise"),
-        ("mean = 0", f"mean = {10**400}", "inputs.x1: .*too large"),
+        ("mean = 0", f"mean = {10**400}", "inputs.x1: mean is 1000.*finite number"),
         ('"normal"', '"Exponential"', "inputs.x1: .*Did you mean 'scipy.expon'"),
         ('"normal"', '"beta"', "Did you mean 'scipy.beta'"),
         ('"normal"', '"truncnorm"', "Did you mean 'truncated_normal'"),
