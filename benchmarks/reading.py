@@ -45,15 +45,7 @@ def read_steps(paths: Sequence[Path]) -> pd.DataFrame:
     for path in filter(Path.exists, map(steps_path, paths)):
         try:
             # These files are long and seldom touched, so the quick reader goes first.
-            tables.append(
-                pd.read_csv(
-                    path,
-                    usecols=list(STEPS),
-                    dtype=STEPS,
-                    keep_default_na=False,
-                    float_precision="round_trip",
-                )
-            )
+            tables.append(pd.read_csv(path, usecols=list(STEPS), dtype=STEPS, keep_default_na=False))
         except ValueError:
             tables.append(read_table(path, STEPS))
     # A study that was cut short before its own row was saved has been run again.
