@@ -14,7 +14,7 @@ from . import cautions
 from .belief import Belief, chance
 from .checks import checks_owed, confirmed, place_checks
 from .crashes import fit_crashes, sort_crashes
-from .events import Group, Limit, limits, negate
+from .events import Group, limits, negate
 from .initial import design_size, fewest_rows
 from .modelling import Output
 from .population import Population, populate
@@ -47,11 +47,16 @@ class Assessment:
     checks: Array | None = None  # (n, d) points to run before the estimate is believed
     retries: Array | None = None  # (n, d) crashes to try again
 
+    def require_model(self) -> None:
+        if not self.outputs:
+            raise RuntimeError(
+                "There are too few successful runs for a model. Run or tell more of them first."
+            )
+
     def models(self) -> tuple["Kriging", ...]:
         from surrogate.kriging import as_model
 
-        if not self.outputs:
-            raise RuntimeError("There are too few successful runs for a model. Run or tell more first.")
+        self.require_model()
         with one_thread():
             return tuple(as_model(output.model, output.setup.input_names) for output in self.outputs)
 
@@ -73,13 +78,13 @@ def assess(setup: Setup, observations: Observations) -> Assessment:
     # An output far from its limits gets no model, unless none is nearer.
     remote = max(_REMOTE, min(output.remoteness for output in outputs)) if designed else np.inf
     models = tuple(float(one.y[0]) if one.remoteness > remote else one.model for one in outputs)
-    belief, event, crash = Belief(setup.space, models), setup.event, Limit(len(outputs), 0.0)
+    belief = Belief(setup.space, models)
 
     crashed, unsure = (~ran, ran & ~ran) if setup.crash_is_failure else sort_crashes(scaling, x, ~ran)
     if crashed.any():
         crash_model = fit_crashes(scaling, x[ran | crashed], crashed[ran | crashed])
         belief = replace(belief, models=(*models, crash_model))
-        event = Group((event, crash)) if setup.crash_is_failure else event
+    event = Group((setup.event, belief.crash)) if belief.crash and setup.crash_is_failure else setup.event
 
     sample = rng.standard_normal((1024, setup.space.dimension))
     flipped = bool(chance(event, belief.chances(event, sample)).mean() > 0.5)

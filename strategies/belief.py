@@ -12,6 +12,7 @@ from surrogate.inputs import InputSpace
 from surrogate.posterior import Posterior
 from surrogate.sites import VALUE
 
+from .crashes import CrashModel
 from .criteria.lookahead import CERTAIN
 from .events import Event, Limit, combine, limits
 
@@ -24,6 +25,11 @@ class Belief:
 
     space: InputSpace
     models: tuple[Posterior | float, ...]
+
+    @property
+    def crash(self) -> Limit | None:
+        """The event that the solver crashes, if a model of that follows the outputs'."""
+        return Limit(len(self.models) - 1, 0.0) if isinstance(self.models[-1], CrashModel) else None
 
     def _excesses(self, event: Event, u: Array) -> dict[Limit, tuple[Array, Array]]:
         """Mean and sd of the excess over each limit at points u, in units of the output's spread."""

@@ -17,8 +17,7 @@ from surrogate.scaling import Scaling
 
 from .belief import Belief
 from .cover import NEGLIGIBLE
-from .crashes import CrashModel
-from .events import Event, Limit
+from .events import Event
 from .initial import REACH, default_size, farthest
 from .population import Population
 from .state import Origin, Purpose, Setup
@@ -58,8 +57,8 @@ def place_checks(
     pool = _pool(np.full(_POOL, depth) if reached else rng.uniform(0, depth, _POOL), space.dimension, rng)
     if not reached and len(taken) % 2:
         pool = population.points  # every other one goes as near the threshold as the model knows how
-    if isinstance(belief.models[-1], CrashModel):
-        pool = pool[belief.excess(Limit(len(belief.models) - 1, 0.0), pool, 2.0) < 0]
+    if belief.crash:
+        pool = pool[belief.excess(belief.crash, pool, 2.0) < 0]
     if not reached or not len(pool):
         return farthest(Scaling.of_space(space), space.from_normal_quickly(pool), taken, count, least=1e-3)
 

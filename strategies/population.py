@@ -52,7 +52,6 @@ class Population:
     points: Array  # (m, d)
     weights: Array  # (m,)
     margins: Mapping[Limit, Array]  # (m,) each
-    size: int  # points drawn in all
 
     @property
     def chances(self) -> dict[Limit, Array]:
@@ -66,7 +65,7 @@ def populate(belief: Belief, event: Event, runs: Array, rtol: float, rng: np.ran
         points = found.particles
         weights = np.full(len(points), NEGLIGIBLE / len(points))
         bound = Integrals(0.0, 0.0, NEGLIGIBLE)
-        return Population(event, found, bound, points, weights, belief.margins(event, points), len(points))
+        return Population(event, found, bound, points, weights, belief.margins(event, points))
     shifts = draw_shifts(_REPLICATES, 1 + belief.space.dimension, rng)
     sums, drawn, kept = np.zeros((3, _REPLICATES)), 0, []
     while True:
@@ -87,7 +86,7 @@ def populate(belief: Belief, event: Event, runs: Array, rtol: float, rng: np.ran
     points, weights, table = (np.concatenate(blocks) for blocks in zip(*kept, strict=True))
     weights /= min(drawn * _REPLICATES, _KEPT)
     margins = dict(zip(limits(event), table.T, strict=True))
-    return Population(event, found, integrals, points, weights, margins, drawn * _REPLICATES)
+    return Population(event, found, integrals, points, weights, margins)
 
 
 def _terms(event: Event, margins: Mapping[Limit, Array]) -> Array:

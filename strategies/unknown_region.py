@@ -8,7 +8,7 @@ from surrogate.arrays import Array
 
 from .belief import Belief
 from .crashes import CrashModel
-from .events import Group, Limit, negate
+from .events import Group, negate
 from .population import Integrals, Population, populate
 
 Target = tuple[Belief, Population]
@@ -28,8 +28,8 @@ def allow_for_crashes(
 ) -> Allowance:
     """The lower end counts the event only where the solver surely runs. The upper adds where it may not."""
     *models, crash_model = belief.models
-    assert isinstance(crash_model, CrashModel)
-    event, crash = population.event, Limit(len(models), 0.0)
+    event, crash = population.event, belief.crash
+    assert crash and isinstance(crash_model, CrashModel)
     cautious = replace(belief, models=(*models, replace(crash_model, cautious=True)))
     inner = populate(cautious, Group((event, negate(crash)), needs_all=True), runs, rtol, rng)
     outer = populate(belief, Group((event, crash)), runs, rtol, rng)

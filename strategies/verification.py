@@ -7,7 +7,6 @@ choice from it, with known chances that are nowhere zero, and each counts by its
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from surrogate.arrays import Array
 
@@ -70,8 +69,7 @@ def _pool(
     # So large that its own error is small beside that of the runs.
     size = min(max(100 * oracle.remaining, 2**14), 2**20)
     u, log_weights = Blend([guide, around, oracle.standard], [0.6, 0.3, 0.1]).draw(size, rng)
-    margins = belief.margins(population.event, u)
-    chances = chance(population.event, {limit: special.ndtr(each) for limit, each in margins.items()})
+    chances = chance(population.event, belief.chances(population.event, u))
     weights, wide = np.exp(log_weights), np.exp(log_weights - around.log_weights(u))
     wishes = np.array(
         [weights * chances, weights * np.sqrt(chances * (1 - chances)), wide * (1 - chances), weights]

@@ -13,7 +13,7 @@ from surrogate.threads import one_thread
 from .assessment import Assessment, stream
 from .belief import Belief, chance
 from .convex_order import ConvexOrder
-from .events import Event, Limit, negate
+from .events import Event, negate
 from .population import Population
 from .selection import Focus, criterion_values, focus
 from .sensitivity import Sensitivity, masses, sensitivity
@@ -73,10 +73,8 @@ class View:
 
     def crash_excess(self, x: Array) -> Array | None:
         """Likewise for the region where runs fail. None if there is no such region."""
-        crash = Limit(len(self.setup.output_names), 0.0)
-        if len(self.belief.models) == crash.output:
-            return None
-        return self.belief.excess(crash, self.setup.space.to_normal(x))
+        crash = self.belief.crash
+        return self.belief.excess(crash, self.setup.space.to_normal(x)) if crash else None
 
     @one_thread()
     def band(self, output: int, x: Array) -> Array:

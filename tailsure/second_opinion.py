@@ -38,7 +38,7 @@ def verify(
 ) -> Verification:
     budget, rng = as_count(budget, "budget", most=MAX_VERIFYING_RUNS), generator(seed)
     bulk = Bulk(problem, simulator, vectorized, executor, setup.gradients)
-    _require_model(assessment)
+    assessment.require_model()
     runs = []
 
     def run(u: Array) -> tuple[Array, None]:
@@ -71,7 +71,7 @@ def quantile(
     problem: Problem, setup: Setup, assessment: Assessment, result: Result, level: float, output: str | None
 ) -> QuantileResult:
     level, number = as_level(level), output_number(problem, output)
-    _require_model(assessment)
+    assessment.require_model()
     try:
         with one_thread():
             finding = model_quantile(assessment.outputs[number].model, problem.space, level, setup.seed)
@@ -87,11 +87,6 @@ def quantile(
     return quantile_result(
         replace(finding, warnings=warnings), level, calls=result.calls, failed=result.failed
     )
-
-
-def _require_model(assessment: Assessment) -> None:
-    if not assessment.outputs:
-        raise RuntimeError("There are too few successful runs for a model. Run or tell more of them first.")
 
 
 def _verdict(assessment: Assessment, agrees: bool, precise: bool) -> str:
