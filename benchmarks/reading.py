@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from tailsure.tables.grid import Cell, find_columns, read_grids
-from tailsure.tables.numbers import decimal_marks, read_number
+from tailsure.text.grid import Cell, find_columns, read_grids
+from tailsure.text.numbers import decimal_marks, read_number
 
 from .columns import KEY, MAY_BE_BLANK, PROBABILITIES, STEPS, STUDIES
 

@@ -1,4 +1,3 @@
-from .convex_order import ConvexOrder as ConvexOrder
 from .criteria.acquisition import Acquisition as Acquisition
 from .criteria.builtin import CRITERIA as CRITERIA
 from .criteria.builtin import TargetedIMSE as TargetedIMSE
@@ -6,3 +5,4 @@ from .criteria.builtin import Vorobev as Vorobev
 from .criteria.lookahead import Criterion as Criterion
 from .criteria.lookahead import Lookahead as Lookahead
 from .criteria.scoring import score as score
+from .estimation.convex_order import ConvexOrder as ConvexOrder

@@ -10,16 +10,17 @@ from surrogate.arrays import Array
 from surrogate.scaling import Scaling
 from surrogate.threads import one_thread
 
-from . import cautions
-from .belief import Belief, chance
-from .checks import checks_owed, confirmed, place_checks
-from .crashes import fit_crashes, sort_crashes
+from .estimation.crash_region import Allowance, Target, allow_for_crashes
+from .estimation.population import Population, populate
 from .events import Group, limits, negate
-from .initial import design_size, fewest_rows
-from .modelling import Output
-from .population import Population, populate
+from .models.choice import OutputModel
+from .models.crashes import fit_crashes, sort_crashes
+from .models.event_model import EventModel, chance
+from .models.output import Output
+from .selection.initial import design_size, fewest_rows
 from .state import Estimate, Observations, Setup, Stop
-from .unknown_region import Allowance, Target, allow_for_crashes
+from .stopping import warnings
+from .stopping.checks import checks_owed, confirmed, place_checks
 
 if TYPE_CHECKING:
     from surrogate import Kriging
@@ -39,8 +40,8 @@ class Assessment:
     """
 
     estimate: Estimate
-    outputs: tuple[Output, ...] = ()
-    belief: Belief | None = None
+    outputs: tuple[OutputModel, ...] = ()
+    event_model: EventModel | None = None
     population: Population | None = None
     flipped: bool = False
     target: Target | None = None
@@ -58,7 +59,7 @@ class Assessment:
 
         self.require_model()
         with one_thread():
-            return tuple(as_model(output.model, output.setup.input_names) for output in self.outputs)
+            return tuple(as_model(one.model, one.output.setup.input_names) for one in self.outputs)
 
 
 def stream(setup: Setup, *labels: int) -> np.random.Generator:
@@ -77,22 +78,27 @@ def assess(setup: Setup, observations: Observations) -> Assessment:
     designed = len(x) >= design_size(setup)
     # An output far from its limits gets no model, unless none is nearer.
     remote = max(_REMOTE, min(output.remoteness for output in outputs)) if designed else np.inf
-    models = tuple(float(one.y[0]) if one.remoteness > remote else one.model for one in outputs)
-    belief = Belief(setup.space, models)
+    fits = tuple(map(OutputModel, outputs))
+    models = tuple(float(one.output.y[0]) if one.output.remoteness > remote else one.model for one in fits)
+    event_model = EventModel(setup.space, models)
 
     crashed, unsure = (~ran, ran & ~ran) if setup.crash_is_failure else sort_crashes(scaling, x, ~ran)
     if crashed.any():
         crash_model = fit_crashes(scaling, x[ran | crashed], crashed[ran | crashed])
-        belief = replace(belief, models=(*models, crash_model))
-    event = Group((setup.event, belief.crash)) if belief.crash and setup.crash_is_failure else setup.event
+        event_model = replace(event_model, models=(*models, crash_model))
+    event = (
+        Group((setup.event, event_model.crash))
+        if event_model.crash and setup.crash_is_failure
+        else setup.event
+    )
 
     sample = rng.standard_normal((1024, setup.space.dimension))
-    flipped = bool(chance(event, belief.chances(event, sample)).mean() > 0.5)
+    flipped = bool(chance(event, event_model.chances(event, sample)).mean() > 0.5)
     runs = np.clip(setup.space.to_normal(x), -8, 8)
-    population = populate(belief, negate(event) if flipped else event, runs, setup.rtol, rng)
-    allowance = Allowance(population.integrals, (belief, population), (belief, population))
+    population = populate(event_model, negate(event) if flipped else event, runs, setup.rtol, rng)
+    allowance = Allowance(population.integrals, (event_model, population), (event_model, population))
     if crashed.any() and not setup.crash_is_failure:
-        allowance = allow_for_crashes(belief, population, runs, int(crashed.sum()), setup.rtol, rng)
+        allowance = allow_for_crashes(event_model, population, runs, int(crashed.sum()), setup.rtol, rng)
 
     rarer = population.integrals.mean
     p = 1 - rarer if flipped else rarer
@@ -105,20 +111,20 @@ def assess(setup: Setup, observations: Observations) -> Assessment:
     def oriented(low: float, high: float) -> tuple[float, float]:
         return (1 - high, 1 - low) if flipped else (low, high)
 
-    warnings = list(cautions.about_study(setup, len(x), allowance.unknown))
-    for output, model in zip(outputs, models, strict=True):
-        warnings += cautions.about_output(output, modelled=not isinstance(model, float))
+    found = list(warnings.about_study(setup, len(x), allowance.unknown))
+    for fit, model in zip(fits, models, strict=True):
+        found += warnings.about_output(fit, modelled=not isinstance(model, float))
     estimate = Estimate(
         p=p,
         interval=oriented(*allowance.integrals.interval),
         convex_order_interval=oriented(population.integrals.lower, population.integrals.upper),
         standard_error=population.integrals.errors[0],
         stop=_stop(setup, observations, population, allowance, flipped) if ready else None,
-        warnings=tuple(warnings),
-        shares=_shares(setup, belief, population, flipped, rng),
+        warnings=tuple(found),
+        shares=_shares(setup, event_model, population, flipped, rng),
         unknown=allowance.unknown or 0.0,
     )
-    return Assessment(estimate, outputs, belief, population, flipped, allowance.target, checks, x[unsure])
+    return Assessment(estimate, fits, event_model, population, flipped, allowance.target, checks, x[unsure])
 
 
 def _outputs(
@@ -152,7 +158,7 @@ def _stop(
 
 
 def _shares(
-    setup: Setup, belief: Belief, population: Population, flipped: bool, rng: np.random.Generator
+    setup: Setup, event_model: EventModel, population: Population, flipped: bool, rng: np.random.Generator
 ) -> dict[str, float]:
     """For each output, the share of p in which the part fails and that output is beyond a limit."""
     if len(setup.output_names) == 1 and not setup.crash_is_failure:
@@ -161,7 +167,7 @@ def _shares(
     if flipped:
         # Failure is the common case, so plain sampling sees it well.
         event, weights = negate(event), np.ones(8192)
-        chances = belief.chances(event, rng.standard_normal((len(weights), setup.space.dimension)))
+        chances = event_model.chances(event, rng.standard_normal((len(weights), setup.space.dimension)))
     total = float(weights @ chance(event, chances))
     shares = dict.fromkeys(setup.output_names, 0.0)
     for limit in limits(setup.event) if total else ():

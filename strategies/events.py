@@ -7,6 +7,9 @@ import numpy as np
 
 from surrogate.arrays import Array
 
+# A margin this large is as good as certain, and keeps squares and products finite.
+CERTAIN = 1e6
+
 
 @dataclass(frozen=True)
 class Limit:

@@ -22,7 +22,7 @@ class Purpose:
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class NextRun:
     x: Array  # (d,)
     purpose: Purpose
 

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from surrogate.arrays import Array, as_count
-from surrogate.kernels import check_kernel
+from surrogate.kernels.catalogue import check_kernel
 from surrogate.scaling import Scaling
 from surrogate.threads import one_thread
 
 from .assessment import Assessment, assess, stream
-from .crashes import RETRY_STEP
 from .criteria.builtin import resolve
 from .events import limits
-from .initial import design_size, farthest, fewest_rows, fillers, initial_design
-from .plateaus import LARGEST, SMALLEST
-from .selection import choose, focus
-from .state import Observations, Origin, Proposal, Purpose, Setup
+from .models.crashes import RETRY_STEP
+from .models.plateaus import LARGEST, SMALLEST
+from .selection.initial import design_size, farthest, fewest_rows, fillers, initial_design
+from .selection.next_runs import choose, focus
+from .state import NextRun, Observations, Origin, Purpose, Setup
 
 __all__ = ["MAX_BATCH", "MAX_RUNS", "Assessment", "assess", "design_size", "max_runs", "propose", "validate"]
 
@@ -52,17 +52,17 @@ def validate(setup: Setup) -> None:
 
 @one_thread()
 def propose(
-    setup: Setup, observations: Observations, assessment: Assessment, pending: Sequence[Proposal], count: int
-) -> list[Proposal]:
+    setup: Setup, observations: Observations, assessment: Assessment, pending: Sequence[NextRun], count: int
+) -> list[NextRun]:
     """The next `count` runs, allowing for those under way: the design, then checks, then the criterion's."""
     scaling, rng = Scaling.of_space(setup.space), stream(setup, len(observations.x), 1 + len(pending))
-    proposals: list[Proposal] = []
+    next_runs: list[NextRun] = []
 
     def under_way() -> Array:
-        return np.array([one.x for one in (*pending, *proposals)]).reshape(-1, setup.space.dimension)
+        return np.array([one.x for one in (*pending, *next_runs)]).reshape(-1, setup.space.dimension)
 
     def add(points: Array, origin: Origin, interval: tuple[float, float] | None = None) -> None:
-        proposals.extend(Proposal(x, Purpose(origin, interval)) for x in points[: count - len(proposals)])
+        next_runs.extend(NextRun(x, Purpose(origin, interval)) for x in points[: count - len(next_runs)])
 
     def waiting(origin: Origin) -> int:
         return sum(one.purpose.origin == origin for one in pending)
@@ -76,20 +76,20 @@ def propose(
         owed = len(assessment.checks) - waiting("check")
         checks = farthest(scaling, assessment.checks, under_way(), owed) if pending else assessment.checks
         add(checks, "check", assessment.estimate.interval)
-    if assessment.target is not None and len(proposals) < count:
-        belief, population = assessment.target
-        focused = focus(setup, belief, population, rng)
-        chosen = choose(setup, belief, focused, under_way(), count - len(proposals))
+    if assessment.target is not None and len(next_runs) < count:
+        event_model, population = assessment.target
+        focused = focus(setup, event_model, population, rng)
+        chosen = choose(setup, event_model, focused, under_way(), count - len(next_runs))
         add(chosen, "criterion", assessment.estimate.interval)
-    if len(proposals) < count:
+    if len(next_runs) < count:
         crashed = float(np.isnan(observations.y).any(axis=1).mean()) if len(observations.y) else 0.0
         taken = np.concatenate([observations.x, under_way()])
-        add(fillers(setup, taken, crashed, count - len(proposals), rng), "design")
-    return proposals
+        add(fillers(setup, taken, crashed, count - len(next_runs), rng), "design")
+    return next_runs
 
 
 def _rest_of_design(
-    setup: Setup, scaling: Scaling, observations: Observations, pending: Sequence[Proposal]
+    setup: Setup, scaling: Scaling, observations: Observations, pending: Sequence[NextRun]
 ) -> Array:
     """Runs that the user told count towards the default design, in place of its points nearest to them."""
     purposes = [*observations.purposes, *(one.purpose for one in pending)]

@@ -9,9 +9,9 @@ from botorch.posteriors.gpytorch import GPyTorchPosterior
 from gpytorch.distributions import MultivariateNormal
 from linear_operator.operators import DenseLinearOperator
 
+from .kernels.torch_modules import TorchKernel
 from .posterior import Posterior
 from .sites import Sites
-from .torch_kernels import TorchKernel
 from .trends import Trend
 
 

@@ -12,7 +12,8 @@ from .arrays import Array, as_array, as_count, as_number, as_points, require_fin
 from .botorch_model import BoTorchModel
 from .choices import require_choice
 from .fitting import Search, scattered_starts, simpler_unless_beaten
-from .kernels import check_kernel, make_kernel
+from .gradient_warning import gradient_warning
+from .kernels.catalogue import check_kernel, make_kernel
 from .likelihood import METHODS, Data, Parameters, condition, loss
 from .posterior import Posterior
 from .runs import checked_runs, in_order
@@ -20,7 +21,6 @@ from .scaling import Scaling
 from .sites import VALUE
 from .threads import one_thread
 from .trends import TRENDS, TrendForm
-from .validation import gradient_warning
 from .warping import Warp
 
 MAX_PATH_POINTS = 10_000

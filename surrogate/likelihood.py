@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .arrays import Array
-from .kernels import Kernel
+from .kernels.interface import Kernel
 from .posterior import Factorisation, Posterior
 from .scaling import Scaling
 from .sites import VALUE, Sites

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from .arrays import Array
-from .kernels import Kernel
+from .kernels.interface import Kernel
 from .scaling import Scaling
 from .sites import VALUE, Sites
 from .trends import Trend

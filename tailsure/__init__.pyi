@@ -1,13 +1,11 @@
 from . import plots as plots
+from .direct.lipschitz import lipschitz_bounds as lipschitz_bounds
+from .direct.peaks import Tail as Tail
+from .direct.peaks import peaks_over_threshold as peaks_over_threshold
+from .direct.sampling import sample as sample
+from .direct.sampling import sample_quantile as sample_quantile
 from .errors import JournalError as JournalError
 from .errors import RunFailed as RunFailed
-from .failure import Above as Above
-from .failure import AllOf as AllOf
-from .failure import Below as Below
-from .failure import Outside as Outside
-from .lipschitz import lipschitz_bounds as lipschitz_bounds
-from .peaks import Tail as Tail
-from .peaks import peaks_over_threshold as peaks_over_threshold
 from .problem import Gumbel as Gumbel
 from .problem import LogNormal as LogNormal
 from .problem import Normal as Normal
@@ -15,11 +13,13 @@ from .problem import Problem as Problem
 from .problem import TruncatedNormal as TruncatedNormal
 from .problem import Uniform as Uniform
 from .problem import Weibull as Weibull
+from .problem.failure import Above as Above
+from .problem.failure import AllOf as AllOf
+from .problem.failure import Below as Below
+from .problem.failure import Outside as Outside
 from .result import QuantileResult as QuantileResult
 from .result import Result as Result
 from .result import Verification as Verification
-from .sampling import sample as sample
-from .sampling import sample_quantile as sample_quantile
 from .solver import Solver as Solver
 from .study import Study as Study
 

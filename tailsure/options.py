@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from strategies import step
-from strategies.initial import spread
+from strategies.selection.initial import spread
 from strategies.state import Setup
 from surrogate import designs
 from surrogate.arrays import as_count, as_number

@@ -1,14 +1,16 @@
 """A study at one moment, for the plots and pages that show it."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, runtime_checkable
 
+from strategies.answers.predictions import Predictions
 from strategies.state import Setup
-from strategies.views import View
 
 from .options import Options
 from .problem import Problem
 from .result import Result
-from .runs import Run
+from .simulation.runs import Run
 
 
 class NothingToShow(ValueError):
@@ -22,9 +24,26 @@ class Snapshot:
     setup: Setup
     runs: tuple[Run, ...]  # pending ones too
     result: Result
-    view: View | None  # None until there are enough runs for a model
+    predictions: Predictions | None  # None until there are enough runs for a model
+    path: Path | None  # of the journal
+    budget: int | None
 
-    def require_view(self) -> View:
-        if self.view is None:
+    def _snapshot(self) -> "Snapshot":
+        return self
+
+    def estimate(self) -> Result:
+        return self.result
+
+    def require_predictions(self) -> Predictions:
+        if self.predictions is None:
             raise NothingToShow("There are too few successful runs for a model. Run or tell more first.")
-        return self.view
+        return self.predictions
+
+
+@runtime_checkable
+class Showable(Protocol):
+    """All that plots and pages ask of a `Study`."""
+
+    def estimate(self) -> Result: ...
+
+    def _snapshot(self) -> Snapshot: ...

@@ -11,7 +11,8 @@ from matplotlib import pyplot
 
 from strategies import CRITERIA, step
 from tailsure import options
-from tailsure.study_file import StudyFile, file
+from tailsure.files import study_file
+from tailsure.files.study_file import StudyFile
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -55,7 +56,7 @@ def test_the_toml_examples_are_read(page, tmp_path):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("toml.md", [*file._SOLVER_KEYS, *file._RUN_KEYS, *options.NAMES]),
+        ("toml.md", [*study_file._SOLVER_KEYS, *study_file._RUN_KEYS, *options.NAMES]),
         ("studies.md", options.NAMES),
         ("criteria.md", [f'"{name}"' for name in CRITERIA]),
     ],

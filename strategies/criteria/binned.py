@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 from scipy import special
 
 from surrogate.arrays import Array
-from surrogate.radial import compiled
+from surrogate.compiling import compiled
 
 from .lookahead import Lookahead, scenarios
 

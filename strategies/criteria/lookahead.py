@@ -11,9 +11,6 @@ from scipy.stats import qmc
 
 from surrogate.arrays import Array
 
-# A margin this large is as good as certain, and keeps squares and products finite.
-CERTAIN = 1e6
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Lookahead:

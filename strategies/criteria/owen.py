@@ -5,7 +5,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from surrogate.arrays import Array
-from surrogate.radial import compiled
+from surrogate.compiling import compiled
 
 _TERMS = 14
 _NODES = chebyshev.chebpts1(_TERMS)

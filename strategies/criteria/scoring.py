@@ -8,15 +8,15 @@ import numpy as np
 from scipy import special
 
 from surrogate.arrays import Array, as_array, as_count, as_number, as_points, require_finite
-from surrogate.kernels import check_kernel
+from surrogate.kernels.catalogue import check_kernel
 from surrogate.posterior import Posterior
 from surrogate.runs import in_order
 from surrogate.threads import one_thread
 
-from ..convex_order import as_weights
+from ..estimation.convex_order import as_weights
 from . import builtin, owen
+from .kriging_update import look_ahead
 from .lookahead import Criterion
-from .outlook import look_ahead
 
 if TYPE_CHECKING:
     from surrogate import Kriging

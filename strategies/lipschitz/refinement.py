@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strategies.events import Event, Limit, combine
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
 
+from ..events import Event, Limit, combine
 from .cells import Cell, Partition
 
 _ROUNDING = 1e-12  # relative, allowed for in the outputs and in the probabilities

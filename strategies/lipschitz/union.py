@@ -6,12 +6,12 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from strategies.samplers.findings import Finding
-from strategies.samplers.ladder import exceedance
-from strategies.samplers.splitting import climb
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
 
+from ..samplers.estimates import SampledEstimate
+from ..samplers.ladder import exceedance
+from ..samplers.splitting import climb
 from .cells import Cell
 
 _ENOUGH_INSIDE = 0.2
@@ -21,11 +21,11 @@ _GROUP = 32
 
 def probability(
     space: InputSpace, cells: Iterable[Cell], particles: int, rng: np.random.Generator
-) -> Finding:
+) -> SampledEstimate:
     """With its 95% interval. The particles climb towards the cells; the simulator is not called."""
     boxes = np.array([cell.scores for cell in cells])
     if not len(boxes):
-        return Finding(0.0, (0.0, 0.0), 0.0)
+        return SampledEstimate(0.0, (0.0, 0.0), 0.0)
     groups = _grouped(boxes, rng)
     hulls = np.stack([groups[:, :, 0].min(axis=1), groups[:, :, 1].max(axis=1)], axis=1)
     start, levels = rng.standard_normal((particles, space.dimension)), []

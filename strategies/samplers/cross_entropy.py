@@ -12,7 +12,7 @@ from scipy import linalg, special, stats
 
 from surrogate.arrays import Array
 
-from .findings import GaveUp, effective_size, exceeded_with
+from .estimates import GaveUp, effective_size, exceeded_with
 from .importance import blocks
 from .oracle import Oracle, Sample
 from .proposals import Blend, Density, Mirrored, all_around

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from strategies.events import Event, Limit, excess, negate
 from surrogate.arrays import Array
 
-from .findings import GaveUp
+from ..events import Event, Limit, excess, negate
+from .estimates import GaveUp
 from .oracle import Oracle, cut_sets
 
 REACH = 12.0  # no run is made further out: beyond it p < 1e-32

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from .findings import ENDS, Finding, GaveUp, Tally, binomial, quantile_of
+from .estimates import ENDS, GaveUp, SampledEstimate, Tally, binomial, quantile_of
 from .oracle import Oracle, Sample
 from .proposals import Proposal
 from .quasi import draw_shifts, shifted_sobol
@@ -20,7 +20,7 @@ def blocks(oracle: Oracle, proposal: Proposal, rng: np.random.Generator) -> Iter
         yield oracle.draw(proposal, min(max(200, oracle.calls // 2), oracle.block, oracle.remaining), rng)
 
 
-def probabilities(samples: Iterable[Sample]) -> Iterator[Finding]:
+def probabilities(samples: Iterable[Sample]) -> Iterator[SampledEstimate]:
     """The estimate of P(score > 0) after each sample. Raises GaveUp if the last has none."""
     tally, weighted = Tally(), False
     pending: GaveUp | None = GaveUp("budget")
@@ -28,28 +28,28 @@ def probabilities(samples: Iterable[Sample]) -> Iterator[Finding]:
         tally = tally.add(sample.log_weights, sample.scores > 0)
         weighted = weighted or bool(sample.log_weights.any())
         try:
-            finding, pending = tally.finding() if weighted else binomial(tally.hits, tally.count), None
+            sampled, pending = tally.estimate() if weighted else binomial(tally.hits, tally.count), None
         except GaveUp as reason:
             pending = reason
         else:
-            yield finding
+            yield sampled
     if pending:
         raise pending
 
 
-def quantile(oracle: Oracle, samples: Iterable[Sample], tail: float) -> Finding:
+def quantile(oracle: Oracle, samples: Iterable[Sample], tail: float) -> SampledEstimate:
     """The score exceeded with probability `tail`."""
     scores, log_weights = np.concatenate([[each.scores, each.log_weights] for each in samples], axis=1)
     return quantile_of(
         tail,
         scores,
         log_weights - np.log(len(scores)),
-        lambda score: Tally().add(log_weights, scores >= score).finding(),
+        lambda score: Tally().add(log_weights, scores >= score).estimate(),
         oracle.unknown(),
     )
 
 
-def quasi_monte_carlo(oracle: Oracle, rng: np.random.Generator) -> Iterator[Finding]:
+def quasi_monte_carlo(oracle: Oracle, rng: np.random.Generator) -> Iterator[SampledEstimate]:
     """Randomly shifted Sobol points, in 12 to 23 replicates of a power of 2, whose spread gives the error."""
     size = 2 ** int(np.log2(max(oracle.budget // _FEWEST_REPLICATES, 1)))
     step = min(size, 2 ** int(np.log2(oracle.block // 4)))
@@ -64,7 +64,7 @@ def quasi_monte_carlo(oracle: Oracle, rng: np.random.Generator) -> Iterator[Find
             yield _replicated(np.array(hits), size)
 
 
-def _replicated(hits: np.ndarray, size: int) -> Finding:
+def _replicated(hits: np.ndarray, size: int) -> SampledEstimate:
     count = len(hits)
     plain = binomial(int(hits.sum()), count * size)
     if plain.doubt:

@@ -12,7 +12,7 @@ from scipy import special
 
 from surrogate.arrays import Array
 
-from .findings import ENDS, Doubt, Finding, GaveUp, binomial, quantile_of
+from .estimates import ENDS, Doubt, GaveUp, SampledEstimate, binomial, quantile_of
 from .oracle import Oracle
 from .splitting import Level, climb
 
@@ -22,7 +22,7 @@ _FEWEST_PARTICLES = 20
 _BLOCKS_HELD = 8
 
 
-def probability(oracle: Oracle, rng: np.random.Generator) -> Iterator[Finding]:
+def probability(oracle: Oracle, rng: np.random.Generator) -> Iterator[SampledEstimate]:
     """P(score > 0). A small pilot counts the levels, so that the real run can fill the budget."""
 
     def done(level: Level) -> bool:
@@ -39,22 +39,22 @@ def probability(oracle: Oracle, rng: np.random.Generator) -> Iterator[Finding]:
     yield exceedance(levels, levels[-1].scores > 0)
 
 
-def quantile(oracle: Oracle, rng: np.random.Generator, tail: float) -> Finding:
+def quantile(oracle: Oracle, rng: np.random.Generator, tail: float) -> SampledEstimate:
     """The score exceeded with probability `tail`."""
     size, moves = _plan(oracle, _steps_to(tail))
     if size < _FEWEST_PARTICLES:
         raise GaveUp("budget")
     levels = _ladder(oracle, rng, size, moves, lambda level: level.probability * _KEEP * 0.6 <= tail)
 
-    def at(score: float) -> Finding:
+    def at(score: float) -> SampledEstimate:
         below = [level for level in levels if level.threshold < score]
         return exceedance(below, below[-1].scores >= score)
 
     scores, log_masses = pooled(levels)
-    finding = quantile_of(tail, scores, log_masses, at, oracle.unknown())
-    if np.sum(scores >= finding.value) < 3:
+    sampled = quantile_of(tail, scores, log_masses, at, oracle.unknown())
+    if np.sum(scores >= sampled.value) < 3:
         raise GaveUp("unreached")
-    return finding
+    return sampled
 
 
 def pooled(levels: list[Level]) -> tuple[Array, Array]:
@@ -65,7 +65,7 @@ def pooled(levels: list[Level]) -> tuple[Array, Array]:
     return np.concatenate(values), np.repeat(log_masses, [len(part) for part in values])
 
 
-def exceedance(levels: list[Level], hits: np.ndarray) -> Finding:
+def exceedance(levels: list[Level], hits: np.ndarray) -> SampledEstimate:
     """The probability of the set that the top level's particles `hits` are in."""
     top, count = levels[-1], len(hits)
     last = binomial(int(hits.sum()), count)
@@ -74,7 +74,7 @@ def exceedance(levels: list[Level], hits: np.ndarray) -> Finding:
     kept = np.exp(np.diff(np.log([level.probability for level in levels])))
     if not hits.any():
         bound = top.probability * last.interval[1] * np.exp(4 * np.sqrt(np.sum(1 / kept - 1) / count))
-        return Finding(np.nan, (0.0, min(float(bound), 1.0)), doubt="unreached")
+        return SampledEstimate(np.nan, (0.0, min(float(bound), 1.0)), doubt="unreached")
     independent = np.sum(1 / np.append(kept, last.value) - 1) / count
     shares = np.bincount(top.ancestors[hits]) / hits.sum()
     concentration = shares @ shares
@@ -85,7 +85,7 @@ def exceedance(levels: list[Level], hits: np.ndarray) -> Finding:
     low, high = np.minimum(p * np.exp(spread**2 / 2 + special.stdtrit(families + 4, ENDS) * spread), 1)
     details = {"levels": len(levels), "particles": count, "families": float(families)}
     doubt: Doubt | None = "few_failures" if families < 5 else None
-    return Finding(p, (min(float(low), p), float(high)), p * float(spread), doubt, details=details)
+    return SampledEstimate(p, (min(float(low), p), float(high)), p * float(spread), doubt, details=details)
 
 
 def _steps_to(probability: float) -> int:

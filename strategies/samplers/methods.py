@@ -10,7 +10,7 @@ from surrogate.inputs import InputSpace
 from . import importance, ladder, reliability, updates
 from .cross_entropy import Scheme, adapt, hard_level, high_level, smooth_level
 from .design_points import Search
-from .findings import Finding, GaveUp
+from .estimates import GaveUp, SampledEstimate
 from .input_proposals import Tilted
 from .oracle import Oracle, Sample
 from .proposals import Proposal
@@ -37,7 +37,7 @@ _MOST_INPUTS_FOR_KERNELS = 8
 
 def probability(
     method: str, oracle: Oracle, space: InputSpace, rng: np.random.Generator, proposal: Proposal | None = None
-) -> Iterator[Finding]:
+) -> Iterator[SampledEstimate]:
     """Ever better estimates of P(event), until the budget ends. Raises GaveUp if there is none."""
     if proposal is not None:
         return importance.probabilities(importance.blocks(oracle, proposal, rng))
@@ -59,7 +59,7 @@ def quantile(
     rng: np.random.Generator,
     tail: float,
     proposal: Proposal | None = None,
-) -> Finding:
+) -> SampledEstimate:
     """The score exceeded with probability `tail`."""
     if proposal is not None:
         return importance.quantile(oracle, importance.blocks(oracle, proposal, rng), tail)
@@ -82,18 +82,20 @@ def _samples(
     return adapt(oracle, rng, scheme, tail=tail)
 
 
-def _at_design_points(oracle: Oracle, space: InputSpace, rng: np.random.Generator) -> Iterator[Finding]:
+def _at_design_points(
+    oracle: Oracle, space: InputSpace, rng: np.random.Generator
+) -> Iterator[SampledEstimate]:
     try:
         survey = Search(oracle, oracle.budget // 2).survey(rng)
     except GaveUp:
         warning = "No design point was found, so the law to draw from was fitted by cross-entropy instead."
-        for finding in importance.probabilities(_samples("IS", oracle, space, rng, None)):
-            yield replace(finding, warnings=(warning,))
+        for sampled in importance.probabilities(_samples("IS", oracle, space, rng, None)):
+            yield replace(sampled, warnings=(warning,))
         return
     points = np.array([corner.point for corner in survey.corners])
     samples = importance.blocks(oracle, reliability.around(survey), rng)
     if survey.opposite:
         samples = (replace(each, scores=np.where(each.scores > 0, -1.0, 1.0)) for each in samples)
-    for finding in importance.probabilities(samples):
-        finding = replace(finding, details={**finding.details, "design_points": points})
-        yield finding.complement() if survey.opposite else finding
+    for sampled in importance.probabilities(samples):
+        sampled = replace(sampled, details={**sampled.details, "design_points": points})
+        yield sampled.complement() if survey.opposite else sampled

@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from strategies.events import Event, Group, Limit, excess, limits
 from surrogate.arrays import Array
 
-from .findings import Finding, GaveUp, Tally
+from ..events import Event, Group, Limit, excess, limits
+from .estimates import GaveUp, SampledEstimate, Tally
 from .proposals import Proposal, Standard
 
 # Points u (n, d) -> outputs (n, k), NaN for a failed run, and their gradients in u, (n, k, d), if known.
@@ -97,15 +97,15 @@ class Oracle:
         # Each law drawn from sees the crashes near it and may miss the rest, so believe the largest.
         return max((tally.interval()[1] for tally in self._crashes.values() if tally.hits), default=1.0)
 
-    def allow_for_crashes(self, finding: Finding) -> Finding:
+    def allow_for_crashes(self, sampled: SampledEstimate) -> SampledEstimate:
         """From P(the run finishes and fails): p among runs that finish, and room for any outcome."""
         if not self.unknown():
-            return finding
-        plain, (low, high) = self._crashes[self.standard], finding.interval
+            return sampled
+        plain, (low, high) = self._crashes[self.standard], sampled.interval
         high = min(high + self.unknown(), 1.0)
         finishing = max(1 - plain.mean, 1e-9) if plain.hits else 1.0
         return replace(
-            finding, value=float(np.minimum(finding.value / finishing, high)), interval=(low, high)
+            sampled, value=float(np.minimum(sampled.value / finishing, high)), interval=(low, high)
         )
 
     def _score(self, event: Event, y: Array) -> Array:

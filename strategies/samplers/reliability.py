@@ -12,7 +12,7 @@ from scipy import linalg, special
 from surrogate.arrays import Array
 
 from .design_points import REACH, Corner, Search, Survey, margins
-from .findings import Doubt, Finding, GaveUp
+from .estimates import Doubt, GaveUp, SampledEstimate
 from .oracle import Oracle
 from .proposals import Blend, Gaussian, all_around
 from .quasi import draw_shifts, shifted_sobol
@@ -30,7 +30,7 @@ def around(survey: Survey) -> Blend:
     return Blend([*parts, wide], [*(0.9 * special.softmax(log_masses / 2)), 0.1])
 
 
-def approximate(oracle: Oracle, rng: np.random.Generator, *, second_order: bool) -> Iterator[Finding]:
+def approximate(oracle: Oracle, rng: np.random.Generator, *, second_order: bool) -> Iterator[SampledEstimate]:
     survey = Search(oracle, oracle.remaining).survey(rng)
     masses = np.array([_mass(survey.corners[: j + 1], rng) for j in range(len(survey.corners))])
     nearest = survey.corners[0]
@@ -51,8 +51,8 @@ def approximate(oracle: Oracle, rng: np.random.Generator, *, second_order: bool)
         low, high, error, doubt = 0.0, 1.0, None, "unchecked"
     else:
         low, high = min(low, p) * (1 - _TOLERANCE), min(max(high, p) * (1 + _TOLERANCE), 1.0)
-    finding = Finding(min(float(p), 1.0), (float(low), float(high)), error, doubt, details=details)
-    yield finding.complement() if survey.opposite else finding
+    sampled = SampledEstimate(min(float(p), 1.0), (float(low), float(high)), error, doubt, details=details)
+    yield sampled.complement() if survey.opposite else sampled
 
 
 def _mass(corners: list[Corner], rng: np.random.Generator) -> float:

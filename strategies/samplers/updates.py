@@ -12,7 +12,7 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-from .findings import GaveUp
+from .estimates import GaveUp
 from .proposals import Density, Gaussian, Kernels, squares
 
 _LEAST_VARIANCE = 1e-6  # El Masri, remark 5.2.1

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 from strategies import step
 from surrogate.arrays import as_count
 
-from ..runs import Run, columns, having
-from ..study import Study
-from ..study_file import StudyFile
+from ..files.study_file import StudyFile
+from ..simulation.runs import Run, columns, having
+from ..study import Study, state_of
 from .shared import add_study, note
 from .table_files import add_destination, check_destination, write_table
 
@@ -27,14 +27,16 @@ def main(arguments: Namespace) -> None:
     described = StudyFile.load(arguments.study)
     study = described.open()
     check_destination(study, arguments)
-    pending = having(study._ledger.runs, "pending")
+    pending = having(state_of(study).records.runs, "pending")
     if arguments.cancel:
         study.cancel()
         note(f"Pending points forgotten: {len(pending)}.")
         return
     count = described.batch if arguments.count is None else arguments.count
     runs = list(pending) if arguments.pending else _ask(study, count, described.budget)
-    write_table(columns(study.problem, runs, gradients=study._setup.gradients, notes=False), arguments.output)
+    write_table(
+        columns(study.problem, runs, gradients=state_of(study).setup.gradients, notes=False), arguments.output
+    )
     if pending and not arguments.pending:
         note(f"Earlier points still pending: {len(pending)}. See them with --pending.")
     if arguments.output:
@@ -42,7 +44,7 @@ def main(arguments: Namespace) -> None:
 
 
 def _ask(study: Study, count: int, budget: int) -> list[Run]:
-    count, runs = as_count(count, "--count", most=step.MAX_BATCH), study._ledger.runs
+    count, runs = as_count(count, "--count", most=step.MAX_BATCH), state_of(study).records.runs
     if len(runs) >= budget:
         raise ValueError(f"The budget of {budget} runs is spent, pending ones included. Raise it in [run].")
     if len(runs) + count > budget:
@@ -51,4 +53,4 @@ def _ask(study: Study, count: int, budget: int) -> list[Run]:
     result = study.estimate()
     if result.reason != "unfinished":
         note(f"No more runs are needed. {result.message}")
-    return study._ask(runs, count)
+    return state_of(study).ask(runs, count)

@@ -6,9 +6,9 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
+from ..files.study_file import StudyFile
 from ..problem import Problem
-from ..runs import gradient_name
-from ..study_file import StudyFile
+from ..simulation.runs import gradient_name
 from .shared import add_json, add_study, print_json
 
 

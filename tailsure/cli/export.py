@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..runs import columns
+from ..simulation.runs import columns
+from ..study import state_of
 from .shared import add_study, open_to_read
 from .table_files import add_destination, check_destination, write_table
 
@@ -16,5 +17,6 @@ def main(arguments: Namespace) -> None:
     study = open_to_read(arguments.study)
     check_destination(study, arguments)
     write_table(
-        columns(study.problem, study._ledger.runs, gradients=study._setup.gradients), arguments.output
+        columns(study.problem, state_of(study).records.runs, gradients=state_of(study).setup.gradients),
+        arguments.output,
     )

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from ..study_file import StudyFile
+from ..files.study_file import StudyFile
 from .shared import add_json, add_study, note, print_result
 
 

@@ -8,10 +8,10 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+from ..files.study_file import StudyFile
 from ..journal import Journal
 from ..result import Result
 from ..study import Study
-from ..study_file import StudyFile
 
 
 def add_study(parser: ArgumentParser) -> None:

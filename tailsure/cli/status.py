@@ -4,10 +4,11 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
 
+from ..files.toml_keys import read_toml
+from ..files.toml_problem import read_problem
 from ..journal import problem_to_json
-from ..runs import having
-from ..study import Study
-from ..study_file import read_problem, read_toml
+from ..simulation.runs import having
+from ..study import Study, state_of
 from .shared import add_json, add_study, note, open_to_read, print_result
 
 _CAUSES_SHOWN = 5
@@ -20,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> None:
     study = open_to_read(arguments.study)
-    journal, runs = study._ledger.journal, study._ledger.runs
+    journal, runs = state_of(study).records.journal, state_of(study).records.runs
     running = journal is not None and journal.lock.is_taken()
     print_result(study, study.estimate(), as_json=arguments.json, running=running)
     if _was_edited(arguments.study, study):

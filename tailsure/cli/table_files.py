@@ -4,11 +4,11 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..study import Study
-from ..tables import writing
-from ..tables.merging import Merge
-from ..tables.reading import read_rows
-from ..text import write_whole
+from ..files.table_merging import Merge
+from ..files.table_rows import read_rows
+from ..study import Study, state_of
+from ..text import spreadsheets
+from ..text.encodings import write_whole
 
 
 def add_destination(parser: ArgumentParser) -> None:
@@ -20,10 +20,10 @@ def add_destination(parser: ArgumentParser) -> None:
 
 def merge_table(study: Study, data: bytes, *, sheet: str | None = None, overwrite: bool = False) -> Merge:
     """What the table would add to the study. Nothing is recorded."""
-    ledger, noisy = study._ledger, study._setup.noise is not None
+    records, noisy = state_of(study).records, state_of(study).setup.noise is not None
     rows = read_rows(study.problem, data, sheet=sheet)
-    study._require_room(len(rows))
-    merge = Merge(study.problem, ledger.runs, ledger.next_number, noisy=noisy, overwrite=overwrite)
+    state_of(study).require_room(len(rows))
+    merge = Merge(study.problem, records.runs, records.next_number, noisy=noisy, overwrite=overwrite)
     for row in rows:
         merge.add(row)
     return merge
@@ -34,9 +34,9 @@ def check_destination(study: Study, arguments: Namespace) -> None:
     path = arguments.output
     if path is None:
         return
-    if path.suffix.lower() not in writing.SUFFIXES:
+    if path.suffix.lower() not in spreadsheets.SUFFIXES:
         raise ValueError(
-            f"Cannot write a table to {path}. End its name with {' or '.join(writing.SUFFIXES)}."
+            f"Cannot write a table to {path}. End its name with {' or '.join(spreadsheets.SUFFIXES)}."
         )
     if not path.parent.is_dir():
         raise ValueError(f"Cannot write {path}: there is no folder {path.parent}.")
@@ -53,8 +53,8 @@ def check_destination(study: Study, arguments: Namespace) -> None:
         )
 
 
-def write_table(table: writing.Table, path: Path | None) -> None:
+def write_table(table: spreadsheets.Table, path: Path | None) -> None:
     if path is None:
-        sys.stdout.write(writing.to_text(table))
+        sys.stdout.write(spreadsheets.to_text(table))
         return
-    write_whole(path, writing.to_bytes(table, path.suffix.lower()))
+    write_whole(path, spreadsheets.to_bytes(table, path.suffix.lower()))

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..files.study_file import StudyFile
 from ..problem import Problem
-from ..runs import Run, points
-from ..study import Study
-from ..study_file import StudyFile
-from ..text import read_bytes
-from ..told import spreads
+from ..simulation.runs import Run, points
+from ..study import Study, state_of
+from ..study.tell import spreads
+from ..text.encodings import read_bytes
 from .shared import add_json, add_study, note, print_result
 from .table_files import merge_table
 
@@ -43,7 +43,7 @@ def main(arguments: Namespace) -> None:
     study = described.open()
     try:
         merge = merge_table(study, data, sheet=arguments.sheet, overwrite=arguments.replace)
-        study._record(merge.changes)
+        state_of(study).record(merge.changes)
     except ValueError as error:
         raise ValueError(f"{arguments.table}: {str(error).rstrip('.')}. Nothing was recorded.") from None
     if not arguments.json:
@@ -57,9 +57,9 @@ def main(arguments: Namespace) -> None:
 
 def _warn_of_gradients(study: Study, runs: Sequence[Run]) -> None:
     slopes = [run.outcome.gradients is not None for run in runs if run.outcome and not run.cause]
-    if study._setup.gradients and slopes and not any(slopes):
+    if state_of(study).setup.gradients and slopes and not any(slopes):
         note("Warning: the table has no gradients. Their columns are titled like d(output)/d(input).")
-    if not study._setup.gradients and any(slopes):
+    if not state_of(study).setup.gradients and any(slopes):
         note("Warning: the gradients are kept, but not used until [run] has gradients = true.")
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..failure import Above, AllOf, Below, Outside
 from ..problem import Problem
-from .laws import describe_law, law_from_json, law_to_json, same_law
+from ..problem.failure import Above, AllOf, Below, Outside
+from ..problem.stored_laws import describe_law, law_from_json, law_to_json, same_law
 
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:

@@ -11,8 +11,8 @@ import numpy as np
 from strategies.state import Purpose
 
 from ..problem import Problem
-from ..runs import Run
-from ..simulator import Outcome, failed
+from ..simulation.call import Outcome, failed
+from ..simulation.runs import Run
 
 COLUMNS = "number, status, inputs, outputs, gradients, cause, purpose, asked_at, told_at"
 

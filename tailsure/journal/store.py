@@ -13,7 +13,7 @@ from typing import Any
 from ..errors import JournalBusy, JournalError
 from ..problem import Problem
 from ..result import Step
-from ..runs import Run
+from ..simulation.runs import Run
 from .database import damaged, is_blank, require_intact, transaction
 from .lock import WriterLock
 from .problems import problem_to_json, require_same_inputs

@@ -11,7 +11,6 @@ from .. import plots
 from ..options import Unsaved
 from ..plots.canvas import SQUARE, WIDE, bar_size
 from ..snapshot import NothingToShow, Snapshot
-from ..study import Study
 
 _MOST_OUTPUTS = 4  # whose models are shown
 _CAPTIONS = {
@@ -33,11 +32,11 @@ class Picture(NamedTuple):
     png: str  # in base 64
 
 
-def draw(study: Study, snapshot: Snapshot) -> Iterator[Picture]:
+def draw(snapshot: Snapshot) -> Iterator[Picture]:
     for name, options, size in _chosen(snapshot):
         figure, png = Figure(figsize=size, layout="constrained"), io.BytesIO()
         try:
-            ax = getattr(plots, name)(study, ax=figure.add_subplot(), **options)
+            ax = getattr(plots, name)(snapshot, ax=figure.add_subplot(), **options)
         except NothingToShow:
             continue
         figure.savefig(png, format="png", dpi=130, metadata={"Software": None})

@@ -5,8 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ..result import Result
-from ..snapshot import Snapshot
-from ..study import Study
+from ..snapshot import Showable, Snapshot
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, ORANGE, GREEN = "#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009e73"
@@ -20,16 +19,16 @@ MOST_BARS = 20
 _LONGEST_NAME = 40
 
 
-def snapshot_of(study: Study) -> Snapshot:
-    if not isinstance(study, Study):
+def snapshot_of(study: Showable) -> Snapshot:
+    if not isinstance(study, Showable):
         raise TypeError(f"This plot needs the model, and a {type(study).__name__} has none. Give the Study.")
     return study._snapshot()
 
 
-def result_of(study: Study | Result) -> Result:
-    if not isinstance(study, Study | Result):
+def result_of(study: Showable | Result) -> Result:
+    if not isinstance(study, Showable | Result):
         raise TypeError(f"study is a {type(study).__name__}. Give a Study or a Result.")
-    return study.estimate() if isinstance(study, Study) else study
+    return study.estimate() if isinstance(study, Showable) else study
 
 
 def prepare(ax: Axes | None, title: str, size: tuple[float, float] = WIDE) -> Axes:

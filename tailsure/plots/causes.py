@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..result import Result
-from ..snapshot import NothingToShow
-from ..study import Study
+from ..snapshot import NothingToShow, Showable
 from .canvas import BLUE, MOST_BARS, ORANGE, PLAIN, SQUARE, bar_size, prepare, result_of, short, snapshot_of
 from .slices import Slice, choose_inputs, draw_bulk, draw_runs
 
@@ -17,7 +16,7 @@ _SIDES = {"high": "when high", "low": "when low", "extreme": "at either end", "c
 _SLIGHT = 0.02  # an importance below which the side is mostly noise
 
 
-def shares(study: Study | Result, *, ax: Axes | None = None) -> Axes:
+def shares(study: Showable | Result, *, ax: Axes | None = None) -> Axes:
     """The share of the failing parts that break each output's limit. A part may break several."""
     found = result_of(study).shares
     if not any(found.values()):
@@ -28,13 +27,13 @@ def shares(study: Study | Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def sensitivity(study: Study, *, ax: Axes | None = None) -> Axes:
+def sensitivity(study: Showable, *, ax: Axes | None = None) -> Axes:
     """Which inputs drive failure, and at which end of their range. It costs no simulator call.
 
     The importances sum to 100%. For a flat boundary and independent inputs they are FORM's alpha^2.
     """
     snapshot = snapshot_of(study)
-    found = snapshot.require_view().sensitivity
+    found = snapshot.require_predictions().sensitivity
     if found is None:
         raise NothingToShow("The model sees only one outcome, so no input can be said to drive failure.")
     values = found.importances.tolist()
@@ -47,22 +46,25 @@ def sensitivity(study: Study, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def pairs(study: Study, *, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
+def pairs(study: Showable, *, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
     """The failing parts and the runs, seen along each pair of inputs. If most parts fail, those that pass.
 
     `inputs` names two to six; by default the four that matter most. The panels are `ax.child_axes`.
     """
     snapshot = snapshot_of(study)
-    view, chosen = snapshot.require_view(), choose_inputs(snapshot, inputs, 4 if inputs is None else 6)
+    predictions, chosen = (
+        snapshot.require_predictions(),
+        choose_inputs(snapshot, inputs, 4 if inputs is None else 6),
+    )
     if len(chosen) < 2:
         raise NothingToShow("Pairs take two inputs or more. For one, use failure_map.")
-    parts, kind = view.rare_parts(1500), "passing" if view.assessment.flipped else "failing"
+    parts, kind = predictions.rare_parts(1500), "passing" if predictions.assessment.flipped else "failing"
     ax = prepare(ax, f"Where the {kind} parts are, over all other inputs", SQUARE)
     ax.set_axis_off()
     side = len(chosen) - 1
     for column, row in itertools.combinations(range(len(chosen)), 2):
         panel = ax.inset_axes((column / side, 1 - row / side, 1 / side - 0.025, 1 / side - 0.025))
-        plane = Slice(snapshot, (chosen[column], chosen[row]), view.likely_point)
+        plane = Slice(snapshot, (chosen[column], chosen[row]), predictions.likely_point)
         plane.label(panel)
         across, up = parts[:, plane.free].T
         panel.scatter(across, up, s=7, color=ORANGE, alpha=0.25, linewidth=0, label=f"{kind} parts (model)")

@@ -7,15 +7,14 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from surrogate.arrays import Array, as_number
 
 from ..result import Result, format_probability
-from ..snapshot import NothingToShow
-from ..study import Study
+from ..snapshot import NothingToShow, Showable
 from .canvas import BLUE, INK, SKY, VERMILION, add_legend, prepare, result_of, snapshot_of
 
 _SMALL, _NEARLY_CERTAIN = 0.1, 0.95
 _DEEPEST = 1e-2  # how far below the latest estimate a log axis goes
 
 
-def convergence(study: Study | Result, *, ax: Axes | None = None, reference: float | None = None) -> Axes:
+def convergence(study: Showable | Result, *, ax: Axes | None = None, reference: float | None = None) -> Axes:
     """The estimate and its 95% interval against the simulator calls.
 
     It also takes the `Result` of any method. `reference` is a known p, or a target, to draw as a line.
@@ -47,14 +46,14 @@ def convergence(study: Study | Result, *, ax: Axes | None = None, reference: flo
     return ax
 
 
-def convex_order(study: Study, *, ax: Axes | None = None) -> Axes:
+def convex_order(study: Showable, *, ax: Axes | None = None) -> Axes:
     """How sure the model is of p: the law of R_n, and the bounds that it gives on each quantile of p.
 
     The chance that p is below a value lies within the band. The 95% interval is read off its two edges.
     """
     snapshot = snapshot_of(study)
     levels, result = np.linspace(0.01, 0.99, 197), snapshot.result
-    quantiles = snapshot.require_view().quantiles(levels)
+    quantiles = snapshot.require_predictions().quantiles(levels)
     if quantiles is None:
         raise NothingToShow("The model sees only one outcome, so there is just a bound on p, and no law.")
     lower, law, upper = quantiles = _shown(quantiles, result)

@@ -9,14 +9,13 @@ from strategies.events import limits
 from surrogate.arrays import Array
 from surrogate.choices import require_choice
 
-from ..snapshot import Snapshot
-from ..study import Study
+from ..snapshot import Showable, Snapshot
 from .canvas import BLUE, GREY, PLAIN, SKY, VERMILION, add_legend, prepare, short, snapshot_of
 from .slices import choose_inputs, cut, number_runs, outcomes
 
 
 def model(
-    study: Study,
+    study: Showable,
     *,
     ax: Axes | None = None,
     input: str | None = None,
@@ -33,10 +32,10 @@ def model(
         at: Values for the other inputs, by name. By default those of a likely failing point.
     """
     snapshot = snapshot_of(study)
-    view, line = snapshot.require_view(), cut(snapshot, choose_inputs(snapshot, input, 1), at)
+    predictions, line = snapshot.require_predictions(), cut(snapshot, choose_inputs(snapshot, input, 1), at)
     number, name = _choose_output(snapshot, output)
     (ticks,), grid = line.grid(601)
-    lower, middle, upper = view.band(number, grid)
+    lower, middle, upper = predictions.band(number, grid)
     ax = prepare(ax, f"The model of {name}{line.note}")
     line.label(ax)
     ax.set_ylabel(name, **PLAIN)
@@ -56,7 +55,7 @@ def model(
     return ax
 
 
-def leave_one_out(study: Study, *, ax: Axes | None = None, output: str | None = None) -> Axes:
+def leave_one_out(study: Showable, *, ax: Axes | None = None, output: str | None = None) -> Axes:
     """Each run's result against what the model predicts for it from the other runs.
 
     In a model to trust, about 19 bars in 20 cross the diagonal. `output` is by default the one with the
@@ -64,7 +63,7 @@ def leave_one_out(study: Study, *, ax: Axes | None = None, output: str | None = 
     """
     snapshot = snapshot_of(study)
     number, name = _choose_output(snapshot, output)
-    y, (lower, middle, upper) = snapshot.require_view().left_out(number)
+    y, (lower, middle, upper) = snapshot.require_predictions().left_out(number)
     slack = 1e-9 * np.abs(y).max()  # an exact model has bars as small as the rounding
     held = (lower - slack <= y) & (y <= upper + slack)
     ax = prepare(ax, f"Leave-one-out: {held.sum()} of {len(y)} runs are within their 95% bar")

@@ -6,8 +6,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..progress import in_notebook
 from ..result import Result
+from ..simulation.progress import in_notebook
 from .canvas import WIDE
 from .estimates import convergence
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import PercentFormatter
 
 from surrogate.arrays import Array
 
-from ..runs import having, points
-from ..study import Study
+from ..simulation.runs import having, points
+from ..snapshot import Showable
 from .canvas import BLUE, GREEN, INK, ORANGE, SQUARE, WIDE, add_legend, prepare, snapshot_of
 from .slices import Slice, choose_inputs, cut, draw_bulk, draw_runs, number_runs, outcomes
 
@@ -21,7 +21,7 @@ _MERITS = LinearSegmentedColormap.from_list("merits", ["#ffffff", "#a8dfcf", GRE
 
 
 def failure_map(
-    study: Study,
+    study: Showable,
     *,
     ax: Axes | None = None,
     inputs: str | Sequence[str] | None = None,
@@ -36,16 +36,16 @@ def failure_map(
         at: Values for the others, by name. By default those of a likely failing point.
     """
     snapshot = snapshot_of(study)
-    view, plane = snapshot.require_view(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
+    predictions, plane = snapshot.require_predictions(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
     flat = len(plane.free) == 2
     ticks, x = plane.grid(141 if flat else 601)
-    chances, name = view.failure_chance(x), "chance that the part fails"
+    chances, name = predictions.failure_chance(x), "chance that the part fails"
     ax = prepare(ax, f"Where the part fails{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
     if flat:
         _shade(ax, ticks, chances, _CHANCES, name)
-        _outline(ax, ticks, view.excess(x), "boundary", INK, "-")
-        if (crashes := view.crash_excess(x)) is not None:
+        _outline(ax, ticks, predictions.excess(x), "boundary", INK, "-")
+        if (crashes := predictions.crash_excess(x)) is not None:
             _outline(ax, ticks, crashes, "edge of the crashes", INK, "--")
         draw_runs(ax, plane, 40 if plane.whole else 28)
         if plane.whole:  # hardly any part is in a slice, so there the outline would mislead
@@ -58,7 +58,7 @@ def failure_map(
 
 
 def criterion(
-    study: Study,
+    study: Showable,
     *,
     ax: Axes | None = None,
     inputs: str | Sequence[str] | None = None,
@@ -70,17 +70,17 @@ def criterion(
     """
     snapshot = snapshot_of(study)
     snapshot.options.require_saved("criterion")
-    view, plane = snapshot.require_view(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
+    predictions, plane = snapshot.require_predictions(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
     flat = len(plane.free) == 2
     ticks, x = plane.grid(55 if flat else 401)
-    merits = _merits(view.criterion(x, points(snapshot.problem, having(snapshot.runs, "pending"))))
+    merits = _merits(predictions.criterion(x, points(snapshot.problem, having(snapshot.runs, "pending"))))
     rule, name = snapshot.options.describe("criterion"), "worth of a run, relative to the best"
     ax = prepare(ax, f"Where to run next, by {rule}{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
     if flat:
         _shade(ax, ticks, merits, _MERITS, name)
         fine_ticks, fine = plane.grid(141)
-        _outline(ax, fine_ticks, view.excess(fine), "boundary", INK, "-")
+        _outline(ax, fine_ticks, predictions.excess(fine), "boundary", INK, "-")
         draw_runs(ax, plane, 26)
     else:
         _trace(ax, plane, ticks[0], merits, GREEN, name)
@@ -120,8 +120,8 @@ def _trace(ax: Axes, plane: Slice, ticks: Array, values: Array, colour: str, nam
     ax.fill_between(ticks, values, color=colour, alpha=0.25, linewidth=0)
     ax.plot(ticks, values, color=colour)
     law = plane.snapshot.problem.space.marginals[plane.free[0]]
-    bulk = law.from_score(np.array([-1.96, 1.96]))
-    ax.hlines(-0.13, *bulk, color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
+    many = law.from_score(np.array([-1.96, 1.96]))
+    ax.hlines(-0.13, *many, color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
     x, _, kinds = outcomes(plane.snapshot)
     for rows, style in kinds:
         ax.scatter(x[rows, plane.free[0]], np.full(rows.sum(), -0.06), **style)

@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from surrogate.arrays import Array, as_number
 from surrogate.choices import require_choice
 
-from ..runs import finished, observe, points
+from ..simulation.runs import finished, observe, points
 from ..snapshot import Snapshot
 from .canvas import BLUE, BRICK, GREY, INK, PLAIN, short
 
@@ -68,7 +68,7 @@ def choose_inputs(snapshot: Snapshot, inputs: str | Sequence[str] | None, most: 
     """The numbers of the named inputs, or by default of the `most` that matter most."""
     names = snapshot.problem.names
     if inputs is None:
-        found = snapshot.require_view().sensitivity
+        found = snapshot.require_predictions().sensitivity
         return tuple(sorted((found.ranking if found else range(len(names)))[:most]))
     chosen = [inputs] if isinstance(inputs, str) else list(inputs)
     if not 0 < len(chosen) <= most or len(set(chosen)) < len(chosen):
@@ -78,10 +78,10 @@ def choose_inputs(snapshot: Snapshot, inputs: str | Sequence[str] | None, most: 
 
 def cut(snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | None) -> Slice:
     """Inputs that `at` leaves out are held at a likely failing point, so that the boundary shows."""
-    view, names = snapshot.require_view(), snapshot.problem.names
+    predictions, names = snapshot.require_predictions(), snapshot.problem.names
     if not isinstance(at, Mapping | None):
         raise ValueError(f"at is {at!r}. Give values by input name, such as {{{names[-1]!r}: 1.5}}.")
-    anchor = view.likely_point.copy()
+    anchor = predictions.likely_point.copy()
     for name, value in (at or {}).items():
         j = names.index(require_choice(name, names, "input"))
         low, high = snapshot.problem.space.marginals[j].support

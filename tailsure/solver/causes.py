@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import RunFailed
-from ..text import decode, without_colours
+from ..text.encodings import decode, without_colours
 from .outputs import Rule
 
 

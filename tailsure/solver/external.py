@@ -15,8 +15,8 @@ from surrogate.arrays import Array, as_number, as_points
 
 from ..errors import RunFailed
 from ..problem import Problem
-from ..runs import gradient_name
-from ..simulator import Layout
+from ..simulation.call import Layout
+from ..simulation.runs import gradient_name
 from .attempts import Attempt
 from .causes import last_words, read_output, require_clean_exit
 from .deck import Deck, command_digests

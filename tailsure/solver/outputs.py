@@ -1,4 +1,4 @@
-"""Finding a number in what a solver wrote: by pattern, JSON key or CSV column."""
+"""SampledEstimate a number in what a solver wrote: by pattern, JSON key or CSV column."""
 
 import json
 import re
@@ -10,9 +10,9 @@ from typing import Any
 from surrogate.choices import require_choice
 
 from ..errors import RunFailed
-from ..tables.grid import Cell, find_columns, read_grids
-from ..tables.numbers import decimal_marks, parse_number, read_number
-from ..text import decode, without_colours
+from ..text.encodings import decode, without_colours
+from ..text.grid import Cell, find_columns, read_grids
+from ..text.numbers import decimal_marks, parse_number, read_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 from surrogate.choices import require_choice
 
-from ..failure import SOLE_OUTPUT
-from ..simulator import Layout
+from ..problem.failure import SOLE_OUTPUT
+from ..simulation.call import Layout
 from .deck import Deck
 from .outputs import Rule
 

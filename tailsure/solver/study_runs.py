@@ -10,8 +10,7 @@ from typing import Any
 
 from surrogate.arrays import Array
 
-from ..ledger import Ledger
-from ..simulator import Layout, Outcome, call
+from ..simulation.call import Layout, Outcome, call
 from .attempts import Attempt
 from .external import Solver
 
@@ -31,8 +30,9 @@ class SolverRuns:
     identity: str  # of the study, so that folders left by another are never taken for its own
 
     @classmethod
-    def of(cls, solver: Solver, ledger: Ledger, gradients: bool) -> "SolverRuns":
-        layout, identity = Layout.of(ledger.problem), ledger.settings["identity"]
+    def of(
+        cls, solver: Solver, layout: Layout, gradients: bool, root: Path | None, identity: str
+    ) -> "SolverRuns":
         if solver._layout != layout:
             raise ValueError(
                 f"The solver was made for {solver._layout.names} -> {solver._layout.outputs}. "
@@ -40,7 +40,7 @@ class SolverRuns:
             )
         if gradients and not solver._gradients:
             raise ValueError("The study uses gradients, but the solver does not say where to find any.")
-        root = ledger.journal.run_folders if ledger.journal else solver._folder / f"tailsure-{identity[:12]}"
+        root = root or solver._folder / f"tailsure-{identity[:12]}"
         return cls(solver, layout, gradients, root, identity)
 
     def __call__(self, number: int, x: Array) -> Outcome:

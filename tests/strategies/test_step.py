@@ -8,8 +8,8 @@ from scipy.spatial.distance import pdist
 
 from strategies import CRITERIA, step
 from strategies.events import Group, Limit
-from strategies.initial import spread
-from strategies.plateaus import values_to_model
+from strategies.models.plateaus import values_to_model
+from strategies.selection.initial import spread
 from surrogate import InputSpace
 from surrogate.laws import Normal, Uniform
 
@@ -130,7 +130,7 @@ def test_two_sided_limits_and_groups_have_their_shares(designed):
 def test_an_output_far_from_its_limit_gets_no_model(designed):
     event = Group((Limit(0, 2.0), Limit(1, 500.0)))
     assessment = designed(lambda x: x, outputs=2, event=event).assessment
-    assert isinstance(assessment.belief.models[1], float)
+    assert isinstance(assessment.event_model.models[1], float)
     assert assessment.estimate.shares == pytest.approx({"y0": 1, "y1": 0})
     assert assessment.models()[1].predict([[0, 1.5]])[0] == pytest.approx([1.5], abs=0.01)
 

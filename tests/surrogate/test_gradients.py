@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from surrogate import Kriging
-from surrogate.kernels import DIFFERENTIABLE, make_kernel
+from surrogate.kernels.catalogue import DIFFERENTIABLE, make_kernel
 from surrogate.sites import Sites
 from surrogate.trends import TRENDS
 

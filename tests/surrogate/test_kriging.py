@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from surrogate import Kriging, fitting
-from surrogate.kernels import KERNELS
+from surrogate.kernels.catalogue import KERNELS
 from surrogate.trends import TRENDS
 
 

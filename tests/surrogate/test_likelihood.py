@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg, stats
 
 from surrogate import Kriging
-from surrogate.kernels import DIFFERENTIABLE, KERNELS, make_kernel
+from surrogate.kernels.catalogue import DIFFERENTIABLE, KERNELS, make_kernel
 from surrogate.likelihood import METHODS, Data, Parameters, condition, loss
 from surrogate.scaling import Scaling
 from surrogate.warping import Warp

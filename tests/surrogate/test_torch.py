@@ -13,9 +13,9 @@ from gpytorch import kernels
 
 from surrogate import Kriging
 from surrogate.designs import design
-from surrogate.kernels import KERNELS, make_kernel
+from surrogate.kernels.catalogue import KERNELS, make_kernel
+from surrogate.kernels.torch_modules import TorchKernel
 from surrogate.sites import Sites
-from surrogate.torch_kernels import TorchKernel
 
 
 @pytest.mark.parametrize("name", KERNELS[:4])

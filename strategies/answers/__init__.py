@@ -1,0 +1,1 @@
+"""What else the models can tell: quantiles, sensitivities, a verification, and the numbers behind plots."""

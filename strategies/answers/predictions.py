@@ -1,0 +1,123 @@
+"""The numbers behind a study's plots. None of them costs a simulator call."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from surrogate.arrays import Array
+from surrogate.posterior import Posterior
+from surrogate.threads import one_thread
+
+from ..assessment import Assessment, stream
+from ..estimation.convex_order import ConvexOrder
+from ..estimation.population import Population
+from ..events import Event, negate
+from ..models.event_model import EventModel, chance
+from ..selection.next_runs import Focus, criterion_values, focus
+from ..state import Setup
+from .sensitivity import Sensitivity, masses, sensitivity
+
+_REACH_95 = float(special.ndtri(0.975))
+_CANDIDATES_AT_ONCE = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """An assessment that has models. Points x are (n, d), in the user's units."""
+
+    setup: Setup
+    assessment: Assessment
+    event_model: EventModel
+    population: Population
+
+    @classmethod
+    def of(cls, setup: Setup, assessment: Assessment) -> "Predictions | None":
+        """None if there are too few runs for a model."""
+        if assessment.event_model is None or assessment.population is None:
+            return None
+        return cls(setup, assessment, assessment.event_model, assessment.population)
+
+    @property
+    def _failure(self) -> Event:
+        return negate(self.population.event) if self.assessment.flipped else self.population.event
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        return sensitivity(self.setup.space, self.population, flipped=self.assessment.flipped)
+
+    @cached_property
+    def likely_point(self) -> Array:
+        """The likeliest point (d,) of the population that has the rarer outcome; the medians if none has."""
+        u, weights = self.population.points, masses(self.population)
+        if not weights.sum() > 0:
+            return self.setup.space.from_normal(np.zeros(self.setup.space.dimension))
+        densities = chance(self.population.event, self.population.chances) * np.exp(-(u**2).sum(axis=1) / 2)
+        return self.setup.space.from_normal(u[densities.argmax()])
+
+    def rare_parts(self, count: int) -> Array:
+        """Points drawn from the inputs' law given the rarer outcome; none if it is out of reach."""
+        u, weights = self.population.points, masses(self.population)
+        if not weights.any():
+            return u[:0]
+        rows = stream(self.setup).choice(len(u), count, p=weights / weights.sum())
+        return self.setup.space.from_normal_quickly(u[rows])
+
+    def failure_chance(self, x: Array) -> Array:
+        return chance(self._failure, self.event_model.chances(self._failure, self.setup.space.to_normal(x)))
+
+    def excess(self, x: Array) -> Array:
+        """(n,), which is 0 on the predicted boundary and positive where the part fails."""
+        return self.event_model.excess(self._failure, self.setup.space.to_normal(x))
+
+    def crash_excess(self, x: Array) -> Array | None:
+        """Likewise for the region where runs fail. None if there is no such region."""
+        crash = self.event_model.crash
+        return self.event_model.excess(crash, self.setup.space.to_normal(x)) if crash else None
+
+    @one_thread()
+    def band(self, output: int, x: Array) -> Array:
+        """The lower end of an output's 95% band, its median and the upper end, (3, n)."""
+        model = self.assessment.outputs[output].model
+        return _band(model, *model.predict(x))
+
+    @one_thread()
+    def left_out(self, output: int) -> tuple[Array, Array]:
+        """An output's values (n,), and the band (3, n) that the other runs give each one."""
+        one = self.assessment.outputs[output]
+        return one.output.y, _band(one.model, *one.model.leave_one_out())
+
+    @one_thread()
+    def criterion(self, x: Array, pending: Array) -> Array:
+        """The study's criterion (n,) if the next run were at each point."""
+        event_model, population = self.assessment.target or (self.event_model, self.population)
+        points = focus(self.setup, event_model, population, stream(self.setup)).points
+        chunks = np.array_split(x, 1 + len(x) // _CANDIDATES_AT_ONCE)
+        return np.concatenate(
+            [criterion_values(self.setup, event_model, Focus(points, c), pending) for c in chunks]
+        )
+
+    def quantiles(self, levels: Array) -> Array | None:
+        """At each level, a lower bound on the quantile of p, the quantile of R_n, and an upper bound: (3, n).
+
+        None if the rarer outcome is out of reach.
+        """
+        population, flipped = self.population, self.assessment.flipped
+        if not masses(population).any():
+            return None
+        chances = population.chances
+        least, law, most = (
+            ConvexOrder(chance(population.event, chances, coupling), population.weights)
+            for coupling in ("least", "independent", "most")
+        )
+        rows = [
+            (least.quantile_bounds(t)[0], law.quantile(t), most.quantile_bounds(t)[1])
+            for t in (1 - levels if flipped else levels)
+        ]
+        values = np.minimum(np.transpose(rows), 1.0)
+        return 1 - values[::-1] if flipped else values
+
+
+def _band(model: Posterior, mean: Array, sd: Array) -> Array:
+    return model.warp.invert(mean + np.outer([-_REACH_95, 0, _REACH_95], sd))

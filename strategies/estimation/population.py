@@ -1,0 +1,116 @@
+"""The weighted population: p and its interval as integrals over the inputs, with their measured error."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from surrogate.arrays import Array
+
+from ..events import Event, Limit, limits
+from ..models.event_model import EventModel, chance
+from ..samplers.quasi import draw_shifts, shifted_sobol
+from .convex_order import lower_terms, upper_terms
+from .cover import NEGLIGIBLE, TAIL, Cover, cover
+
+MAX_POPULATION = 2**22
+_REPLICATES = 16
+_STUDENT = 2.131  # the 97.5% point with 15 degrees of freedom
+_FIRST_BLOCK, _LARGEST_BLOCK = 256, 2048  # points a replicate
+_KEPT = 2**16  # later points only enter the sums, so that memory stays flat
+
+
+@dataclass(frozen=True)
+class Integrals:
+    """The estimate and the convex-order interval of an event's probability, and their standard errors."""
+
+    mean: float
+    lower: float
+    upper: float
+    errors: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Widened by the error of integration."""
+        return max(0.0, self.lower - _STUDENT * self.errors[1]), min(
+            1.0, self.upper + _STUDENT * self.errors[2]
+        )
+
+    @property
+    def half_width(self) -> float:
+        return (self.interval[1] - self.interval[0]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Weighted points in standard normal space wherever `event` is plausible, and what they add up to."""
+
+    event: Event
+    cover: Cover
+    integrals: Integrals
+    points: Array  # (m, d)
+    weights: Array  # (m,)
+    margins: Mapping[Limit, Array]  # (m,) each
+
+    @property
+    def chances(self) -> dict[Limit, Array]:
+        return {limit: special.ndtr(margin) for limit, margin in self.margins.items()}
+
+
+def populate(
+    event_model: EventModel, event: Event, runs: Array, rtol: float, rng: np.random.Generator
+) -> Population:
+    """Draw points until their error is small beside the interval's width, or beside `rtol` near the end."""
+    found = cover(event_model, event, runs, rng)
+    if not found.reached:
+        points = found.particles
+        weights = np.full(len(points), NEGLIGIBLE / len(points))
+        bound = Integrals(0.0, 0.0, NEGLIGIBLE)
+        return Population(event, found, bound, points, weights, event_model.margins(event, points))
+    shifts = draw_shifts(_REPLICATES, 1 + event_model.space.dimension, rng)
+    sums, drawn, kept = np.zeros((3, _REPLICATES)), 0, []
+    while True:
+        count = min(drawn or _FIRST_BLOCK, _LARGEST_BLOCK)
+        points = found.mixture.from_uniform(shifted_sobol(shifts, drawn, count).reshape(-1, shifts.shape[1]))
+        margins = event_model.margins(event, points)
+        terms = _terms(event, margins)
+        live = np.flatnonzero(terms[2] > 1e-12)
+        weights = np.zeros(len(points))
+        weights[live] = found.mixture.weights(points[live])
+        sums += (terms * weights).reshape(3, _REPLICATES, count).sum(axis=2)
+        drawn += count
+        if drawn * _REPLICATES <= _KEPT:
+            kept.append((points[live], weights[live], np.array([*margins.values()])[:, live].T))
+        integrals = _integrals(sums / drawn)
+        if _precise(integrals, rtol, drawn * _REPLICATES):
+            break
+    points, weights, table = (np.concatenate(blocks) for blocks in zip(*kept, strict=True))
+    weights /= min(drawn * _REPLICATES, _KEPT)
+    margins = dict(zip(limits(event), table.T, strict=True))
+    return Population(event, found, integrals, points, weights, margins)
+
+
+def _terms(event: Event, margins: Mapping[Limit, Array]) -> Array:
+    """Each point's part in the estimate, the lower end and the upper end, (3, n)."""
+    chances = {limit: special.ndtr(margin) for limit, margin in margins.items()}
+    least, most = chance(event, chances, "least"), chance(event, chances, "most")
+    return np.array([chance(event, chances), lower_terms(1 - least, TAIL), upper_terms(most, TAIL)])
+
+
+def _integrals(replicates: Array) -> Integrals:
+    mean, lower, upper = np.minimum(replicates.mean(axis=1), 1.0).tolist()
+    errors = replicates.std(axis=1, ddof=1) / np.sqrt(_REPLICATES)
+    return Integrals(mean, lower, upper, tuple(errors.tolist()))
+
+
+def _precise(integrals: Integrals, rtol: float, size: int) -> bool:
+    if not integrals.mean > 0:
+        return size >= _KEPT
+    plain = (integrals.upper - integrals.lower) / 2 / integrals.mean
+    error = (integrals.errors[1] + integrals.errors[2]) / 2 / integrals.mean
+    if plain > rtol:
+        # No number of points would end the study now.
+        return error <= max(plain / 15, 0.003) or size >= _KEPT * (1 if rtol else 2)
+    needed = float(np.clip((rtol - plain) / _STUDENT, rtol / 25, rtol / 15))
+    return error <= needed or size >= MAX_POPULATION

@@ -1,0 +1,1 @@
+"""Where to run: the initial design, and the next runs."""

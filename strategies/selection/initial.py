@@ -1,0 +1,70 @@
+"""The first runs. A wide design lets the model see every failure mode, which keeps the interval honest."""
+
+import numpy as np
+from scipy import special
+from scipy.spatial import distance
+
+from surrogate.arrays import Array
+from surrogate.designs import design
+from surrogate.inputs import InputSpace
+from surrogate.scaling import Scaling
+from surrogate.trends import trend_size
+
+from ..state import Setup
+
+REACH = 4.0  # standard deviations
+
+
+def spread(space: InputSpace, unit_points: Array) -> Array:
+    """Points of the unit cube (n, d), spread over +-4 sd of each input, in the user's units."""
+    scores = space.scores(REACH * (2 * unit_points - 1)).clip(-REACH, REACH)
+    x = space.from_scores(scores)
+    low, high = space.from_scores(np.outer([-REACH, REACH], np.ones(space.dimension)))
+    for j, law in enumerate(space.marginals):
+        # Even steps in normal space would put a bounded input at the two ends of its range.
+        if np.isfinite(law.support).all():
+            x[:, j] = low[j] + (high[j] - low[j]) * (scores[:, j] / REACH + 1) / 2
+    return x
+
+
+def default_size(setup: Setup) -> int:
+    dimension = setup.space.dimension
+    if setup.gradients:
+        return max(4, -(-fewest_rows(setup) // (1 + dimension)))
+    return max(10, 2 * dimension + 2, fewest_rows(setup) + 2)
+
+
+def design_size(setup: Setup) -> int:
+    """The number of runs made before a criterion takes over."""
+    return len(setup.design) if setup.design is not None else setup.design_size or default_size(setup)
+
+
+def fewest_rows(setup: Setup) -> int:
+    """Values and derivatives without which there is no model."""
+    return trend_size(setup.trend or "constant", setup.space.dimension) + 2
+
+
+def initial_design(setup: Setup) -> Array:
+    if setup.design is not None:
+        return setup.design
+    unit = design("maximin_lhs", design_size(setup), setup.space.dimension, seed=setup.seed)
+    return spread(setup.space, unit)
+
+
+def farthest(scaling: Scaling, pool: Array, taken: Array, count: int, *, least: float = 0.0) -> Array:
+    """Up to `count` points of `pool`, each the farthest from `taken` and those before, if over `least`."""
+    scaled = scaling.apply(pool)
+    gaps = distance.cdist(scaled, scaling.apply(taken)).min(axis=1, initial=np.inf)
+    chosen: list[int] = []
+    while len(chosen) < count and gaps.max(initial=0.0) > least:
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
+    return pool[chosen]
+
+
+def fillers(setup: Setup, taken: Array, crashed_share: float, count: int, rng: np.random.Generator) -> Array:
+    """More space-filling points, for when there is no model yet. The more runs crashed, the more central."""
+    unit = rng.random((16 * count, setup.space.dimension))
+    if crashed_share > 0.5:
+        return setup.space.from_normal(special.ndtri(unit[:count]))
+    return farthest(Scaling.of_space(setup.space), spread(setup.space, unit), taken, count)

@@ -1,0 +1,138 @@
+"""Choosing the next runs: a small sample of the doubtful points, candidates among them, and the criterion.
+
+With several limits the criterion sees pairs of a point and a limit, each weighted by the probability that
+this limit alone decides the event there. So no run is spent on an output where another has already failed.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from surrogate.arrays import Array
+from surrogate.posterior import Posterior
+
+from ..criteria.builtin import evaluate, resolve
+from ..criteria.kriging_update import look_ahead
+from ..criteria.lookahead import Lookahead
+from ..estimation.convex_order import ConvexOrder
+from ..estimation.population import Population
+from ..events import Limit
+from ..models.crashes import CrashModel
+from ..models.event_model import EventModel, pivotal
+from ..state import Setup
+
+_POINTS, _CANDIDATES = 500, 200
+_PENDING_RANK = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Focus:
+    """Weighted points (m, d) for each limit in doubt, and the candidates (c, d), in the user's units."""
+
+    points: Mapping[Limit, tuple[Array, Array]]
+    candidates: Array
+
+
+def focus(setup: Setup, event_model: EventModel, population: Population, rng: np.random.Generator) -> Focus:
+    stakes = _stakes(setup, event_model, population)
+    u, space = population.points, event_model.space
+    if not getattr(resolve(setup.criterion), "focused", True) or not any(map(np.any, stakes.values())):
+        x = space.from_normal(rng.standard_normal((_POINTS, space.dimension)))
+        return Focus(dict.fromkeys(stakes, (x, np.full(_POINTS, 1 / _POINTS))), x[:_CANDIDATES])
+    weights = np.array([*stakes.values()])
+    doubt = special.ndtr(-np.abs([population.margins[limit] for limit in stakes])) + 1e-300
+    masses = weights * np.sqrt(doubt)
+    drawn, factors = _thin(masses.ravel(), _POINTS * (1 + (len(stakes) > 1)), rng)
+    owners, rows = np.divmod(drawn, len(u))
+    points = {
+        limit: (space.from_normal_quickly(u[rows[own]]), (weights[number, rows] * factors)[own])
+        for number, limit in enumerate(stakes)
+        if (own := owners == number).any()
+    }
+    candidates = u[_thin(masses.sum(axis=0), _CANDIDATES, rng)[0]]
+    return Focus(points, space.from_normal_quickly(candidates))
+
+
+def _stakes(setup: Setup, event_model: EventModel, population: Population) -> dict[Limit, Array]:
+    """For each limit that a run could teach about, the weight that each point has for it."""
+    chances, weights = population.chances, population.weights
+    modelled = [
+        limit
+        for limit in chances
+        if isinstance(model := event_model.models[limit.output], Posterior)
+        and not getattr(model, "cautious", False)
+    ]
+    if setup.refine == "largest_variance" and len(weights):
+        widest = max(modelled, key=lambda limit: ConvexOrder(chances[limit], weights).variance)
+        return {limit: weights for limit in modelled if limit.output == widest.output}
+    return {limit: weights * pivotal(population.event, chances, limit) for limit in modelled}
+
+
+def _thin(masses: Array, count: int, rng: np.random.Generator) -> tuple[NDArray[np.intp], Array]:
+    """About `count` distinct indices drawn in proportion to `masses`, and factors that unbias sums."""
+    scale = count / masses.sum()
+    for _ in range(3):
+        scale *= count / np.minimum(1.0, masses * scale).sum()
+    inclusion = np.minimum(1.0, masses * scale)
+    drawn = np.flatnonzero(np.diff(np.floor(np.cumsum(inclusion) + rng.random()), prepend=0.0))
+    return drawn, 1 / inclusion[drawn]
+
+
+def criterion_values(setup: Setup, event_model: EventModel, focused: Focus, pending: Array) -> Array:
+    """The study's criterion at each candidate (c,), given the runs under way (k, d)."""
+    parts = {}
+    for limit, (points, weights) in focused.points.items():
+        model = event_model.models[limit.output]
+        assert isinstance(model, Posterior)
+        gradients = setup.gradients and not isinstance(model, CrashModel)
+        candidates = focused.candidates[:, None]
+        parts[limit] = look_ahead(
+            model, limit.threshold, points, weights, candidates, pending=pending, gradients=gradients
+        )
+    return evaluate(resolve(setup.criterion), _join(parts))
+
+
+def choose(setup: Setup, event_model: EventModel, focused: Focus, pending: Array, count: int) -> Array:
+    """Up to `count` candidates, each the one that makes the best batch with those before it and `pending`."""
+    chosen: list[int] = []
+    # A very sure model leaves few candidates, and the same ones each time.
+    taken = (focused.candidates[:, None] == pending).all(axis=2).any(axis=1)
+    for _ in range(min(count, (~taken).sum())):
+        values = criterion_values(
+            setup, event_model, focused, np.concatenate([pending, focused.candidates[chosen]])
+        )
+        chosen.append(next(int(best) for best in np.argsort(values, kind="stable") if not taken[best]))
+        taken[chosen[-1]] = True
+    return focused.candidates[chosen]
+
+
+def _join(parts: Mapping[Limit, Lookahead]) -> Lookahead:
+    """One lookahead for all the limits. They share z, as they share the uniform variable of R_n."""
+    aheads = list(parts.values())
+    margins = np.array([limit.sign * ahead.candidate_margins for limit, ahead in parts.items()])
+    sd = np.array([ahead.candidate_sd for ahead in aheads])
+    nearest = np.abs(margins).argmin(axis=0)[None]
+    weights = np.concatenate([ahead.weights for ahead in aheads])
+    pending = _side_by_side([ahead.pending for ahead in aheads])
+    if len(pending) > _PENDING_RANK:
+        # A quadrature cannot follow hundreds of numbers. These combinations carry most of their effect.
+        pending = np.linalg.eigh((pending * weights) @ pending.T)[1][:, -_PENDING_RANK:].T @ pending
+    return Lookahead(
+        margins=np.concatenate([limit.sign * ahead.margins for limit, ahead in parts.items()]),
+        weights=weights,
+        sd=np.concatenate([ahead.sd for ahead in aheads]),
+        correlations=_side_by_side([ahead.correlations for ahead in aheads]),
+        pending=pending,
+        candidate_margins=np.take_along_axis(margins, nearest, axis=0)[0],
+        candidate_sd=np.take_along_axis(sd, nearest, axis=0)[0],
+    )
+
+
+def _side_by_side(arrays: list[Array]) -> Array:
+    """Arrays (..., q, m) joined along m, with zeros where one has fewer than the largest q."""
+    size = max(array.shape[-2] for array in arrays)
+    padding = [[(0, 0)] * (array.ndim - 2) + [(0, size - array.shape[-2]), (0, 0)] for array in arrays]
+    return np.concatenate([np.pad(array, pad) for array, pad in zip(arrays, padding, strict=True)], axis=-1)

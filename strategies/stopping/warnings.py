@@ -1,0 +1,77 @@
+"""What a user should know before quoting a study's answer, in plain words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from surrogate.gradient_warning import gradient_warning
+
+from ..models.choice import OutputModel
+from ..selection.initial import default_size, design_size
+from ..state import Setup
+
+TESTED_INPUTS = 20
+
+
+def about_study(setup: Setup, runs: int, unknown: float | None) -> Iterator[str]:
+    """`unknown` is the probability of the region where the solver crashes, if there is one."""
+    if setup.space.dimension > TESTED_INPUTS:
+        yield (
+            f"The dimension is high: there are {setup.space.dimension} inputs, and the interval has been "
+            f"tested with up to {TESTED_INPUTS}. Check the answer with study.verify, or fix the inputs that "
+            "matter least."
+        )
+    if runs < design_size(setup):
+        yield (
+            f"Only {runs} of the {design_size(setup)} runs of the initial design are in, so a failure mode "
+            "may be unseen. Do not rely on the interval yet."
+        )
+    elif runs < default_size(setup):
+        yield (
+            f"{runs} runs are fewer than the {default_size(setup)} that a study normally starts from, so a "
+            "failure mode may be unseen. Do not rely on the interval yet."
+        )
+    if unknown is not None:
+        yield (
+            f"The solver crashes in a region of probability about {unknown:.2g}, where it is unknown whether "
+            "the part fails. The interval is widened to allow for both."
+        )
+
+
+def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[str]:
+    output, setup = fit.output, fit.output.setup
+    name = f"output {setup.output_names[output.number]!r}" if len(setup.output_names) > 1 else "the output"
+    if output.flat:
+        yield (
+            f"Every run gave {output.observed[0]:.6g} for {name}, so nothing shows where it might change. "
+            "Check that the inputs reach the simulator, and return a margin rather than a pass or fail flag."
+        )
+    if output.flat or not modelled:
+        return
+    model = fit.fitted
+    residuals = np.abs(model.standardised_residuals())
+    if np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5:
+        yield (
+            f"Leave-one-out says that the model's error bars for {name} are too small: "
+            f"{(residuals > 3).sum()} of {len(residuals)} runs are missed by over 3 sd, and the worst by "
+            f"{residuals.max():.1f}. The interval may be too narrow: add runs, or use study.verify."
+        )
+    if output.plateau is not None:
+        yield (
+            f"In {(output.observed == output.plateau).sum()} runs {name} is exactly {output.plateau:.6g}, "
+            "its threshold, which does not count as failing. The model takes it to jump there, so the "
+            "interval is less sure. Return a continuous margin that is not clipped or rounded, if you can."
+        )
+    elif output.jumps:
+        yield (
+            f"No run of {name} comes near its threshold from either side, so it seems to jump there. "
+            "The model assumes a continuous output, so the interval is less sure. Return a continuous "
+            "margin if you can."
+        )
+    if model.nugget_is_signal and model.nugget:
+        yield (
+            f"The runs of {name} scatter more than a smooth function would. The scatter is counted as part "
+            "of the function, which keeps the interval wide. If it is the simulator's noise, give noise=."
+        )
+    if output.gradients is not None and (message := gradient_warning(output.data(), setup.input_names)):
+        yield message if len(setup.output_names) == 1 else f"{message} This concerns {name}."

@@ -1,0 +1,1 @@
+"""Methods that need no model: sampling, Lipschitz bounds, and peaks over threshold."""

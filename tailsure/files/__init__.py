@@ -1,0 +1,1 @@
+"""The files that users write: the study file, and tables of runs."""

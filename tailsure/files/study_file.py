@@ -1,0 +1,78 @@
+"""The whole file: a problem, perhaps a solver, and how to run them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from strategies import step
+from surrogate.arrays import as_count
+
+from .. import options
+from ..problem import Problem
+from ..solver import Solver
+from ..study import DEFAULT_BUDGET, Study, state_of
+from .toml_keys import read_toml, table, within
+from .toml_problem import read_problem
+
+_SOLVER_KEYS = ("command", "outputs", "gradients", "templates", "files", "timeout", "format")
+_RUN_KEYS = ("budget", "batch", "workers", "scheduler")
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    """Every key is checked on loading, before anything is run or written."""
+
+    path: Path
+    problem: Problem
+    solver: Solver | None
+    options: dict[str, Any]  # for Study
+    budget: int
+    batch: int
+    workers: int | None
+    scheduler: str | None
+
+    @classmethod
+    def load(cls, path: Path, **overrides: Any) -> "StudyFile":
+        """`overrides` replace keys of [run], unless they are None."""
+        if path.suffix.lower() != ".toml":
+            raise ValueError(f"{path} is not a study file. Give one whose name ends in .toml, or its folder.")
+        document = read_toml(path)
+        with within(str(path)):
+            table(document, ["inputs", "correlation", "failure", "solver", "run"], ["inputs", "failure"])
+            problem = read_problem(document)
+            with within("solver"):
+                solver = _solver(document["solver"], problem, path) if "solver" in document else None
+            with within("run"):
+                run = table(document.get("run", {}), [*_RUN_KEYS, *options.NAMES])
+                run = {**run, **{key: value for key, value in overrides.items() if value is not None}}
+                run.setdefault("gradients", bool(solver and solver._gradients))
+                chosen = {name: run[name] for name in options.NAMES if name in run}
+                return cls(path, problem, solver, chosen, **_limits(run, Study(problem, **chosen)))
+
+    def open(self) -> Study:
+        """The study in the `.tailsure` folder beside the file, brought up to date with it."""
+        study = Study(self.problem, path=self.path.with_suffix(".tailsure"), **self.options)
+        state_of(study).records.record(budget=self.budget)
+        return study
+
+    def require_solver(self) -> Solver:
+        if self.solver is None:
+            raise ValueError(f"{self.path} has no [solver]. Add one, or run it by hand with ask and tell.")
+        return self.solver
+
+
+def _solver(section: Any, problem: Problem, path: Path) -> Solver:
+    given = table(section, _SOLVER_KEYS, ["command", "outputs"])
+    return Solver(problem, **given, base=path.parent, folder=path.with_suffix(".tailsure") / "checks")
+
+
+def _limits(run: dict[str, Any], study: Study) -> dict[str, Any]:
+    most = step.max_runs(state_of(study).setup)
+    if not isinstance(run.get("scheduler", ""), str):
+        raise ValueError(f'scheduler is {run["scheduler"]!r}. Give an address, such as "tcp://node:8786".')
+    return {
+        "budget": as_count(run.get("budget", min(DEFAULT_BUDGET, most)), "budget", most=most),
+        "batch": as_count(run.get("batch", 1), "batch", most=step.MAX_BATCH),
+        "workers": as_count(run["workers"], "workers", most=most) if "workers" in run else None,
+        "scheduler": run.get("scheduler"),
+    }

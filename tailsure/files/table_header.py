@@ -1,0 +1,105 @@
+"""SampledEstimate the row of titles in a file, and a problem's columns in that row."""
+
+import difflib
+from dataclasses import dataclass
+
+from ..problem import Problem
+from ..simulation.runs import gradient_name, output_column, own_column
+from ..text.grid import Cell, Grid, find_columns, fold, read_grids
+
+_SEARCHED_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Header:
+    """Column numbers. `inputs` is empty in a table that gives run numbers in their place."""
+
+    grid: Grid
+    titles: list[Cell]
+    body: list[tuple[int, list[Cell]]]
+    inputs: list[int]
+    outputs: list[int]
+    gradients: dict[tuple[int, int], int]  # by output and input
+    run: int | None
+    status: int | None
+    cause: int | None
+
+
+def find_header(problem: Problem, data: bytes, sheet: str | None) -> Header:
+    wanted = (*problem.names, *(output_column(problem, output) for output in problem.outputs))
+    grids = list(read_grids(data, wanted))
+    if sheet is not None:
+        names = [grid.sheet for grid in grids if grid.sheet]
+        grids = [grid for grid in grids if grid.sheet == sheet]
+        if not grids:
+            raise ValueError(f"it has no sheet {sheet!r}, only {names}")
+    if not any(grid.rows for grid in grids):
+        raise ValueError("it is empty")
+    best = [max(_candidates(problem, grid, wanted), key=lambda c: c.score) for grid in grids if grid.rows]
+    complete = [candidate for candidate in best if not candidate.missing]
+    if not complete:
+        raise ValueError(_explain(max(best, key=lambda candidate: candidate.score), wanted))
+    if len(sheets := [candidate.grid.sheet for candidate in complete if candidate.grid.sheet]) > 1:
+        raise ValueError(f"the sheets {sheets} all hold runs. Choose one with --sheet")
+    return _header(problem, complete[0], wanted)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    grid: Grid
+    at: int
+    missing: list[str]
+    score: tuple[bool, int]
+
+
+def _candidates(problem: Problem, grid: Grid, wanted: tuple[str, ...]) -> list[_Candidate]:
+    candidates = []
+    for at, (_, titles) in enumerate(grid.rows[:_SEARCHED_ROWS]):
+        missing = [name for name in wanted if not find_columns(titles, name, rivals=wanted)]
+        by_number = missing == list(problem.names) and bool(find_columns(titles, own_column(problem, "run")))
+        score = not missing or by_number, len(wanted) - len(missing)
+        candidates.append(_Candidate(grid, at, [] if by_number else missing, score))
+    return candidates
+
+
+def _explain(candidate: _Candidate, wanted: tuple[str, ...]) -> str:
+    number, titles = candidate.grid.rows[candidate.at]
+    if len(candidate.missing) == len(wanted):
+        return f"no row holds the column titles {', '.join(wanted)}. Put them above the numbers"
+    name = candidate.missing[0]
+    spare = {fold(title): title for title in titles if fold(title) not in map(fold, wanted)}
+    nearest = difflib.get_close_matches(fold(name), spare, n=1)
+    hint = f" Is it {spare[nearest[0]]!r}?" if nearest else ""
+    return f"the header in row {number} has no column {name!r}.{hint} It needs {', '.join(wanted)}"
+
+
+def _header(problem: Problem, candidate: _Candidate, wanted: tuple[str, ...]) -> Header:
+    grid = candidate.grid
+    if grid.flaw:
+        raise ValueError(grid.flaw)
+    (number, titles), *body = grid.rows[candidate.at :]
+    taken: dict[int, str] = {}
+
+    def column(*spellings: str) -> int | None:
+        found = [i for name in spellings for i in find_columns(titles, name, rivals=wanted)]
+        filled = {i for i in found if any(i < len(cells) and cells[i] != "" for _, cells in body)}
+        if len(filled) > 1:
+            raise ValueError(f"row {number} has {len(filled)} columns titled {spellings[0]!r}. Keep one")
+        chosen = min(filled or found, default=None)
+        if chosen is not None and taken.setdefault(chosen, spellings[0]) != spellings[0]:
+            raise ValueError(
+                f"row {number}, column {titles[chosen]!r} may be {taken[chosen]!r} or {spellings[0]!r}. "
+                "Title it exactly"
+            )
+        return chosen
+
+    numbers = [found for name in wanted if (found := column(name)) is not None]
+    gradients = {
+        (i, j): found
+        for i, y in enumerate(problem.outputs)
+        for j, x in enumerate(problem.names)
+        if (found := column(gradient_name(y, x), f"d{y}/d{x}", f"d{y}_d{x}")) is not None
+    }
+    k = len(problem.outputs)
+    run, status, cause = (column(own_column(problem, name)) for name in ("run", "status", "cause"))
+    return Header(grid, titles, body, numbers[:-k], numbers[-k:], gradients, run, status, cause)

@@ -1,0 +1,146 @@
+"""The runs in a table. Any cell that is not understood stops the reading, with its row and column."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.arrays import Array
+
+from ..problem import Problem
+from ..simulation.call import Outcome, failed, finished
+from ..text.grid import Cell, fold
+from ..text.numbers import decimal_marks, parse_number, read_number
+from .table_header import Header, find_header
+
+# Not "fail", which may as well be said of the part, nor "n/a", which may mean that it was not run.
+_NO_NUMBER = {"failed", "crashed", "crash", "error", "timeout"}
+_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    number: int  # as the user's editor shows it
+    run: int | None
+    x: Array | None  # None if the table gives only run numbers
+    outcome: Outcome | None  # None if the outputs are blank
+    pending: bool  # its status says so, as in an export
+
+
+def read_rows(problem: Problem, data: bytes, *, sheet: str | None = None) -> list[Row]:
+    header = find_header(problem, data, sheet)
+    body = [(number, cells) for number, cells in header.body if _holds_a_run(header, cells)]
+    if body and (label := next((cell for cell in body[-1][1] if fold(cell) in _SUMMARIES), None)):
+        raise ValueError(f"row {body[-1][0]}, {label!r}, looks like a summary and not a run. Delete it")
+    numeric = [*header.inputs, *header.outputs, *header.gradients.values()]
+    texts = [cell for _, cells in body for i in numeric if isinstance(cell := _cell(cells, i), str)]
+    marks = decimal_marks(texts)
+    if not marks and header.grid.separator == ";" and any("," in text for text in texts):
+        marks = {","}  # semicolons are what a spreadsheet uses when the comma is taken
+    return [_RowReader(problem, header, marks, number, cells).read() for number, cells in body]
+
+
+def _cell(cells: list[Cell], column: int | None) -> Cell:
+    return cells[column] if column is not None and column < len(cells) else ""
+
+
+def _holds_a_run(header: Header, cells: list[Cell]) -> bool:
+    """Not a comment, a footnote, a line of units, or the header again."""
+    used = [*header.inputs, *header.outputs] if header.inputs else [header.run, *header.outputs]
+    ours = [cell for column in used if (cell := _cell(cells, column)) != ""]
+    if not ours or all(fold(_cell(cells, i)) == fold(_cell(header.titles, i)) for i in used):
+        return False
+    first = str(cells[0])
+    if first.startswith("#") and not (first.isupper() or first.strip("#") == "" or first[1:].isdigit()):
+        return False  # but #N/A, ##### and #12 are cells
+    if all(cell == "" for cell in cells[1:]) and any(word.isalpha() for word in first.split()):
+        return len(first.split()) == 1
+    if all(str(cell)[0] + str(cell)[-1] in ("()", "[]", "--") for cell in ours):
+        return all(parse_number(str(cell)[1:-1]) is not None for cell in ours)  # (1.5) is not a unit
+    return True
+
+
+@dataclass(frozen=True)
+class _RowReader:
+    problem: Problem
+    header: Header
+    marks: set[str]
+    number: int
+    cells: list[Cell]
+
+    def read(self) -> Row:
+        titled = max(i for i, title in enumerate(self.header.titles) if title != "") + 1
+        spilled = [cell for cell in self.cells[titled:] if cell != ""]
+        if self.header.grid.separator in (",", " ") and spilled:
+            raise ValueError(
+                f"row {self.number} has more cells than the header, such as {spilled[0]!r}. If its numbers "
+                "have decimal commas, separate them with semicolons; otherwise give that column a title"
+            )
+        x = np.array([self._finite(column) for column in self.header.inputs]) if self.header.inputs else None
+        pending = fold(_cell(self.cells, self.header.status)) == "pending"
+        return Row(self.number, self._run(), x, self._outcome(), pending)
+
+    def _run(self) -> int | None:
+        if self.header.run is None:
+            return None
+        try:
+            value = self._finite(self.header.run)
+        except ValueError:
+            if self.header.inputs:
+                return None  # the user's own labels
+            raise
+        return int(value) if value.is_integer() else None
+
+    def _outcome(self) -> Outcome | None:
+        texts = [_cell(self.cells, column) for column in self.header.outputs]
+        cause = str(_cell(self.cells, self.header.cause)).removeprefix("'")
+        status = _cell(self.cells, self.header.status)
+        said = [
+            text for text in (texts if any(text != "" for text in texts) else [status]) if _is_failure(text)
+        ]
+        if said:
+            return failed(self.problem, cause or f"The table says {said[0]!r}.")
+        if all(text == "" for text in texts):
+            return None
+        y = np.array([self._number(column) for column in self.header.outputs if self._matters(column)])
+        if not np.isfinite(y).all():
+            return failed(self.problem, cause or f"The table says {y[~np.isfinite(y)][0]}.")
+        return finished(self.problem, y, self._gradients())
+
+    def _matters(self, column: int) -> bool:
+        """A blank output is a mistake, unless another output already says that the run failed."""
+        others = (str(_cell(self.cells, i)).casefold().lstrip("+-") for i in self.header.outputs)
+        return _cell(self.cells, column) != "" or not {"nan", "inf"} & set(others)
+
+    def _gradients(self) -> Array | None:
+        slopes = np.full((len(self.problem.outputs), self.problem.dimension), np.nan)
+        for place, column in self.header.gradients.items():
+            if (cell := _cell(self.cells, column)) != "" and not _is_failure(cell):
+                slopes[place] = self._number(column)
+        return slopes if np.isfinite(slopes).any() else None
+
+    def _finite(self, column: int) -> float:
+        if not math.isfinite(value := self._number(column)):
+            raise ValueError(f"{self._place(column)}: {value} is not a finite number")
+        return value
+
+    def _number(self, column: int) -> float:
+        cell = _cell(self.cells, column)
+        if not isinstance(cell, str):
+            return cell
+        if cell == "":
+            raise ValueError(f"{self._place(column)}: the cell is empty")
+        try:
+            return read_number(cell, self.marks)
+        except ValueError as error:
+            hint = ". For a run that gave none, write NaN" if column in self.header.outputs else ""
+            if cell.startswith("="):
+                hint = ". Open the workbook in a spreadsheet and save it, so that its formulas are calculated"
+            raise ValueError(f"{self._place(column)}: {error}{hint}") from None
+
+    def _place(self, column: int) -> str:
+        return f"row {self.number}, column {self.header.titles[column]!r}"
+
+
+def _is_failure(cell: Cell) -> bool:
+    return fold(cell) in _NO_NUMBER

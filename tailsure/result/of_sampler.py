@@ -1,0 +1,78 @@
+"""A sampler's estimate, put into words as a Result or a QuantileResult."""
+
+from typing import Any
+
+import numpy as np
+
+from strategies.samplers.estimates import SampledEstimate
+from surrogate.arrays import as_number
+from surrogate.choices import require_choice
+
+from ..problem import Problem
+from .result import QuantileResult
+
+_MESSAGES = {
+    "converged": "The estimate passed its checks.",
+    "imprecise": "The interval is wider than was asked for, or than a factor of 2 on either side. "
+    "More runs, or another method, would narrow it.",
+    "unreached": "Too few runs reached the event for an estimate, so the interval is only a bound. "
+    "Raise the budget, try 'splitting', or check the threshold.",
+    "degenerate": "A few runs carry nearly all the weight, so there is no estimate, only a bound. "
+    "With many inputs try 'iCE-m*' or 'splitting'.",
+    "few_failures": "Too few runs fell on the rare side of the limit to trust the estimate. "
+    "Raise the budget, or try another method.",
+    "no_design_point": "No smooth nearest failing point was found, so there is no estimate. Try 'splitting'.",
+    "unchecked": "The error of this approximation is unknown: the budget ended, a run failed, or a failure "
+    "was seen that no design point accounts for. Raise the budget, or try 'IS' or 'splitting'.",
+    "budget": "The budget is too small for this method to give an estimate. Raise it, or try another method.",
+    "unbounded": "The runs do not bound the quantile on both sides.",
+    "extrapolated": "This is so far beyond the data that the fitted tail is only a guess there.",
+    "poor_fit": "No generalised Pareto law fits the values beyond the threshold. See the diagnostics.",
+}
+
+
+def is_precise(sampled: SampledEstimate, rtol: float | None) -> bool:
+    """The interval is within a factor of 2 of p and of 1 - p, and its half-width within rtol if given."""
+    p, (low, high) = sampled.value, sampled.interval
+    if p > 0.5:
+        p, low, high = 1 - p, 1 - high, 1 - low
+    return bool(p / 2 <= low and high <= 2 * p and (not rtol or high - low <= 2 * rtol * p))
+
+
+def probability_fields(sampled: SampledEstimate, rtol: float | None = None) -> dict[str, Any]:
+    """The fields of a Result that a sampler decides."""
+    reason = sampled.doubt or ("converged" if is_precise(sampled, rtol) else "imprecise")
+    return {"p": float(sampled.value), **_fields(sampled, reason)}
+
+
+def quantile_result(sampled: SampledEstimate, level: float, **fields: Any) -> QuantileResult:
+    reason = sampled.doubt or ("converged" if np.isfinite(sampled.interval).all() else "unbounded")
+    return QuantileResult(value=float(sampled.value), level=level, **_fields(sampled, reason), **fields)
+
+
+def _fields(sampled: SampledEstimate, reason: str) -> dict[str, Any]:
+    error = sampled.standard_error
+    return {
+        "interval": (float(sampled.interval[0]), float(sampled.interval[1])),
+        "standard_error": None if error is None else float(error),
+        "converged": reason == "converged",
+        "reason": reason,
+        "message": _MESSAGES[reason],
+        "warnings": sampled.warnings,
+        "details": sampled.details,
+    }
+
+
+def as_level(value: Any) -> float:
+    level = as_number(value, "level")
+    if not 0 < level < 1:
+        raise ValueError(
+            f"level is {value!r}. Give a probability strictly between 0 and 1, such as 1 - 1e-6."
+        )
+    return level
+
+
+def output_number(problem: Problem, output: str | None) -> int:
+    if output is None and len(problem.outputs) > 1:
+        raise ValueError(f"The problem has outputs {list(problem.outputs)}. Name one, with output=.")
+    return 0 if output is None else problem.outputs.index(require_choice(output, problem.outputs, "output"))

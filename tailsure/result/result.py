@@ -1,0 +1,167 @@
+"""The answer, whichever method gave it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..text.html import Table, notebook_cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from surrogate.arrays import Array
+
+
+class Step(NamedTuple):
+    """The estimate and its 95% interval after `calls` runs."""
+
+    calls: int
+    p: float
+    lower: float
+    upper: float
+
+
+class History(tuple[Step, ...]):
+    """The estimates so far, oldest first."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A DataFrame with the columns calls, p, lower and upper."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self), columns=list(Step._fields))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A failure probability and how far to trust it.
+
+    Attributes:
+        p: The estimate. NaN when there is nothing to base one on.
+        interval: The 95% interval to quote. It includes the error of integrating over the inputs.
+        calls: Simulator calls used, failed ones included.
+        converged: The half-width is at most rtol * min(p, 1 - p), and the checks on it passed.
+        reason: One word for why it stopped, such as "converged" or "budget".
+        message: The same as a sentence.
+        warnings: What to know before quoting the answer, in plain words.
+        failed: Calls that gave no number.
+        history: The estimate and interval as the calls went by.
+        method: "kriging", or the name of the method that ran.
+        convex_order_interval: A study's interval without the integration error.
+        standard_error: Of p, from sampling alone: the integration error of a study, or a sampler's own.
+        shares: For each output of a study, the share of p in which it fails. Overlaps make the sum exceed 1.
+        details: Figures that only this method has.
+    """
+
+    p: float
+    interval: tuple[float, float]
+    calls: int
+    converged: bool
+    reason: str
+    message: str
+    warnings: tuple[str, ...] = ()
+    failed: int = 0
+    history: History = field(default_factory=History, repr=False)
+    method: str = "kriging"
+    convex_order_interval: tuple[float, float] | None = None
+    standard_error: float | None = None
+    shares: Mapping[str, float] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        low, high = (format_probability(end) for end in self.interval)
+        answer = f"p = {format_probability(self.p)}, 95% interval [{low}, {high}], from {self.calls} calls."
+        return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return notebook_cell(answer_table(self), shares_table(self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification(Result):
+    """An estimate from new runs that is unbiased whatever a study's model is worth, from `Study.verify`.
+
+    Attributes:
+        agrees: Its interval meets the study's, and no outcome that the model had ruled out weighs much.
+        x: The new runs' points, (n, d). `study.tell(x, y)` gives them to the study.
+        y: Their outputs: (n,), or (n, k) if there are several. NaN for a failed run.
+        gradients: Their gradients, (n, k, d), if the study uses them.
+    """
+
+    agrees: bool
+    x: "Array" = field(repr=False, compare=False)
+    y: "Array" = field(repr=False, compare=False)
+    gradients: "Array | None" = field(repr=False, compare=False)
+
+
+def format_probability(p: float) -> str:
+    """Four digits, of 1 - p when p is so near 1 that they would all be nines."""
+    return f"1 - {1 - p:.3g}" if 0.999 < p < 1 else f"{p:.4g}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileResult:
+    """The value that an output stays below with probability `level`, and how far to trust it.
+
+    Attributes:
+        value: The estimate, in the output's units. NaN when there is nothing to base one on.
+        interval: Its 95% interval. An end that the runs do not bound is infinite.
+        level: As asked.
+        converged: The interval is finite, and the checks on it passed.
+
+    The others are as in `Result`.
+    """
+
+    value: float
+    interval: tuple[float, float]
+    level: float
+    calls: int
+    converged: bool
+    reason: str
+    message: str
+    warnings: tuple[str, ...] = ()
+    failed: int = 0
+    method: str = "kriging"
+    standard_error: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        answer = (
+            f"The quantile at {format_probability(self.level)} is {self.value:.6g}, "
+            f"95% interval [{low:.6g}, {high:.6g}], from {self.calls} calls."
+        )
+        return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return notebook_cell(answer_table(self))
+
+
+def answer_table(result: Result | QuantileResult) -> Table:
+    if isinstance(result, Result):
+        name, value, show = "failure probability p", result.p, format_probability
+    else:
+        name, value, show = f"quantile at {format_probability(result.level)}", result.value, "{:.6g}".format
+    rows = [
+        (name, "no estimate" if math.isnan(value) else show(value)),
+        ("95% interval", " to ".join(map(show, result.interval))),
+        ("calls", f"{result.calls}" + (f", of which {result.failed} failed" if result.failed else "")),
+        ("method", result.method),
+        ("converged", _yes(result.converged)),
+        ("status", result.message),
+    ]
+    if isinstance(result, Verification):
+        rows.append(("agrees with the study", _yes(result.agrees)))
+    return Table([*rows, *(("warning", warning) for warning in result.warnings)])
+
+
+def shares_table(result: Result) -> Table:
+    ranked = sorted(result.shares.items(), key=lambda item: -item[1]) if len(result.shares) > 1 else []
+    return Table([(name, f"{share:.1%}") for name, share in ranked], ("output", "share of p"))
+
+
+def _yes(flag: bool) -> str:
+    return "yes" if flag else "no"

@@ -1,0 +1,1 @@
+"""Calling a simulator: one call, many at once, executors and progress."""

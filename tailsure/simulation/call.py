@@ -1,0 +1,140 @@
+"""One call of the user's simulator, and the forms its answer may take."""
+
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from surrogate.arrays import Array, as_array
+
+from ..errors import RunFailed
+from ..problem.failure import SOLE_OUTPUT
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+Simulator = Callable[[Array], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one run gave. A failed run has NaN for every output, and its cause in `error`."""
+
+    y: Array  # (k,)
+    gradients: Array | None = None  # (k, d), NaN where missing; None unless gradients were asked for
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The part of a Problem that a worker needs. The laws stay behind, since not all of them pickle."""
+
+    names: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+    @classmethod
+    def of(cls, problem: "Problem") -> "Layout":
+        return cls(problem.names, problem.outputs)
+
+
+Shape: TypeAlias = "Problem | Layout"
+
+
+def call(problem: Shape, simulator: Simulator, x: Array, *, gradients: bool = False) -> Outcome:
+    """Run `simulator` at x, (d,). An exception or an unusable answer is a failed run; Ctrl-C passes."""
+    try:
+        answer = simulator(np.array(x, dtype=np.float64))  # a copy, since simulators do scale x in place
+    except RunFailed as error:
+        return failed(problem, str(error), gradients=gradients)
+    except Exception as error:
+        return failed(problem, describe(error), gradients=gradients)
+    try:
+        return interpret(problem, answer, gradients=gradients)
+    except ValueError as error:
+        return failed(problem, str(error), gradients=gradients)
+
+
+def failed(problem: Shape, cause: str, *, gradients: bool = False) -> Outcome:
+    k = len(problem.outputs)
+    slopes = np.full((k, len(problem.names)), np.nan) if gradients else None
+    return Outcome(np.full(k, np.nan), slopes, cause or "No cause was given.")
+
+
+def finished(problem: Shape, y: Array, slopes: Array | None) -> Outcome:
+    """The outcome of a run that returned: failed after all if an output is NaN or infinite."""
+    for name, value in zip(problem.outputs, y, strict=True):
+        if not np.isfinite(value):
+            return failed(problem, f"Output {name!r} is {value}.", gradients=slopes is not None)
+    return Outcome(y, None if slopes is None else np.where(np.isfinite(slopes), slopes, np.nan))
+
+
+def describe(error: BaseException) -> str:
+    """An exception's type and message, and the line that raised it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if len(frames) > 1 else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def interpret(problem: Shape, answer: Any, *, gradients: bool) -> Outcome:
+    """A simulator's return value as an Outcome. Raises ValueError if it has none of the accepted forms."""
+    if not gradients:
+        if isinstance(answer, tuple) and len(answer) == 2 and len(problem.outputs) == 1:
+            raise ValueError("The simulator returned a pair. If it is (value, gradient), set gradients=True.")
+        return finished(problem, _values(problem, answer), None)
+    if isinstance(answer, float) and not np.isfinite(answer):
+        return failed(problem, f"The simulator returned {answer}.", gradients=True)
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise ValueError(
+            f"The simulator returned {answer!r}. With gradients=True, return the pair (value, gradient)."
+        )
+    return finished(problem, _values(problem, answer[0]), _slopes(problem, answer[1]))
+
+
+def by_name(value: Any, names: Sequence[str], what: str) -> Any:
+    """A dict's or Series' entries in the order of `names`. Anything else is in that order already."""
+    labelled = hasattr(value, "keys") and any(label in names for label in list(value.keys()))
+    if not (labelled or isinstance(value, Mapping)):
+        return value
+    for name in names:
+        if name not in value:
+            raise ValueError(f"{what} has {list(value.keys())} but no {name!r}. Give each of {list(names)}.")
+    return [value[name] for name in names]
+
+
+def _numbers(value: Any, what: str) -> Array:
+    if value is None or isinstance(value, str | bytes):
+        raise ValueError(f"{what} is {value!r}. Return a number.")
+    if isinstance(value, tuple | list) and value:
+        parts = [_numbers(part, what) for part in value]  # each may be a tensor, or an array of one
+        return as_array([part.squeeze() for part in parts], what)
+    return as_array(value, what)
+
+
+def _values(problem: Shape, value: Any) -> Array:
+    what, k = "The simulator's answer", len(problem.outputs)
+    if isinstance(value, Mapping) and len(value) == 1 and problem.outputs == (SOLE_OUTPUT,):
+        value = list(value.values())  # the problem gave its sole output no name to look for
+    y = _numbers(by_name(value, problem.outputs, what), what).ravel()
+    if y.size == 1 and not np.isfinite(y[0]):
+        return np.full(k, y[0])
+    if y.size != k:
+        raise ValueError(f"{what} has {y.size} numbers. Return {k}, for {list(problem.outputs)}.")
+    return y
+
+
+def _slopes(problem: Shape, gradient: Any) -> Array:
+    what, shape = "The simulator's gradient", (len(problem.outputs), len(problem.names))
+    if gradient is None:
+        return np.full(shape, np.nan)
+    if isinstance(gradient, Mapping) and (shape[0] > 1 or set(gradient) == set(problem.outputs)):
+        rows = [by_name(row, problem.names, what) for row in by_name(gradient, problem.outputs, what)]
+        gradient = [np.full(shape[1], np.nan) if row is None else row for row in rows]
+    slopes = _numbers(by_name(gradient, problem.names, what), what)
+    if slopes.squeeze().shape != np.empty(shape).squeeze().shape:
+        raise ValueError(
+            f"{what} has shape {slopes.shape}. Return shape {shape if shape[0] > 1 else shape[1:]}: "
+            "for each output, its derivative by each input."
+        )
+    return slopes.reshape(shape)

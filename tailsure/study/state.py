@@ -1,0 +1,104 @@
+"""A study from the inside: what `Study`, its loop and the commands all work on."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from strategies import step
+from strategies.answers.predictions import Predictions
+from strategies.state import NextRun
+
+from ..journal import Journal, problem_to_json
+from ..options import Options, build_setup, options_to_json
+from ..problem import Problem
+from ..result import Result, Step
+from ..simulation.runs import Run, finished, having, observe
+from ..snapshot import Snapshot
+from .conclusion import conclude
+from .records import Records
+
+
+class State:
+    """The options, the records, and the latest assessment of them.
+
+    Where a method takes `runs`, they are a copy of the records', which an executor's threads may be changing.
+    """
+
+    def __init__(self, problem: Problem, options: Options, journal: Journal | None) -> None:
+        self.setup, self.options = build_setup(problem, options), options
+        self.records = Records(problem, journal, journal.read(problem) if journal else None)
+        self._latest: tuple[tuple[Run, ...], step.Assessment] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_latest": None}
+
+    @property
+    def problem(self) -> Problem:
+        return self.records.problem
+
+    @property
+    def path(self) -> Path | None:
+        return self.records.journal.path if self.records.journal else None
+
+    def set_options(self, options: Options) -> None:
+        self.setup, self.options, self._latest = build_setup(self.problem, options), options, None
+
+    def save_settings(self) -> None:
+        if self.records.journal:
+            options = options_to_json(self.options, self.setup)
+            self.records.record(**problem_to_json(self.problem), options=options)
+
+    def record(self, changes: Sequence[Run]) -> None:
+        after = {run.number: run for run in (*self.records.runs, *changes)}
+        self.require_room(sum(not run.dropped for run in after.values()))
+        self.records.record(changes)
+
+    def require_room(self, total: int) -> None:
+        if total > max(step.max_runs(self.setup), len(self.records.runs)):
+            raise ValueError(
+                f"That would make {total} runs, and this study holds at most {step.max_runs(self.setup)}."
+            )
+
+    def assess(self, runs: Sequence[Run]) -> step.Assessment:
+        done = finished(runs)
+        latest = self._latest
+        if latest is None or latest[0] != done:
+            self.options.require_saved("kernel")
+            latest = self._latest = None  # so that two populations are never in memory together
+            seen = observe(self.problem, done, gradients=self.setup.gradients)
+            latest = self._latest = done, step.assess(self.setup, seen)
+        estimate = latest[1].estimate
+        if not math.isnan(estimate.p):
+            self.records.remember(Step(len(done), estimate.p, *estimate.interval))
+        return latest[1]
+
+    def estimate(self, runs: Sequence[Run]) -> Result:
+        estimate = self.assess(runs).estimate
+        budget = self.records.settings.get("budget")
+        return conclude(estimate, self.setup, finished(runs), self.records.history, budget)
+
+    def snapshot(self) -> Snapshot:
+        runs = self.records.runs
+        predictions = Predictions.of(self.setup, self.assess(runs))
+        return Snapshot(
+            self.problem,
+            self.options,
+            self.setup,
+            runs,
+            self.estimate(runs),
+            predictions,
+            self.path,
+            self.records.settings.get("budget"),
+        )
+
+    def ask(self, runs: Sequence[Run], count: int) -> list[Run]:
+        self.options.require_saved("criterion")
+        self.require_room(len(runs) + count)
+        seen = observe(self.problem, finished(runs), gradients=self.setup.gradients)
+        pending = [NextRun(run.x, run.purpose) for run in having(runs, "pending")]
+        if len(runs) + count <= step.design_size(self.setup):  # these points need no model
+            assessment = step.assess(self.setup, observe(self.problem, (), gradients=False))
+        else:
+            assessment = self.assess(runs)
+        return self.records.add(step.propose(self.setup, seen, assessment, pending, count))

@@ -1,0 +1,97 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, special, stats
+
+from strategies.estimation.population import populate
+from strategies.events import Group, Limit, negate
+from strategies.models.event_model import EventModel, chance, pivotal
+from strategies.samplers.mixture import Mixture, fit_clusters
+
+EVENT = Limit(0, 0.0)
+
+
+def known(mean, sd, dimension):
+    """An event model whose mean and sd are given, so that its integrals have a closed form."""
+
+    class Known(EventModel):
+        def _excesses(self, event, u):
+            return {EVENT: (mean(u), np.full(len(u), sd))}
+
+    return Known(SimpleNamespace(dimension=dimension), ())
+
+
+def integrals(event_model, seed=0, rtol=0.1):
+    runs = np.zeros((1, event_model.space.dimension))
+    return populate(event_model, EVENT, runs, rtol, np.random.default_rng(seed)).integrals
+
+
+@pytest.mark.parametrize(("dimension", "depth"), [(1, 1.0), (2, 6.0), (6, 3.0), (20, 6.0)])
+def test_the_estimate_and_both_ends_agree_with_quadrature(dimension, depth):
+    sd = 0.02
+    found = integrals(known(lambda u: u.sum(axis=1) / np.sqrt(dimension) - depth, sd, dimension))
+    t = np.linspace(depth - 1, depth + 6, 70_001)
+    p = special.ndtr((t - depth) / sd)
+    terms = [p, np.maximum(0, 1 - (1 - p) / 0.025), np.minimum(1, p / 0.025)]
+    exact = [integrate.trapezoid(term * stats.norm.pdf(t), t) for term in terms]
+    for ours, true, error in zip((found.mean, found.lower, found.upper), exact, found.errors, strict=True):
+        assert abs(ours - true) < 4 * error < 0.1 * true
+
+
+def test_separate_rare_modes_are_kept_and_the_error_is_honest():
+    event_model = known(lambda u: np.maximum(np.abs(u[:, 0]) - 5.5, 3 * (np.abs(u[:, 1]) - 5.7)), 1e-6, 3)
+    exact = 2 * special.ndtr(-5.5) + 2 * special.ndtr(-5.7)
+    found = [integrals(event_model, seed, rtol=0.2) for seed in range(20)]
+    assert sum(one.interval[0] <= exact <= one.interval[1] for one in found) >= 17
+    assert max(abs(one.mean / exact - 1) for one in found) < 0.05
+
+
+def test_the_population_grows_until_its_error_is_small_beside_rtol():
+    event_model = known(lambda u: u[:, 0] - 3, 1e-6, 3)
+    for rtol in (0.1, 0.02):
+        found = integrals(event_model, rtol=rtol)
+        assert 0 < found.errors[0] < rtol / 10 * found.mean
+
+
+def test_an_event_out_of_reach_gets_a_bound():
+    assert integrals(known(lambda u: np.tanh(u[:, 0]) - 2, 0.01, 2)).interval == (0.0, 1e-12)
+
+
+def test_mixture_weights_are_the_ratio_of_the_densities():
+    rng = np.random.default_rng(0)
+    mixture = fit_clusters(rng.standard_normal((400, 2)) @ [[2, 1], [0, 0.2]], 3)
+    mixture = Mixture.blend((0.7, mixture), (0.3, Mixture.spheres(np.zeros((1, 2)), 1.5)))
+    points = mixture.from_uniform(rng.random((50_000, 3)))
+    laws = [stats.multivariate_normal(m, r @ r.T) for m, r in zip(mixture.means, mixture.roots, strict=True)]
+    density = mixture.shares @ [law.pdf(points) for law in laws]
+    assert mixture.weights(points) == pytest.approx(stats.norm.pdf(points).prod(axis=1) / density)
+    assert mixture.weights(points).mean() == pytest.approx(1, abs=0.02)
+
+
+A, B, C = (Limit(output, 0.0) for output in range(3))
+SYSTEM = Group((A, Group((B, C), needs_all=True)))
+STATES = np.array(list(np.ndindex(2, 2, 2)))
+
+
+@given(st.lists(st.floats(0.001, 1), min_size=8, max_size=8))
+def test_the_bounds_hold_whatever_the_dependence(masses):
+    joint = np.array(masses) / sum(masses)
+    chances = dict(zip((A, B, C), (joint @ STATES)[:, None], strict=True))
+    true = joint @ (STATES[:, 0] | STATES[:, 1] & STATES[:, 2])
+    assert chance(SYSTEM, chances, "least") - 1e-12 <= true <= chance(SYSTEM, chances, "most") + 1e-12
+    opposite = {negate(limit): 1 - p for limit, p in chances.items()}
+    assert chance(negate(SYSTEM), opposite, "most") == pytest.approx(1 - chance(SYSTEM, chances, "least"))
+
+
+def test_a_limit_does_not_matter_where_another_has_failed():
+    chances = {A: np.array([1.0, 0.0, 0.0]), B: np.full(3, 0.5), C: np.array([1.0, 1.0, 0.0])}
+    assert pivotal(SYSTEM, chances, B) == pytest.approx([0, 1, 0])
+
+
+def test_of_two_limits_on_the_same_side_of_an_output_one_implies_the_other():
+    chances = {Limit(0, 1.0): np.array([0.4]), Limit(0, 1.1): np.array([0.3])}
+    assert chance(Group(tuple(chances)), chances) == [0.4]
+    assert chance(Group(tuple(chances), needs_all=True), chances) == [0.3]
