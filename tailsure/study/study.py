@@ -17,7 +17,7 @@ from ..result import QuantileResult, Result, Verification
 from ..simulation.call import Simulator
 from ..simulation.runs import columns, finished, having, observe, points
 from ..snapshot import Snapshot
-from . import loop, tell, verify
+from . import loop, quantile, tell, verify
 from .state import State
 
 if TYPE_CHECKING:
@@ -235,7 +235,7 @@ class Study:
         """
         runs = self._state.records.runs
         assessment, result = self._state.assess(runs), self._state.estimate(runs)
-        return verify.quantile(self.problem, self._state.setup, assessment, result, level, output)
+        return quantile.quantile(self.problem, self._state.setup, assessment, result, level, output)
 
     def to_frame(self) -> "pd.DataFrame":
         """Every run, pending ones too: number, inputs, outputs, status, cause of failure, purpose, times."""

@@ -1,24 +1,18 @@
-"""What else a study's model is good for: guiding a check of its own answer, and quantiles."""
+"""A check of a study's answer, by new runs that its model only guides."""
 
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import numpy as np
-
 from strategies.answers import verification
-from strategies.answers.quantiles import model_quantile
 from strategies.assessment import Assessment
-from strategies.events import limits
-from strategies.samplers.estimates import GaveUp, SampledEstimate
 from strategies.samplers.oracle import Oracle
 from strategies.state import Setup
 from surrogate.arrays import Array, as_count
-from surrogate.threads import one_thread
 
 from ..direct.sampling import crash_warning, generator
 from ..problem import Problem
-from ..result import QuantileResult, Result, Verification, format_probability
-from ..result.of_sampler import as_level, output_number, probability_fields, quantile_result
+from ..result import Verification, format_probability
+from ..result.of_sampler import probability_fields
 from ..simulation.call import Simulator
 from ..simulation.many_calls import ManyCalls
 
@@ -64,28 +58,6 @@ def verify(
         x=x,
         y=y[:, 0] if y.shape[1] == 1 else y,
         gradients=gradients,
-    )
-
-
-def quantile(
-    problem: Problem, setup: Setup, assessment: Assessment, result: Result, level: float, output: str | None
-) -> QuantileResult:
-    level, number = as_level(level), output_number(problem, output)
-    assessment.require_model()
-    try:
-        with one_thread():
-            sampled = model_quantile(assessment.outputs[number].model, problem.space, level, setup.seed)
-    except GaveUp as reason:
-        sampled = SampledEstimate(np.nan, (-np.inf, np.inf), doubt=reason.doubt)
-    warnings = assessment.estimate.warnings
-    thresholds = [limit.threshold for limit in limits(problem.event) if limit.output == number]
-    if not any(sampled.interval[0] <= threshold <= sampled.interval[1] for threshold in thresholds):
-        warnings += (
-            f"The runs were chosen for a limit of {thresholds[0]:.6g}, so the model is best there. For a "
-            f"sharper quantile, tell them to a study whose limit is {sampled.value:.6g}, and run it.",
-        )
-    return quantile_result(
-        replace(sampled, warnings=warnings), level, calls=result.calls, failed=result.failed
     )
 
 
