@@ -9,7 +9,7 @@ from surrogate.inputs import InputSpace
 
 from .events import Event
 
-Origin = Literal["design", "criterion", "check", "retry", "told"]
+Origin = Literal["design", "criterion", "check", "retry", "told", "goal", "goal_check"]
 Stop = Literal["converged", "negligible", "certain", "crashes"]
 
 
@@ -19,6 +19,7 @@ class Purpose:
 
     origin: Origin = "told"
     interval: tuple[float, float] | None = None
+    goal: str | None = None  # what that interval is of, if not of p
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from .direct.sampling import sample as sample
 from .direct.sampling import sample_quantile as sample_quantile
 from .errors import JournalError as JournalError
 from .errors import RunFailed as RunFailed
+from .files.study_file import load as load
 from .problem import Gumbel as Gumbel
 from .problem import LogNormal as LogNormal
 from .problem import Normal as Normal
@@ -19,6 +20,7 @@ from .problem.failure import Below as Below
 from .problem.failure import Outside as Outside
 from .result import QuantileResult as QuantileResult
 from .result import Result as Result
+from .result import ValueResult as ValueResult
 from .result import Verification as Verification
 from .solver import Solver as Solver
 from .study import Study as Study

@@ -2,13 +2,12 @@
 
 import json
 import math
-import os
 import sys
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from ..files.study_file import StudyFile
+from ..files.study_file import StudyFile, locate
 from ..journal import Journal
 from ..result import Result
 from ..study import Study
@@ -18,7 +17,7 @@ def add_study(parser: ArgumentParser) -> None:
     parser.add_argument(
         "study",
         nargs="?",
-        type=_study_path,
+        type=locate,
         default="study.toml",
         help="the study file (default: study.toml)",
     )
@@ -26,14 +25,6 @@ def add_study(parser: ArgumentParser) -> None:
 
 def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
-
-
-def _study_path(text: str) -> Path:
-    path = Path(os.path.expanduser(text))
-    if (path / "study.toml").is_file():
-        return path / "study.toml"
-    beside = path.parent / f"{path.name.removesuffix('.tailsure')}.toml"
-    return beside if beside.is_file() and not path.is_file() else path
 
 
 def open_to_read(path: Path) -> Study:

@@ -1,5 +1,6 @@
 """The whole file: a problem, perhaps a solver, and how to run them."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,25 @@ class StudyFile:
         if self.solver is None:
             raise ValueError(f"{self.path} has no [solver]. Add one, or run it by hand with ask and tell.")
         return self.solver
+
+
+def load(path: str | os.PathLike[str]) -> tuple[Study, Solver | None]:
+    """The study of a study file, with the runs made so far, and its solver if it has one.
+
+    `path` is the file or its folder. The journal is the one that the commands use, so either may carry on
+    from the other. The file's `batch`, `workers` and `scheduler` are left for you to give to `Study.run`.
+    """
+    described = StudyFile.load(locate(path))
+    return described.open(), described.solver
+
+
+def locate(given: str | os.PathLike[str]) -> Path:
+    """The study file, from its own name, its folder or its `.tailsure` folder."""
+    path = Path(os.path.expanduser(given))
+    if (path / "study.toml").is_file():
+        return path / "study.toml"
+    beside = path.parent / f"{path.name.removesuffix('.tailsure')}.toml"
+    return beside if beside.is_file() and not path.is_file() else path
 
 
 def _solver(section: Any, problem: Problem, path: Path) -> Solver:

@@ -36,7 +36,8 @@ def run_to_row(problem: Problem, run: Run) -> tuple[Any, ...]:
             slopes = [_by_name(problem.names, row) for row in run.outcome.gradients]
             gradients = to_text(dict(zip(problem.outputs, slopes, strict=True)))
     inputs = to_text(_by_name(problem.names, run.x))
-    purpose = to_text({"origin": run.purpose.origin, "interval": run.purpose.interval})
+    goal = {"goal": run.purpose.goal} if run.purpose.goal else {}
+    purpose = to_text({"origin": run.purpose.origin, "interval": run.purpose.interval, **goal})
     return run.number, run.status, inputs, outputs, gradients, cause, purpose, run.asked_at, run.told_at
 
 
@@ -69,7 +70,7 @@ def _purpose(saved: dict[str, Any], same_question: bool) -> Purpose:
     if saved["origin"] == "check" and not same_question:
         return Purpose("criterion")  # it challenged the interval for another threshold
     interval = saved["interval"] if same_question else None
-    return Purpose(saved["origin"], tuple(interval) if interval else None)
+    return Purpose(saved["origin"], tuple(interval) if interval else None, goal=saved.get("goal"))
 
 
 def _by_name(names: Sequence[str], values: Iterable[float]) -> dict[str, float | None]:

@@ -1,5 +1,5 @@
 """What the user reads: an answer, and its wording."""
 
-from .result import History, QuantileResult, Result, Step, Verification, format_probability
+from .result import History, QuantileResult, Result, Step, ValueResult, Verification, format_probability
 
-__all__ = ["History", "QuantileResult", "Result", "Step", "Verification", "format_probability"]
+__all__ = ["History", "QuantileResult", "Result", "Step", "ValueResult", "Verification", "format_probability"]

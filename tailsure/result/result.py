@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..text.html import Table, notebook_cell
@@ -68,6 +69,16 @@ class Result:
     shares: Mapping[str, float] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
+    @property
+    def beta(self) -> float:
+        """The reliability index, -Φ⁻¹(p)."""
+        return _reliability_index(self.p)
+
+    @property
+    def beta_interval(self) -> tuple[float, float]:
+        """`interval` in terms of `beta`."""
+        return _reliability_index(self.interval[1]), _reliability_index(self.interval[0])
+
     def __str__(self) -> str:
         low, high = (format_probability(end) for end in self.interval)
         answer = f"p = {format_probability(self.p)}, 95% interval [{low}, {high}], from {self.calls} calls."
@@ -94,19 +105,25 @@ class Verification(Result):
     gradients: "Array | None" = field(repr=False, compare=False)
 
 
+def _reliability_index(p: float) -> float:
+    if p in (0, 1):
+        return -math.inf if p else math.inf
+    return math.nan if math.isnan(p) else 0.0 - NormalDist().inv_cdf(p)
+
+
 def format_probability(p: float) -> str:
     """Four digits, of 1 - p when p is so near 1 that they would all be nines."""
     return f"1 - {1 - p:.3g}" if 0.999 < p < 1 else f"{p:.4g}"
 
 
 @dataclass(frozen=True, kw_only=True)
-class QuantileResult:
-    """The value that an output stays below with probability `level`, and how far to trust it.
+class ValueResult:
+    """A value in your own units, and how far to trust it.
 
     Attributes:
-        value: The estimate, in the output's units. NaN when there is nothing to base one on.
+        value: The estimate. NaN when there is nothing to base one on.
         interval: Its 95% interval. An end that the runs do not bound is infinite.
-        level: As asked.
+        subject: What the value is, in words.
         converged: The interval is finite, and the checks on it passed.
 
     The others are as in `Result`.
@@ -114,7 +131,7 @@ class QuantileResult:
 
     value: float
     interval: tuple[float, float]
-    level: float
+    subject: str = field(default="value", repr=False, compare=False)
     calls: int
     converged: bool
     reason: str
@@ -131,7 +148,7 @@ class QuantileResult:
     def __str__(self) -> str:
         low, high = self.interval
         answer = (
-            f"The quantile at {format_probability(self.level)} is {self.value:.6g}, "
+            f"The {self.subject} is {self.value:.6g}, "
             f"95% interval [{low:.6g}, {high:.6g}], from {self.calls} calls."
         )
         return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
@@ -140,11 +157,21 @@ class QuantileResult:
         return notebook_cell(answer_table(self))
 
 
-def answer_table(result: Result | QuantileResult) -> Table:
+@dataclass(frozen=True, kw_only=True)
+class QuantileResult(ValueResult):
+    """The `ValueResult` that an output stays below with probability `level`."""
+
+    level: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "subject", f"quantile at {format_probability(self.level)}")
+
+
+def answer_table(result: Result | ValueResult) -> Table:
     if isinstance(result, Result):
         name, value, show = "failure probability p", result.p, format_probability
     else:
-        name, value, show = f"quantile at {format_probability(result.level)}", result.value, "{:.6g}".format
+        name, value, show = result.subject, result.value, "{:.6g}".format
     rows = [
         (name, "no estimate" if math.isnan(value) else show(value)),
         ("95% interval", " to ".join(map(show, result.interval))),
