@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from surrogate.arrays import Array, as_count
+from surrogate.digits import shortened
 from surrogate.kernels.catalogue import check_kernel
 from surrogate.scaling import Scaling
 from surrogate.threads import one_thread
@@ -62,7 +63,10 @@ def propose(
         return np.array([one.x for one in (*pending, *next_runs)]).reshape(-1, setup.space.dimension)
 
     def add(points: Array, origin: Origin, interval: tuple[float, float] | None = None) -> None:
-        next_runs.extend(NextRun(x, Purpose(origin, interval)) for x in points[: count - len(next_runs)])
+        points = points[: count - len(next_runs)]
+        if origin != "design":  # a design is short already, or is the user's own
+            points = shortened(setup.space, points)
+        next_runs.extend(NextRun(x, Purpose(origin, interval)) for x in points)
 
     def waiting(origin: Origin) -> int:
         return sum(one.purpose.origin == origin for one in pending)

@@ -6,6 +6,7 @@ from scipy.spatial import distance
 
 from surrogate.arrays import Array
 from surrogate.designs import design
+from surrogate.digits import shortened
 from surrogate.inputs import InputSpace
 from surrogate.scaling import Scaling
 from surrogate.trends import trend_size
@@ -24,7 +25,7 @@ def spread(space: InputSpace, unit_points: Array) -> Array:
         # Even steps in normal space would put a bounded input at the two ends of its range.
         if np.isfinite(law.support).all():
             x[:, j] = low[j] + (high[j] - low[j]) * (scores[:, j] / REACH + 1) / 2
-    return x
+    return shortened(space, x)
 
 
 def default_size(setup: Setup) -> int:
@@ -66,5 +67,5 @@ def fillers(setup: Setup, taken: Array, crashed_share: float, count: int, rng: n
     """More space-filling points, for when there is no model yet. The more runs crashed, the more central."""
     unit = rng.random((16 * count, setup.space.dimension))
     if crashed_share > 0.5:
-        return setup.space.from_normal(special.ndtri(unit[:count]))
+        return shortened(setup.space, setup.space.from_normal(special.ndtri(unit[:count])))
     return farthest(Scaling.of_space(setup.space), spread(setup.space, unit), taken, count)

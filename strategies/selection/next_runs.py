@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from surrogate.arrays import Array
+from surrogate.digits import shortened
 from surrogate.posterior import Posterior
 
 from ..criteria.builtin import evaluate, resolve
@@ -99,7 +100,8 @@ def choose(setup: Setup, event_model: EventModel, focused: Focus, pending: Array
     """Up to `count` candidates, each the one that makes the best batch with those before it and `pending`."""
     chosen: list[int] = []
     # A very sure model leaves few candidates, and the same ones each time.
-    taken = (focused.candidates[:, None] == pending).all(axis=2).any(axis=1)
+    as_asked = shortened(setup.space, focused.candidates) if len(pending) else focused.candidates
+    taken = (as_asked[:, None] == pending).all(axis=2).any(axis=1)
     for _ in range(min(count, (~taken).sum())):
         values = criterion_values(
             setup, event_model, focused, np.concatenate([pending, focused.candidates[chosen]])
