@@ -11,3 +11,15 @@ class JournalError(RuntimeError):
 
 class JournalBusy(JournalError):
     """Another writer has the study."""
+
+
+class NotAFailedRun(Exception):
+    """A run has no result, for a cause that says nothing about its point. It is never recorded as failed."""
+
+
+class SystemFault(NotAFailedRun, OSError):
+    """The disk, the memory, the cluster or a signal got in the way."""
+
+
+class SetupFault(NotAFailedRun, ValueError):
+    """The solver's description does not allow the run."""

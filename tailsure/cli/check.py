@@ -9,6 +9,7 @@ import numpy as np
 from ..files.study_file import StudyFile
 from ..problem import Problem
 from ..simulation.runs import gradient_name
+from ..solver import seeds
 from .shared import add_json, add_study, print_json
 
 
@@ -24,7 +25,7 @@ def main(arguments: Namespace) -> None:
     if not arguments.json:
         _show("Running the solver at the nominal point:", inputs)
     began = time.monotonic()
-    attempt = solver._execute_alone(np.array(list(inputs.values())))
+    attempt = solver._execute_alone(np.array(list(inputs.values())), seeds.fresh())
     seconds = time.monotonic() - began
     outputs, slopes = solver._read(attempt, gradients=True)
     gradients = {gradient_name(output, name): slopes[output][name] for output, name in solver._gradients}

@@ -15,7 +15,7 @@ from ..study import DEFAULT_BUDGET, Study, state_of
 from .toml_keys import read_toml, table, within
 from .toml_problem import read_problem
 
-_SOLVER_KEYS = ("command", "outputs", "gradients", "templates", "files", "timeout", "format")
+_SOLVER_KEYS = ("command", "outputs", "gradients", "templates", "files", "timeout", "format", "slurm")
 _RUN_KEYS = ("budget", "batch", "workers", "scheduler")
 
 

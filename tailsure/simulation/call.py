@@ -9,7 +9,7 @@ import numpy as np
 
 from surrogate.arrays import Array, as_array
 
-from ..errors import RunFailed
+from ..errors import NotAFailedRun, RunFailed
 from ..problem.failure import SOLE_OUTPUT
 
 if TYPE_CHECKING:
@@ -46,6 +46,8 @@ def call(problem: Shape, simulator: Simulator, x: Array, *, gradients: bool = Fa
     """Run `simulator` at x, (d,). An exception or an unusable answer is a failed run; Ctrl-C passes."""
     try:
         answer = simulator(np.array(x, dtype=np.float64))  # a copy, since simulators do scale x in place
+    except NotAFailedRun:
+        raise
     except RunFailed as error:
         return failed(problem, str(error), gradients=gradients)
     except Exception as error:

@@ -9,7 +9,7 @@ import numpy as np
 
 from surrogate.arrays import Array, as_array
 
-from ..errors import RunFailed
+from ..errors import NotAFailedRun, RunFailed
 from ..problem import Problem
 from .call import Simulator, by_name, call, describe
 
@@ -84,8 +84,8 @@ class ManyCalls:
     def _collect(self, future: Any, x: Array) -> Answers:
         try:
             return future.result()
-        except ValueError:
-            raise  # an answer of the wrong shape
+        except (ValueError, NotAFailedRun):  # the first is an answer of the wrong shape
+            raise
         except Exception as error:  # a worker died, or could not be sent the simulator
             return _all_failed(self.problem, len(x), self.gradients, describe(error))
 
@@ -116,6 +116,8 @@ def _at_once(problem: Problem, simulator: Simulator, gradients: bool, x: Array) 
         return _joined([_at_once(problem, simulator, gradients, part) for part in (x[:1], x[1:])])
     try:
         answer = simulator(x.copy())
+    except NotAFailedRun:
+        raise
     except Exception as error:
         return _all_failed(problem, len(x), gradients, describe(error))
     slopes = None

@@ -5,7 +5,8 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,31 +14,37 @@ from typing import Any
 import psutil
 
 from . import supervisor
+from .slurm import GONE, Job, Slurm, is_over
 from .supervisor import CLAIM, EXIT, HEARTBEAT, RECORDS, REQUEST, STOP
 
+LOG = f"{RECORDS}/supervisor.log"
+_JOB_STATE = "slurm.json"  # how Slurm says that the job ended
 # A supervisor on another machine that is silent for this long is dead. Network disks cache for a minute.
 _SILENCE = 18 * HEARTBEAT
-# Hang-up, interrupt, kill and terminate, as Python reports them and as a wrapping shell does.
-_ENDED_FROM_OUTSIDE = {code for number in (1, 2, 9, 15) for code in (-number, 128 + number)}
+_GLANCE = 0.1  # seconds between looks at the folder
+_LONGEST_PAUSE = 30.0  # seconds between questions to Slurm
+# Windows: a hidden console and a process group of its own, and no part in the terminal's job object.
+_OWN_CONSOLE, _BREAK_AWAY = 0x08000000 | 0x00000200, 0x01000000
 
 
 @dataclass(frozen=True)
 class Attempt:
     folder: Path
 
-    def start(self, request: dict[str, Any]) -> None:
+    def start(self, request: dict[str, Any], slurm: Slurm | None = None) -> None:
         """Run the solver in the folder, and wait. Ctrl-C ends it; the death of this process does not."""
+        if slurm:
+            request = {**request, "job": slurm.new_job(self.folder)}
         self._record(REQUEST).parent.mkdir(exist_ok=True)
         self._record(REQUEST).write_text(json.dumps(request), encoding="utf-8")
-        with self._record("supervisor.log").open("wb") as log:
-            process = subprocess.Popen(
-                [sys.executable, "-I", "-S", supervisor.__file__],
-                cwd=self.folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+        command = [sys.executable, "-I", "-S", supervisor.__file__]
+        if slurm:
+            with self._stopped_by_ctrl_c():
+                slurm.submit(request["job"]["name"], self.folder, command, LOG)
+                self._wait_for_job(Job(**request["job"]))
+            return
+        with (self.folder / LOG).open("wb") as log:
+            process = _detached(command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         try:
             process.wait()
         except KeyboardInterrupt:
@@ -46,24 +53,32 @@ class Attempt:
             raise
         self._end_orphan()
 
-    def rejoin(self) -> bool:
-        """Wait for an attempt that an earlier driver started. Whether it came to an end of its own."""
+    def rejoin(self) -> None:
+        """Wait for an attempt that an earlier driver started."""
+        job = self._job
+        if job and not self.job_state:
+            self._wait_for_job(job)
         try:
             self._record(CLAIM).open("x").close()  # if it has not begun, now it never will
         except FileExistsError:
-            self._wait_for_supervisor()
-            self._end_orphan()
-        ending = self.ending
-        return ending is not None and ending.get("code") not in _ENDED_FROM_OUTSIDE
+            if not job:
+                self._wait_for_supervisor()
+                self._end_orphan()
 
     def stop(self) -> None:
         with suppress(OSError):
             self._record(STOP).parent.mkdir(exist_ok=True)
             self._record(STOP).touch()
+        if self.ending is None and (job := self._job):
+            job.cancel()
 
     @property
     def stopped(self) -> bool:
         return self._record(STOP).exists()
+
+    @property
+    def began(self) -> bool:
+        return self._read(CLAIM) is not None
 
     @property
     def request(self) -> dict[str, Any] | None:
@@ -73,6 +88,15 @@ class Attempt:
     def ending(self) -> dict[str, Any] | None:
         return self._read(EXIT)
 
+    @property
+    def job_state(self) -> str | None:
+        return (self._read(_JOB_STATE) or {}).get("state")
+
+    @property
+    def _job(self) -> Job | None:
+        saved = (self.request or {}).get("job")
+        return Job(**saved) if saved else None
+
     def _record(self, name: str) -> Path:
         return self.folder / RECORDS / name
 
@@ -81,6 +105,38 @@ class Attempt:
             return json.loads(self._record(name).read_text(encoding="utf-8"))
         except (FileNotFoundError, NotADirectoryError, ValueError):
             return None
+
+    @contextmanager
+    def _stopped_by_ctrl_c(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.stop()
+            raise
+
+    def _wait_for_job(self, job: Job) -> None:
+        """Until Slurm says that it is over, since only Slurm knows for sure whether it sent a signal."""
+        began = asked = time.monotonic()
+        ended, state = None, None
+        while not is_over(state):
+            time.sleep(_GLANCE)
+            now = time.monotonic()
+            if ended is None and self.ending is not None:
+                began = ended = now
+            if ended is None and self.stopped:
+                job.cancel()
+                return
+            if ended is not None and now - ended > _SILENCE:
+                return  # the node is slow to clean up, or Slurm is down
+            if now - asked > min(_LONGEST_PAUSE, (now - began) / 4):
+                state, asked = job.state(since=asked), time.monotonic()
+        # The folder may lag behind Slurm.
+        deadline = time.monotonic() + (
+            _SILENCE if state == "COMPLETED" or (state == GONE and self.began) else 0
+        )
+        while self.ending is None and time.monotonic() < deadline and not self.stopped:
+            time.sleep(_GLANCE)
+        self._record(_JOB_STATE).write_text(json.dumps({"state": state}), encoding="utf-8")
 
     def _wait_for_supervisor(self) -> None:
         beat, heard = None, time.monotonic()
@@ -96,7 +152,7 @@ class Attempt:
                 alive = time.monotonic() - heard < _SILENCE
             if not alive:
                 return
-            time.sleep(0.1)
+            time.sleep(_GLANCE)
 
     def _end_orphan(self) -> None:
         """A solver whose supervisor was killed has no timeout left, and nobody to take its exit code."""
@@ -111,3 +167,13 @@ class Attempt:
             return Path(psutil.Process(pid).cwd()).resolve().is_relative_to(self.folder.resolve())
         except psutil.Error:
             return False
+
+
+def _detached(command: list[str], **options: Any) -> "subprocess.Popen[bytes]":
+    """A process that outlives this one and its terminal."""
+    if sys.platform != "win32":
+        return subprocess.Popen(command, start_new_session=True, **options)
+    try:
+        return subprocess.Popen(command, creationflags=_OWN_CONSOLE | _BREAK_AWAY, **options)
+    except PermissionError:  # the job object allows no escape
+        return subprocess.Popen(command, creationflags=_OWN_CONSOLE, **options)

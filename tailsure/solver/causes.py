@@ -12,9 +12,7 @@ from ..text.encodings import decode, without_colours
 from .outputs import Rule
 
 
-def require_clean_exit(ending: Mapping[str, Any] | None, program: str) -> None:
-    if ending is None:
-        raise RunFailed("The solver was stopped from outside.")
+def require_clean_exit(ending: Mapping[str, Any], program: str) -> None:
     if "unstarted" in ending:
         raise RunFailed(f"Cannot start {program}: {ending['unstarted']}. Is it installed, and on the PATH?")
     if "timeout" in ending:
@@ -24,7 +22,8 @@ def require_clean_exit(ending: Mapping[str, Any] | None, program: str) -> None:
             f"The solver was killed by signal {-ending['code']} ({signal.strsignal(-ending['code'])})."
         )
     if ending["code"]:
-        raise RunFailed(f"The solver ended with exit code {ending['code']}.")
+        code = ending["code"]  # Windows' own are known by their hexadecimal
+        raise RunFailed(f"The solver ended with exit code {f'0x{code:X}' if code > 0xFFFF else code}.")
 
 
 def read_output(name: str, rule: Rule, folder: Path) -> float:
@@ -38,12 +37,14 @@ def read_output(name: str, rule: Rule, folder: Path) -> float:
 
 
 def last_words(folder: Path) -> str:
-    lines = []
-    for name in ("stdout", "stderr"):
-        with suppress(OSError), (folder / name).open("rb") as log:
-            log.seek(max(0, (folder / name).stat().st_size - 2000) // 2 * 2)
-            said = [
-                line.rstrip() for line in without_colours(decode(log.read())).splitlines() if line.strip()
-            ]
-            lines += [f"  {name}: {line}" for line in said[-8:]]
+    lines = [f"  {name}: {line}" for name in ("stdout", "stderr") for line in tail(folder / name)]
     return "\n".join([*lines, f"  Its files are in {folder}"])
+
+
+def tail(path: Path) -> list[str]:
+    with suppress(OSError), path.open("rb") as log:
+        log.seek(max(0, path.stat().st_size - 2000) // 2 * 2)
+        return [line.rstrip() for line in without_colours(decode(log.read())).splitlines() if line.strip()][
+            -8:
+        ]
+    return []

@@ -3,27 +3,34 @@
 import json
 import math
 import os
+import sys
 import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from surrogate.arrays import Array, as_number, as_points
 
-from ..errors import RunFailed
+from ..errors import NotAFailedRun, RunFailed, SetupFault, SystemFault
 from ..problem import Problem
 from ..simulation.call import Layout
 from ..simulation.runs import gradient_name
+from . import seeds
 from .attempts import Attempt
 from .causes import last_words, read_output, require_clean_exit
 from .deck import Deck, command_digests
+from .formats import render, require_fit
+from .interruptions import persevere
+from .programs import for_windows
 from .rules import gradient_rules, output_rules
-from .templates import fill, inputs_used, render
+from .slurm import Slurm
+from .templates import fill, placeholders
 
 PathLike = str | os.PathLike[str]
+_WINDOWS = sys.platform == "win32"
 
 
 class Solver:
@@ -38,12 +45,16 @@ class Solver:
         outputs: For each output, where to find it: a dict with `file` and one of `pattern`, `key` (JSON)
             or `column` (CSV), and optionally `index`.
         gradients: The same for derivatives, as `{output: {input: where}}`. Any may be left out.
-        templates: Files to copy with each `{{name}}` or `{{name:format}}` replaced by that input's value.
+        templates: Files to copy with each `{{name}}` or `{{name:format}}` replaced by that input's value,
+            and `{{seed}}` by a whole number that is the run's own.
         files: Files and folders to copy as they are.
         timeout: Seconds after which the program, and all that it started, is ended.
-        format: For values without one of their own, such as ".8e". By default, every digit.
+        format: For values without one of their own, such as ".8e". By default, at most 20 characters.
+        slurm: Make each run a Slurm job, with these long options of sbatch, as in `{"mem": "8G"}`.
+            `setup` is a list of shell lines to run first.
         base: The folder that relative paths start from. By default, the current one.
-        folder: Where runs go when there is no journal to put them beside. By default, the temporary folder.
+        folder: Where runs go when there is no journal to put them beside. By default, the temporary folder,
+            or `base` with Slurm.
     """
 
     def __init__(
@@ -57,6 +68,7 @@ class Solver:
         files: Sequence[PathLike] = (),
         timeout: float | None = None,
         format: str | None = None,
+        slurm: Mapping[str, Any] | None = None,
         base: PathLike = ".",
         folder: PathLike | None = None,
     ) -> None:
@@ -64,14 +76,16 @@ class Solver:
             raise TypeError(f"problem is {problem!r}. Give a tailsure.Problem.")
         self._layout = Layout.of(problem)
         self._base = Path(base).absolute()
-        self._folder = Path(folder or tempfile.gettempdir()).absolute()
+        self._slurm = None if slurm is None else Slurm.of(slurm)
+        # A cluster's nodes each have a temporary folder of their own.
+        self._folder = Path(folder or (base if self._slurm else tempfile.gettempdir())).absolute()
         self._command = _checked_command(command)
         self._timeout = None if timeout is None else as_number(timeout, "timeout", positive=True)
         self._format = _checked_format(format)
         self._deck = Deck.read(templates, files, self._base, problem.names)
         self._outputs = output_rules(outputs, self._layout, self._deck)
         self._gradients = gradient_rules(gradients or {}, self._layout, list(self._outputs))
-        self._check_placeholders()
+        self._check_placeholders(problem)
         self._digests = {**self._deck.digests(), **command_digests(self._command, self._base)}
 
     def __call__(self, x: Any) -> Any:
@@ -83,35 +97,42 @@ class Solver:
         points = as_points(x, "x", len(self._layout.names))
         if len(points) != 1:
             raise ValueError(f"x holds {len(points)} points. A solver runs one at a time.")
-        return self._read(self._execute_alone(points[0]), gradients=bool(self._gradients))
+        return self._read(self._execute_alone(points[0], seeds.fresh()), gradients=bool(self._gradients))
 
     def __repr__(self) -> str:
         return f"Solver({self._command})"
 
     # The rest of this package may use what follows.
 
-    def _execute_alone(self, x: Array) -> Attempt:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        attempt = Attempt(Path(tempfile.mkdtemp(prefix="tailsure-", dir=self._folder)))
-        self._execute(attempt, x)
+    def _execute_alone(self, x: Array, seed: int) -> Attempt:
+        def make_attempt() -> Attempt:
+            with _no_fault_of_the_run(f"set up a run in {self._folder}"):
+                self._folder.mkdir(parents=True, exist_ok=True)
+                attempt = Attempt(Path(tempfile.mkdtemp(prefix="tailsure-", dir=self._folder)))
+            return self._execute(attempt, x, seed)
+
+        return persevere(make_attempt)
+
+    def _execute(self, attempt: Attempt, x: Array, seed: int, token: str | None = None) -> Attempt:
+        inputs = dict(zip(self._layout.names, x.tolist(), strict=True))
+        values = {seeds.NAME: seed, **inputs}  # an input of that name comes first
+        outputs = sorted({rule.file for rule in (*self._outputs.values(), *self._gradients.values())})
+        with _no_fault_of_the_run(f"set up the run in {attempt.folder}"):
+            (attempt.folder / "inputs.json").write_text(json.dumps(inputs), encoding="utf-8")
+            self._deck.write(attempt.folder, values, self._format)
+            arguments = self._arguments(values)
+            command = for_windows(arguments, attempt.folder, os.environ) if _WINDOWS else arguments
+            request = {"command": command, "timeout": self._timeout, "outputs": outputs, "token": token}
+            attempt.start(request, self._slurm)
         return attempt
 
-    def _execute(self, attempt: Attempt, x: Array, token: str | None = None) -> None:
-        values = dict(zip(self._layout.names, x.tolist(), strict=True))
-        outputs = sorted({rule.file for rule in (*self._outputs.values(), *self._gradients.values())})
-        request = {"command": self._arguments(values), "timeout": self._timeout, "outputs": outputs}
-        try:
-            (attempt.folder / "inputs.json").write_text(json.dumps(values), encoding="utf-8")
-            self._deck.write(attempt.folder, values, self._format)
-            attempt.start({**request, "token": token})
-        except OSError as error:
-            raise OSError(
-                f"Cannot set up the run in {attempt.folder}: {error}. If the disk is full, free some space. "
-                "Then carry on with the same command."
-            ) from None
-
     def _read(self, attempt: Attempt, *, gradients: bool) -> Any:
+        with _no_fault_of_the_run(f"read the run in {attempt.folder}"):
+            return self._read_numbers(attempt, gradients)
+
+    def _read_numbers(self, attempt: Attempt, gradients: bool) -> Any:
         try:
+            assert attempt.ending is not None
             require_clean_exit(attempt.ending, self._command[0])
             values = {
                 name: read_output(name, self._outputs[name], attempt.folder) for name in self._layout.outputs
@@ -130,8 +151,9 @@ class Solver:
         """All that decides what is `run` and what is `read`. The timeout decides neither."""
         rules = {f"output {name}": rule for name, rule in self._outputs.items()}
         rules.update({f"gradient {gradient_name(*pair)}": rule for pair, rule in self._gradients.items()})
+        setup = {"Slurm setup": list(self._slurm.setup)} if self._slurm and self._slurm.setup else {}
         return {
-            "run": {"command": self._command, "format": self._format, **self._digests},
+            "run": {"command": self._command, "format": self._format, **self._digests, **setup},
             "read": {
                 name: {key: value for key, value in asdict(rule).items() if value is not None}
                 for name, rule in rules.items()
@@ -146,10 +168,21 @@ class Solver:
             program = str(self._base / os.path.expanduser(program))
         return [program, *arguments]
 
-    def _check_placeholders(self) -> None:
+    def _check_placeholders(self, problem: Problem) -> None:
         texts = [(name, template.text) for name, template in self._deck.templates.items()]
         texts += [("command", argument) for argument in self._command]
-        used = {name for where, text in texts for name in inputs_used(text, self._layout.names, where)}
+        found = [one for where, text in texts for one in placeholders(text, self._layout.names, where)]
+        laws = dict(zip(problem.names, problem.space.marginals, strict=True))
+        for one in found:
+            try:
+                if one.name in laws:
+                    render(0.0, one.own_format or self._format)
+                    require_fit(laws[one.name], one.own_format or self._format)
+                else:
+                    render(seeds.LARGEST, one.own_format)
+            except ValueError as error:
+                raise ValueError(f"{one.place}: {error}") from None
+        used = {one.name for one in found if one.name in laws}
         # A solver that uses none reads inputs.json.
         if (used or self._deck.templates) and (unused := [n for n in self._layout.names if n not in used]):
             warnings.warn(
@@ -169,6 +202,22 @@ class Solver:
             ):
                 return f" ({argument} is not in the run's folder: add it to files or templates.)"
         return ""
+
+
+@contextmanager
+def _no_fault_of_the_run(task: str) -> Iterator[None]:
+    """Only RunFailed is a verdict on a run. Any other error here is ours, or the machine's."""
+    try:
+        yield
+    except (RunFailed, NotAFailedRun):
+        raise
+    except ValueError as error:
+        raise SetupFault(f"Cannot {task}: {error}") from error
+    except Exception as error:
+        raise SystemFault(
+            f"Cannot {task}: {type(error).__name__}: {error}. The run has not failed. If the disk or the "
+            "memory is full, free some. Then carry on with the same command."
+        ) from error
 
 
 def _checked_command(command: Any) -> list[str]:

@@ -11,12 +11,10 @@ from typing import Any
 from surrogate.arrays import Array
 
 from ..simulation.call import Layout, Outcome, call
+from . import seeds
 from .attempts import Attempt
 from .external import Solver
-
-
-class RunStopped(Exception):
-    """The run was ended on request. It has not failed: it stays pending."""
+from .interruptions import RunStopped, came_to_its_own_end, persevere
 
 
 @dataclass(frozen=True)
@@ -28,10 +26,11 @@ class SolverRuns:
     gradients: bool
     root: Path
     identity: str  # of the study, so that folders left by another are never taken for its own
+    seed: int  # the study's
 
     @classmethod
     def of(
-        cls, solver: Solver, layout: Layout, gradients: bool, root: Path | None, identity: str
+        cls, solver: Solver, layout: Layout, gradients: bool, root: Path | None, identity: str, seed: int
     ) -> "SolverRuns":
         if solver._layout != layout:
             raise ValueError(
@@ -41,23 +40,21 @@ class SolverRuns:
         if gradients and not solver._gradients:
             raise ValueError("The study uses gradients, but the solver does not say where to find any.")
         root = root or solver._folder / f"tailsure-{identity[:12]}"
-        return cls(solver, layout, gradients, root, identity)
+        return cls(solver, layout, gradients, root, identity, seed)
 
     def __call__(self, number: int, x: Array) -> Outcome:
         asked = json.dumps([self.identity, x.tolist(), self.solver._fingerprint()["run"]])
         token = hashlib.sha256(asked.encode()).hexdigest()
-        *earlier, fresh = self._attempts(number)
-        if earlier and (last := earlier[-1]).request and last.request["token"] == token:
-            was_stopped = last.stopped
-            if last.rejoin():
-                return self._read(last, x)
-            if last.stopped and not was_stopped:
-                raise RunStopped(number)
-        fresh.folder.mkdir(parents=True)
-        self.solver._execute(fresh, x, token)
-        if fresh.ending is None and fresh.stopped:
-            raise RunStopped(number)
-        return self._read(fresh, x)
+        for last in self._attempts(number)[-2:-1]:
+            if last.request and last.request["token"] == token:
+                was_stopped = last.stopped
+                last.rejoin()
+                if came_to_its_own_end(last):
+                    return self._read(last, x)
+                if last.stopped and not was_stopped:
+                    raise RunStopped(number)
+        seed = seeds.of_run(self.seed, number)
+        return self._read(persevere(lambda: self.solver._execute(self._claim(number), x, seed, token)), x)
 
     def fingerprint(self, stored: Mapping[str, Any] | None) -> tuple[dict[str, Any], list[str]]:
         """What the journal keeps to know the solver again, and how it differs from what was `stored`."""
@@ -84,12 +81,12 @@ class SolverRuns:
                 break
         return attempts
 
+    def _claim(self, number: int) -> Attempt:
+        attempt = self._attempts(number)[-1]
+        attempt.folder.mkdir(parents=True)
+        return attempt
+
     def _read(self, attempt: Attempt, x: Array) -> Outcome:
-        if attempt.ending is None:
-            raise OSError(
-                f"The run in {attempt.folder} left no record of its end: its supervisor was killed, or the "
-                "disk is full. It stays pending, so carry on with the same command."
-            )
         return call(
             self.layout,
             lambda _: self.solver._read(attempt, gradients=self.gradients),

@@ -5,6 +5,7 @@ imports only the standard library, to start in milliseconds.
 """
 
 import contextlib
+import errno
 import json
 import os
 import signal
@@ -21,13 +22,18 @@ STOP = "stop"  # asks for it to be ended
 
 HEARTBEAT = 5.0  # seconds
 _GRACE = 2.0  # seconds for a solver to hand back its licence before it is killed
+# Seconds. A signal to a whole job may reach the solver first, and us only after it has exited with 0.
+_LINGER = 0.5
+_SIGNALS = ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGBREAK")
+# Reasons for not starting that lie with the machine, not with the command.
+_SHORTAGES = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.ETXTBSY, errno.EIO, errno.ESTALE)
 
 
 def main() -> None:
     with open(_record(REQUEST), encoding="utf-8") as file:
         request = json.load(file)
     signals: list[int] = []
-    for number in (signal.SIGTERM, signal.SIGINT):
+    for number in (getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)):
         signal.signal(number, lambda received, _: signals.append(received))
     try:
         with open(_record(CLAIM), "x", encoding="utf-8") as file:
@@ -36,35 +42,39 @@ def main() -> None:
         return  # a later driver gave this attempt up before it began
     began = time.monotonic()
     ending = _supervise(request["command"], request["timeout"], signals)
-    if ending is not None:
-        # After a power cut, an exit code on disk must mean that the outputs are there too.
-        for name in request["outputs"]:
-            with contextlib.suppress(OSError), open(name, "r+b") as output:
-                os.fsync(output)
-        _publish(EXIT, {**ending, "seconds": time.monotonic() - began})
+    seconds = time.monotonic() - began
+    time.sleep(min(_LINGER, seconds / 2))
+    if signals:
+        ending = {"interrupted": f"it was sent {signal.Signals(signals[0]).name}"}
+    # After a power cut, an exit code on disk must mean that the outputs are there too.
+    for name in request["outputs"]:
+        with contextlib.suppress(OSError), open(name, "r+b") as output:
+            os.fsync(output)
+    _publish(EXIT, {**ending, "seconds": seconds})
 
 
-def _supervise(command: list[str], timeout: float | None, signals: list[int]) -> dict[str, object] | None:
-    """How the solver ended, or None if it was stopped."""
+def _supervise(command: list[str] | str, timeout: float | None, signals: list[int]) -> dict[str, object]:
+    """How the solver ended."""
     with open("stdout", "wb") as stdout, open("stderr", "wb") as stderr:
         try:
             solver = subprocess.Popen(command, stdout=stdout, stderr=stderr, start_new_session=True)
         except OSError as error:
+            if error.errno in _SHORTAGES:
+                return {"interrupted": f"the system could not start it ({error.strerror})"}
             return {"unstarted": error.strerror}
     try:
         _publish(CLAIM, {"host": socket.gethostname(), "supervisor": os.getpid(), "solver": solver.pid})
         began = touched = time.monotonic()
         while not (signals or os.path.exists(_record(STOP))):
             with contextlib.suppress(subprocess.TimeoutExpired):
-                code = solver.wait(0.05)
-                return None if signals and code else {"code": code}
+                return {"code": solver.wait(0.05)}
             if timeout is not None and time.monotonic() - began > timeout:
                 return {"timeout": timeout}
             if time.monotonic() - touched > HEARTBEAT:
                 touched = time.monotonic()
                 with contextlib.suppress(OSError):  # a network disk that is away must not end the run
                     os.utime(_record(CLAIM))
-        return None
+        return {"interrupted": "it was stopped"}
     finally:
         end_solver(solver.pid, grace=_GRACE if solver.poll() is None else 0)
 
@@ -121,7 +131,11 @@ def _publish(name: str, value: dict[str, object]) -> None:
     """Readers see the whole file or none of it."""
     with open(_record(f"{name}.part"), "w", encoding="utf-8") as file:
         json.dump(value, file)
-    os.replace(_record(f"{name}.part"), _record(name))
+    for _ in range(40):
+        with contextlib.suppress(PermissionError):  # Windows replaces no file that is being read
+            return os.replace(_record(f"{name}.part"), _record(name))
+        time.sleep(0.05)
+    return os.replace(_record(f"{name}.part"), _record(name))
 
 
 if __name__ == "__main__":

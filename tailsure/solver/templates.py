@@ -1,13 +1,15 @@
 """Text with {{name}} or {{name:format}} where an input's value goes."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from surrogate.choices import require_choice
 
 from ..text.encodings import decode, encoding_of, read_bytes
+from . import seeds
+from .formats import render
 
 _PLACEHOLDER = re.compile(r"\{\{[ \t]*([^{}\r\n]+?)[ \t]*\}\}")
 
@@ -33,40 +35,42 @@ class Template:
         path.chmod(self.mode)
 
 
+@dataclass(frozen=True)
+class Placeholder:
+    name: str
+    own_format: str | None
+    place: str  # for a message
+
+
 def fill(text: str, values: Mapping[str, float], default_format: str | None) -> str:
     def value_of(match: re.Match[str]) -> str:
         name, own_format = _split(match[1], list(values))
-        return render(values[name], own_format or default_format) if name in values else match[0]
+        if name not in values:
+            return match[0]
+        value = values[name]
+        try:
+            return render(value, own_format or (default_format if isinstance(value, float) else None))
+        except ValueError as error:
+            raise ValueError(f"{match[0]}: {error}") from None
 
     return _PLACEHOLDER.sub(value_of, text)
 
 
-def render(value: float, number_format: str | None) -> str:
-    """Without a format, the shortest text that reads back as exactly `value`."""
-    if not number_format:
-        return repr(value)
-    try:
-        return number_format % value if number_format.startswith("%") else format(value, number_format)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{number_format!r} is not a number format. Give one such as .8e or 12.5f."
-        ) from None
-
-
-def inputs_used(text: str, names: Sequence[str], where: str) -> set[str]:
-    """The inputs that `text` mentions. Raises ValueError on a misspelt name or a bad format."""
-    used = set()
+def placeholders(text: str, names: Sequence[str], where: str) -> Iterator[Placeholder]:
+    """The first of each kind in `text`. Raises ValueError on a misspelt name."""
+    seen = set()
     for match in _PLACEHOLDER.finditer(text):
         name, own_format = _split(match[1], names)
-        if name not in names and not name.isidentifier():
-            continue  # the solver's own braces, as in {{1, 2}}
+        if (name, own_format) in seen or (name not in names and not name.isidentifier()):
+            continue  # the latter are the solver's own braces, as in {{1, 2}}
+        seen.add((name, own_format))
+        line = f", line {len(text[: match.end()].splitlines())}" if "\n" in text else ""
+        place = f"{where}{line}, {match[0]}"
         try:
-            used.add(require_choice(name, names, "input"))
-            render(1.0, own_format)
+            require_choice(name, dict.fromkeys([*names, seeds.NAME]), "input")
         except ValueError as error:
-            line = f", line {len(text[: match.end()].splitlines())}" if "\n" in text else ""
-            raise ValueError(f"{where}{line}, {match[0]}: {error}") from None
-    return used
+            raise ValueError(f"{place}: {error}") from None
+        yield Placeholder(name, own_format, place)
 
 
 def _split(content: str, names: Sequence[str]) -> tuple[str, str | None]:

@@ -77,7 +77,9 @@ def drive(state: State, simulator: Simulator, plan: Plan) -> Result:
 def _solver_runs(solver: Solver, state: State) -> SolverRuns:
     journal, identity = state.records.journal, state.records.settings["identity"]
     root = journal.run_folders if journal else None
-    return SolverRuns.of(solver, Layout.of(state.problem), state.setup.gradients, root, identity)
+    return SolverRuns.of(
+        solver, Layout.of(state.problem), state.setup.gradients, root, identity, state.setup.seed
+    )
 
 
 def _call(layout: Layout, simulator: Simulator, gradients: bool, number: int, x: Array) -> Outcome:

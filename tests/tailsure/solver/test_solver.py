@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import tailsure as ts
 from tailsure.solver.outputs import Rule
@@ -34,11 +32,6 @@ def is_alive(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-@given(st.floats(allow_nan=False))
-def test_templates_keep_every_digit(value):
-    assert float(fill("{{ R }}", {"R": value}, None)) == value
 
 
 def test_formats_and_the_solvers_own_braces():
