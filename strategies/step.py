@@ -17,6 +17,7 @@ from .models.crashes import RETRY_STEP
 from .models.plateaus import LARGEST, SMALLEST
 from .selection.initial import design_size, farthest, fewest_rows, fillers, initial_design
 from .selection.next_runs import choose, focus
+from .selection.possible import untried
 from .state import NextRun, Observations, Origin, Purpose, Setup
 
 __all__ = ["MAX_BATCH", "MAX_RUNS", "Assessment", "assess", "design_size", "max_runs", "propose", "validate"]
@@ -66,6 +67,7 @@ def propose(
         points = points[: count - len(next_runs)]
         if origin != "design":  # a design is short already, or is the user's own
             points = shortened(setup.space, points)
+        points = untried(setup, points, np.vstack([observations.x, under_way()]))
         next_runs.extend(NextRun(x, Purpose(origin, interval)) for x in points)
 
     def waiting(origin: Origin) -> int:

@@ -15,15 +15,15 @@ def shortened(space: InputSpace, x: Array) -> Array:
     """The points x, (n, d), to 12 digits. A value keeps more if its law is too narrow for that, or ends."""
     short = np.array(x)
     for j, law in enumerate(space.marginals if len(x) else ()):
-        spread = float(np.ptp(law.from_score(np.array([-1.0, 1.0])))) / 2
-        short[:, j] = [_shortened(value, law, spread) for value in x[:, j]]
+        if not law.discrete:
+            short[:, j] = [_shortened(value, law) for value in x[:, j]]
     return short
 
 
-def _shortened(value: float, law: Marginal, spread: float) -> float:
+def _shortened(value: float, law: Marginal) -> float:
     low, high = law.support
     for digits in range(_DIGITS, _EXACT):
         short = float(f"{value:.{digits}g}")
-        if low < short < high and abs(short - value) <= _MOST_SHIFT * spread:
+        if low < short < high and abs(short - value) <= _MOST_SHIFT * law.spread:
             return short
     return value

@@ -49,7 +49,7 @@ class Scaling:
         for axis, law in enumerate(space.marginals):
             lowest, low, below, median, above, highest = table[:, axis]
             spread = (above - below) / 2
-            if max(highest - median, median - lowest) > _HEAVY_TAIL * spread:
+            if not law.discrete and max(highest - median, median - lowest) > _HEAVY_TAIL * spread:
                 start = law.support[0]
                 stretch = Stretch(axis, median, spread)
                 if np.isfinite(start) and low > start and highest - median > median - lowest:
@@ -57,6 +57,9 @@ class Scaling:
                 table[:, axis] = np.arcsinh((table[:, axis] - stretch.origin) / stretch.knee)
                 stretches.append(stretch)
         centre, scale = table[3], (table[4] - table[2]) / 2
+        scale = np.array(
+            [law.spread if law.discrete else size for law, size in zip(space.marginals, scale, strict=True)]
+        )
         return cls(centre, scale, (table[0] - centre) / scale, (table[5] - centre) / scale, tuple(stretches))
 
     def apply(self, x: Any, xp: Any = np) -> Any:

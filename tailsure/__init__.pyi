@@ -7,10 +7,16 @@ from .direct.sampling import sample_quantile as sample_quantile
 from .errors import JournalError as JournalError
 from .errors import RunFailed as RunFailed
 from .files.study_file import load as load
+from .problem import Beta as Beta
+from .problem import Copula as Copula
+from .problem import Discrete as Discrete
+from .problem import Exponential as Exponential
+from .problem import Gamma as Gamma
 from .problem import Gumbel as Gumbel
 from .problem import LogNormal as LogNormal
 from .problem import Normal as Normal
 from .problem import Problem as Problem
+from .problem import Triangular as Triangular
 from .problem import TruncatedNormal as TruncatedNormal
 from .problem import Uniform as Uniform
 from .problem import Weibull as Weibull

@@ -10,7 +10,7 @@ from strategies import step
 from strategies.selection.initial import spread
 from strategies.state import Setup
 from surrogate import designs
-from surrogate.arrays import as_count, as_number
+from surrogate.arrays import Array, as_count, as_number
 from surrogate.choices import require_choice
 
 from .problem import Problem
@@ -69,9 +69,9 @@ def build_setup(problem: Problem, options: Options) -> Setup:
     # A stand-in lets such a study be read. `require_saved` stops it from being used.
     objects = {name: getattr(options, name) for name in ("criterion", "kernel")}
     setup = Setup(
-        space=problem.space,
+        space=problem._varying.space,
         event=problem.event,
-        input_names=problem.names,
+        input_names=problem._varying.names,
         output_names=problem.outputs,
         seed=seed,
         rtol=_rtol(options.rtol),
@@ -125,17 +125,29 @@ def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
     if design is None:
         return setup
     if isinstance(design, str):
-        unit = designs.design(design, step.design_size(setup), problem.dimension, seed=setup.seed)
-        return replace(setup, design=spread(problem.space, unit))
+        unit = designs.design(design, step.design_size(setup), setup.space.dimension, seed=setup.seed)
+        return replace(setup, design=spread(setup.space, unit))
     if np.isscalar(design):
         return replace(setup, design_size=as_count(design, "design", most=step.max_runs(setup)))
     try:
-        return replace(setup, design=problem.points(design))
+        return replace(setup, design=problem._varying.take(_possible(problem, problem.points(design))))
     except ValueError as error:
         raise ValueError(f"design is not a size, a name or points x: {error}") from None
 
 
-def options_to_json(options: Options, setup: Setup) -> dict[str, Any]:
+def _possible(problem: Problem, x: Array) -> Array:
+    for name, law, values in zip(problem.names, problem.space.marginals, x.T, strict=True):
+        if (
+            law.discrete
+            and (wrong := np.abs(law.from_score(law.to_score(values)) - values) > 1e-6 * law.spread).any()
+        ):
+            raise ValueError(
+                f"{name!r} cannot be {values[wrong][0]:g}. Give it only values that its law has."
+            )
+    return x
+
+
+def options_to_json(problem: Problem, options: Options, setup: Setup) -> dict[str, Any]:
     saved = {name: getattr(setup, name) for name in NAMES}
     for name in ("criterion", "kernel"):
         value = getattr(options, name)
@@ -146,7 +158,8 @@ def options_to_json(options: Options, setup: Setup) -> dict[str, Any]:
     if isinstance(options.design, str):
         saved["design"] = options.design
     else:
-        saved["design"] = setup.design_size if setup.design is None else setup.design.tolist()
+        points = None if setup.design is None else problem._varying.restore(setup.design).tolist()
+        saved["design"] = points or setup.design_size
     return saved
 
 

@@ -86,8 +86,12 @@ class UserLaw:
 
 def log_density(space: InputSpace, x: Array) -> Array:
     """The log of the inputs' joint density at points x."""
-    logs = np.sum([each.law.logpdf(x[:, j]) for j, each in enumerate(space.marginals)], axis=0)
-    if space.correlation is None:
+    logs = np.sum([each.log_density(x[:, j]) for j, each in enumerate(space.marginals)], axis=0)
+    if space.independent:
         return logs
     u = space.to_normal(x)
-    return logs + (squares(space.scores(u)) - squares(u) - np.linalg.slogdet(space.correlation)[1]) / 2
+    logs += (squares(space.scores(u)) - squares(u)) / 2
+    for group in space.groups:
+        with np.errstate(divide="ignore", invalid="ignore"):  # at a point that the inputs cannot take
+            logs -= np.linalg.slogdet(group.jacobian(u[:, group.columns]))[1]
+    return logs if space.correlation is None else logs - np.linalg.slogdet(space.correlation)[1] / 2

@@ -43,11 +43,16 @@ def probability(
         return importance.probabilities(importance.blocks(oracle, proposal, rng))
     if method == "QMC":
         return importance.quasi_monte_carlo(oracle, rng)
+    smooth = not any(law.discrete for law in space.marginals)  # or else there is no design point
     if method in ("FORM", "SORM"):
+        if not smooth:
+            raise ValueError(
+                f'{method} needs continuous inputs, and one is discrete. Use "splitting" or "IS".'
+            )
         return reliability.approximate(oracle, rng, second_order=method == "SORM")
     if method == "splitting":
         return ladder.probability(oracle, rng)
-    if method == "IS":
+    if method == "IS" and smooth:
         return _at_design_points(oracle, space, rng)
     return importance.probabilities(_samples(method, oracle, space, rng, None))
 

@@ -23,7 +23,9 @@ def spread(space: InputSpace, unit_points: Array) -> Array:
     low, high = space.from_scores(np.outer([-REACH, REACH], np.ones(space.dimension)))
     for j, law in enumerate(space.marginals):
         # Even steps in normal space would put a bounded input at the two ends of its range.
-        if np.isfinite(law.support).all():
+        if law.atoms:
+            x[:, j] = law.atoms.evenly((scores[:, j] / REACH + 1) / 2, REACH)
+        elif np.isfinite(law.support).all():
             x[:, j] = low[j] + (high[j] - low[j]) * (scores[:, j] / REACH + 1) / 2
     return shortened(space, x)
 

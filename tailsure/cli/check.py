@@ -6,6 +6,8 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
+from surrogate.inputs import Marginal
+
 from ..files.study_file import StudyFile
 from ..problem import Problem
 from ..simulation.runs import gradient_name
@@ -40,9 +42,15 @@ def main(arguments: Namespace) -> None:
 
 
 def _nominal_point(problem: Problem) -> dict[str, float]:
-    """Each input's mean, or its median if it has none, less the rounding that 1500 picks up on the way."""
-    centres = (law.mean() if math.isfinite(law.mean()) else law.median() for law in problem.inputs.values())
-    return {name: float(f"{centre:.13g}") for name, centre in zip(problem.names, centres, strict=True)}
+    laws = problem.space.marginals
+    return {name: _nominal(law) for name, law in zip(problem.names, laws, strict=True)}
+
+
+def _nominal(law: Marginal) -> float:
+    """The mean, less the rounding that 1500 picks up on the way. The median if that is no possible value."""
+    if law.discrete or not math.isfinite(law.law.mean()):
+        return float(law.from_score(np.zeros(1))[0])
+    return float(f"{law.law.mean():.13g}")
 
 
 def _show(title: str, values: dict[str, float]) -> None:

@@ -66,7 +66,7 @@ def lipschitz_bounds(
     budget, batch = as_count(budget, "budget", most=MAX_BUDGET), as_count(batch, "batch")
     rtol = None if rtol is None or rtol == 0 else as_number(rtol, "rtol", positive=True)
     particles, rng = as_count(particles, "particles", least=100, most=1_000_000), generator(seed)
-    cells, history, interrupted = Refinement(problem.space, problem.event, slopes, budget), [], False
+    cells, history, interrupted = Refinement(problem._varying.space, problem.event, slopes, budget), [], False
     try:
         for bounds in _refine(cells, many, budget, batch):
             history.append(Step(cells.calls, sum(bounds) / 2, *bounds))
@@ -85,21 +85,29 @@ def lipschitz_bounds(
 
 def _refine(cells: Refinement, many: ManyCalls, budget: int, batch: int) -> Iterator[tuple[float, float]]:
     """Run batches, and give the bounds after each."""
+    restore = many.problem._varying.restore
     while not cells.contradiction and (chosen := cells.take(min(batch, budget - cells.calls))):
-        for cell, y in zip(chosen, many.run(np.array([cell.centre for cell in chosen]))[0], strict=True):
+        for cell, y in zip(
+            chosen, many.run(restore(np.array([cell.centre for cell in chosen])))[0], strict=True
+        ):
             cells.tell(cell, y)
         yield cells.bounds
     # A constant that is far too small decides every cell before any two runs can contradict it.
     if not cells.contradiction and not cells.undecided and (spare := min(_CHECKS, budget - cells.calls)):
         low, high = cells.whole.edges
         points = low + (high - low) * design("maximin_lhs", spare, len(low))
-        for point, y in zip(points, many.run(points)[0], strict=True):
+        for point, y in zip(points, many.run(restore(points))[0], strict=True):
             cells.check(point, y)
         yield cells.bounds
 
 
 def _require_bounded(problem: Problem) -> None:
     for name, law in zip(problem.names, problem.space.marginals, strict=True):
+        if law.discrete and not law.constant:
+            raise ValueError(
+                f"Input {name!r} is discrete, but these bounds need continuous inputs. Make it a constant, "
+                "bound p for each of its values, and weigh those by their probabilities."
+            )
         if not np.isfinite(law.support).all():
             raise ValueError(
                 f"Input {name!r} ranges over {list(law.support)}, but these bounds need bounded inputs. "
@@ -109,11 +117,13 @@ def _require_bounded(problem: Problem) -> None:
 
 def _slopes(problem: Problem, constant: Any, order: float) -> list[Slope]:
     def slope(given: Any) -> Slope:
-        given = by_name(given, problem.names, "constant")
+        varying = problem._varying
+        given = by_name(given, varying.names, "constant")
         if np.ndim(given) == 0:
-            return Slope(np.full(problem.dimension, as_number(given, "constant", positive=True)), order)
+            return Slope(np.full(len(varying.names), as_number(given, "constant", positive=True)), order)
         rates = np.array([as_number(rate, "A constant") for rate in given])
-        if len(rates) != problem.dimension or rates.min() < 0 or not rates.any():
+        rates = rates[varying.columns] if len(rates) == problem.dimension else rates
+        if len(rates) != len(varying.names) or rates.min() < 0 or not rates.any():
             raise ValueError(
                 f"constant is {given!r}. Give one number, or one for each of {list(problem.names)}, "
                 "none negative and not all 0."

@@ -25,14 +25,14 @@ def conclude(
     x, y = cells.runs
     failed = int(np.isnan(y[:, 0]).sum())
     notes = (f"{failed} of {len(y)} runs failed. The first one said: {cause}",) if failed else ()
-    runs = {"x": x, "y": y if y.shape[1] > 1 else y[:, 0]}
+    runs = {"x": problem._varying.restore(x), "y": y if y.shape[1] > 1 else y[:, 0]}
     if cells.contradiction:
         sampled, history = SampledEstimate(np.nan, (0.0, 1.0)), History()
         reason, message = "contradicted", _contradiction(problem, cells)
         notes = ("The runs contradict the Lipschitz constant.", *notes)
     else:
         sampled, level = SampledEstimate(sum(cells.bounds) / 2, cells.bounds), "are certain"
-        if problem.correlation is not None:
+        if not problem.space.independent:
             sampled, level = _by_splitting(problem, cells, particles, rng), "hold at 95%"
             history = History([Step(cells.calls, sampled.value, *sampled.interval)])
         reason = "converged" if is_precise(sampled, rtol) else "imprecise"
@@ -57,8 +57,8 @@ def _by_splitting(
     problem: Problem, cells: Refinement, particles: int, rng: np.random.Generator
 ) -> SampledEstimate:
     """From the lower bound's lowest value to the upper bound's highest. Each end errs 2.5% of the time."""
-    lower = union.probability(problem.space, cells.failing, particles, rng)
-    upper = union.probability(problem.space, [*cells.failing, *cells.undecided], particles, rng)
+    lower = union.probability(problem._varying.space, cells.failing, particles, rng)
+    upper = union.probability(problem._varying.space, [*cells.failing, *cells.undecided], particles, rng)
     low, high = sorted([lower.interval[0], upper.interval[1]])
     details: dict[str, Any] = {"lower": (lower.value, lower.interval), "upper": (upper.value, upper.interval)}
     return SampledEstimate(
@@ -70,7 +70,7 @@ def _contradiction(problem: Problem, cells: Refinement) -> str:
     assert cells.contradiction is not None
     output, runs, excess = cells.contradiction
     x, y = cells.runs
-    first, second = (f"{y[run, output]:.10g} at {x[run].tolist()}" for run in runs)
+    first, second = (f"{y[run, output]:.10g} at {problem._varying.restore(x[run]).tolist()}" for run in runs)
     return (
         f"The runs contradict the Lipschitz constant, so there are no bounds: {problem.outputs[output]!r} is "
         f"{first} and {second}, which is {excess:.4g} times the change that it allows. Raise the constant. "

@@ -30,7 +30,7 @@ def stated_proposal(
     if proposal is not None:
         return _own_law(problem, proposal)
     if tilt is not None:
-        return Tilted.of(problem.space, _for_each_input(problem, tilt, "tilt")), ()
+        return Tilted.of(problem._varying.space, _for_each_input(problem, tilt, "tilt")), ()
     sd = 1.0 if scale is None else as_number(scale, "scale", positive=True)
     return Gaussian(_centre(problem, 0.0 if shift is None else shift), sd), ()
 
@@ -38,40 +38,47 @@ def stated_proposal(
 def _for_each_input(problem: Problem, value: Any, what: str) -> Array:
     if isinstance(value, Mapping):
         for name in value:
-            require_choice(name, problem.names, f"input in {what}")
+            require_choice(name, problem._varying.names, f"input in {what}")
         value = [value.get(name, 0.0) for name in problem.names]
     values = require_finite(as_array(value, what), what)
     if values.shape not in ((), (problem.dimension,)):
         raise ValueError(f"{what} has shape {values.shape}. Give one number, or one for each input.")
-    return values * np.ones(problem.dimension)
+    return (values * np.ones(problem.dimension))[problem._varying.columns]
 
 
 def _centre(problem: Problem, shift: Any) -> Array:
-    space = problem.space
+    space = problem._varying.space
     x = space.from_normal(np.zeros(space.dimension)) + _for_each_input(problem, shift, "shift")
-    for name, value, law in zip(problem.names, x, space.marginals, strict=True):
-        if not law.support[0] < value < law.support[1]:
+    for name, value, law in zip(problem._varying.names, x, space.marginals, strict=True):
+        if not (law.support[0] < value < law.support[1] or (law.discrete and value in law.support)):
             raise ValueError(f"shift moves {name!r} to {value:g}. Keep it inside its range, {law.support}.")
     return space.to_normal(x[None, :])[0]
 
 
 def _own_law(problem: Problem, proposal: Any) -> tuple[UserLaw, tuple[str, ...]]:
-    space, count = problem.space, problem.dimension
+    space, count = problem._varying.space, len(problem._varying.names)
+    if not space.independent and any(law.discrete for law in space.marginals):
+        raise ValueError(
+            "With dependent and discrete inputs, proposal= has no weights. Use shift= or scale=."
+        )
     if isinstance(proposal, Mapping):
         for name in proposal:
-            require_choice(name, problem.names, "input in proposal")
-        proposal = [proposal.get(name, law) for name, law in problem.inputs.items()]
+            require_choice(name, problem._varying.names, "input in proposal")
+        proposal = [proposal.get(name, problem.inputs[name]) for name in problem._varying.names]
     elif hasattr(proposal, "ppf") or hasattr(proposal, "icdf"):
         proposal = [proposal] * count
+    elif isinstance(proposal, list | tuple) and len(proposal) == problem.dimension:
+        proposal = [proposal[j] for j in problem._varying.columns]
     if isinstance(proposal, Sequence) and not isinstance(proposal, str) and len(proposal) == count:
         return _independent_laws(problem, InputSpace(proposal))
     if (
         not (hasattr(proposal, "rvs") and hasattr(proposal, "logpdf"))
         or getattr(proposal, "dim", count) != count
+        or any(law.discrete for law in space.marginals)
     ):
         raise ValueError(
-            f"proposal is {proposal!r}. Give a dict of laws by input name, or a joint law of {count} inputs "
-            "with rvs and logpdf, such as scipy.stats.multivariate_normal(mean, cov)."
+            f"proposal is {proposal!r}. Give a dict of laws by input name, or a joint law of {count} "
+            "continuous inputs with rvs and logpdf, such as scipy.stats.multivariate_normal(mean, cov)."
         )
 
     def draw(size: int, rng: np.random.Generator) -> Array:
@@ -84,9 +91,17 @@ def _independent_laws(problem: Problem, laws: InputSpace) -> tuple[UserLaw, tupl
     def draw(size: int, rng: np.random.Generator) -> Array:
         return laws.from_normal(rng.standard_normal((size, laws.dimension)))
 
-    warnings = tuple(
-        f"The proposal draws {name!r} only within {law.support}. Failures elsewhere are left out."
-        for name, law, own in zip(problem.names, laws.marginals, problem.space.marginals, strict=True)
-        if law.support[0] > own.support[0] or law.support[1] < own.support[1]
-    )
-    return UserLaw(problem.space, draw, partial(log_density, laws)), warnings
+    varying, warnings = problem._varying, []
+    for name, law, own in zip(varying.names, laws.marginals, varying.space.marginals, strict=True):
+        if law.discrete != own.discrete:
+            kind = "discrete" if own.discrete else "continuous"
+            raise ValueError(f"Input {name!r} is {kind}, and its proposal is not. Give it a {kind} law.")
+        if law.support[0] > own.support[0] or law.support[1] < own.support[1]:
+            warnings.append(
+                f"The proposal draws {name!r} only within {law.support}. Failures elsewhere are left out."
+            )
+        elif own.atoms and (missed := own.atoms.values[np.isinf(law.log_density(own.atoms.values))]).size:
+            warnings.append(
+                f"The proposal never draws {name!r} = {missed[0]:g}. Failures there are left out."
+            )
+    return UserLaw(varying.space, draw, partial(log_density, laws)), tuple(warnings)

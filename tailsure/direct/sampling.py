@@ -73,12 +73,13 @@ def sample(
     many = ManyCalls(problem, simulator, vectorized, executor, gradients or method == "iCEred")
     law, warnings = stated_proposal(problem, method, shift=shift, scale=scale, tilt=tilt, proposal=proposal)
     budget, rng = as_count(budget, "budget"), generator(seed)
+    space = problem._varying.space
     oracle = Oracle(
-        many.in_normal_space, problem.event, problem.dimension, budget, crash_is_failure=crash_is_failure
+        many.in_normal_space, problem.event, space.dimension, budget, crash_is_failure=crash_is_failure
     )
     history = []
     try:
-        for sampled in methods.probability(method, oracle, problem.space, rng, law):
+        for sampled in methods.probability(method, oracle, space, rng, law):
             sampled = oracle.allow_for_crashes(sampled)
             history.append(Step(oracle.calls, float(sampled.value), *map(float, sampled.interval)))
             if rtol and not sampled.doubt and is_precise(sampled, rtol):
@@ -88,7 +89,7 @@ def sample(
         sampled = oracle.allow_for_crashes(SampledEstimate(np.nan, bound, doubt=reason.doubt))
     many.require_a_success()
     if "design_points" in sampled.details:
-        points = problem.space.from_normal(sampled.details["design_points"])
+        points = problem._varying.restore(space.from_normal(sampled.details["design_points"]))
         sampled = replace(sampled, details={**sampled.details, "design_points": points})
     sampled = replace(sampled, warnings=sampled.warnings + warnings + crash_warning(oracle, many))
     fields = probability_fields(sampled, rtol)
@@ -122,9 +123,10 @@ def sample_quantile(
     many = ManyCalls(problem, simulator, vectorized, executor, gradients or method == "iCEred")
     law, warnings = stated_proposal(problem, method, shift=shift, scale=scale, tilt=tilt, proposal=proposal)
     side = Limit(output_number(problem, output), 0.0, 1 if level >= 0.5 else -1)
-    oracle = Oracle(many.in_normal_space, side, problem.dimension, as_count(budget, "budget"))
+    space = problem._varying.space
+    oracle = Oracle(many.in_normal_space, side, space.dimension, as_count(budget, "budget"))
     try:
-        sampled = methods.quantile(method, oracle, problem.space, generator(seed), min(level, 1 - level), law)
+        sampled = methods.quantile(method, oracle, space, generator(seed), min(level, 1 - level), law)
     except GaveUp as reason:
         sampled = SampledEstimate(np.nan, (-np.inf, np.inf), doubt=reason.doubt)
     many.require_a_success()

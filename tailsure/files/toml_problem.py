@@ -1,7 +1,6 @@
 """The tables [inputs], [correlation] and [failure]."""
 
 import difflib
-import inspect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from surrogate import laws
 from surrogate.arrays import Array, as_number
 from surrogate.choices import require_choice
+from surrogate.inputs import laws
 
 from ..problem import Problem
 from ..problem.failure import Above, AllOf, Below, Outside
@@ -57,8 +56,7 @@ def _law(entry: Any) -> laws.Law:
     if name not in _LAWS and (family := _scipy_name(name)):
         raise ValueError(f"Unknown law {name!r}. Did you mean 'scipy.{family}', with scipy's parameters?")
     make = _LAWS[require_choice(name, [*_LAWS, "scipy.NAME"], "law")]
-    parameters = inspect.signature(make).parameters
-    return make(**table(given, parameters, [key for key, p in parameters.items() if p.default is p.empty]))
+    return make(**given)
 
 
 def _scipy_name(name: str) -> str | None:

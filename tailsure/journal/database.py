@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import JournalBusy, JournalError
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"tlsr")
 _PATIENCE = 60.0  # seconds to wait for another connection's transaction, on a slow network disk
 
@@ -93,6 +93,11 @@ def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
                 connection.execute(statement)
         yield connection
         connection.execute("COMMIT")
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Format 2 has the tables of format 1. Its number keeps an older release from misreading their JSON."""
+    connection.execute(f"PRAGMA user_version = {FORMAT}")
 
 
 def is_blank(connection: sqlite3.Connection) -> bool:

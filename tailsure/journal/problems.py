@@ -6,22 +6,39 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Problem
+from ..problem import Copula, Problem
 from ..problem.failure import Above, AllOf, Below, Outside
 from ..problem.stored_laws import describe_law, law_from_json, law_to_json, same_law
 
+# What a study of format 1 is read as having.
+ADDED_IN_FORMAT_2: Mapping[str, Any] = {
+    "correlation_kind": "normal",
+    "copulas": [],
+    "units": {},
+    "title": None,
+}
+
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
+    stated = problem._dependence
     return {
         "inputs": [{"name": name, "law": law_to_json(law)} for name, law in problem.inputs.items()],
-        "correlation": None if problem.correlation is None else problem.correlation.tolist(),
+        "correlation": None if stated.matrix is None else stated.matrix.tolist(),
+        "correlation_kind": stated.kind,
+        "copulas": [_copula_to_json(one) for one in stated.copulas],
+        "units": dict(problem.units),
+        "title": problem.title,
         "failure": _failure_to_json(problem.failure),
     }
 
 
 def problem_from_json(saved: Mapping[str, Any]) -> Problem:
-    inputs = {entry["name"]: law_from_json(entry["law"]) for entry in saved["inputs"]}
-    return Problem(inputs, _failure_from_json(saved["failure"]), correlation=saved["correlation"])
+    return Problem(
+        {entry["name"]: law_from_json(entry["law"]) for entry in saved["inputs"]},
+        _failure_from_json(saved["failure"]),
+        copula=[Copula(**one) for one in saved["copulas"]],
+        **{key: saved[key] for key in ("correlation", "correlation_kind", "units", "title")},
+    )
 
 
 def require_same_inputs(stored: Mapping[str, Any], asked: Mapping[str, Any], path: Path) -> None:
@@ -49,6 +66,17 @@ def _differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> Iterato
     names = list(old)
     for i, j in np.argwhere(np.triu(np.abs(before - after) > 1e-12)):
         yield f"the correlation of {names[i]!r} and {names[j]!r} was {before[i, j]} and is now {after[i, j]}"
+    kinds = stored["correlation_kind"], asked["correlation_kind"]
+    if kinds[0] != kinds[1] and np.triu(after, 1).any():
+        yield f"the correlation's kind was {kinds[0]!r} and is now {kinds[1]!r}"
+    was, now = (sorted(repr(Copula(**one)) for one in side["copulas"]) for side in (stored, asked))
+    if was != now:
+        yield f"the copulas were {', '.join(was) or 'none'} and are now {', '.join(now) or 'none'}"
+
+
+def _copula_to_json(copula: Copula) -> dict[str, Any]:
+    saved = {"family": copula.family, "inputs": list(copula.inputs), "df": copula.df, "tail": copula.tail}
+    return {**saved, copula._given: np.asarray(getattr(copula, copula._given)).tolist()}
 
 
 def _failure_to_json(rule: Any) -> dict[str, Any]:

@@ -14,9 +14,9 @@ from ..errors import JournalBusy, JournalError
 from ..problem import Problem
 from ..result import Step
 from ..simulation.runs import Run
-from .database import damaged, is_blank, require_intact, transaction
+from .database import damaged, is_blank, migrate, require_intact, transaction
 from .lock import WriterLock
-from .problems import problem_to_json, require_same_inputs
+from .problems import ADDED_IN_FORMAT_2, problem_to_json, require_same_inputs
 from .rows import COLUMNS, checksum, run_from_row, run_to_row, to_text
 
 _FILE_IN_FOLDER = "journal.sqlite"
@@ -87,6 +87,7 @@ class Journal:
         """Save the settings and these runs, all or none. Call it while `writing`."""
         self._writes += 1
         with transaction(self.path, write=True) as connection:
+            migrate(connection)
             for key, value in {**settings, "stamp": f"{self._name} {self._writes}"}.items():
                 setting = key, to_text(value)
                 connection.execute("REPLACE INTO settings VALUES (?, ?, ?)", [*setting, checksum(setting)])
@@ -142,7 +143,7 @@ class Journal:
         settings = {key: json.loads(value) for key, value, _ in rows}
         if missing := {"identity", "stamp", "inputs", "correlation", "failure", "options"} - set(settings):
             raise damaged(self.path, f"it lacks {sorted(missing)}")
-        return settings
+        return {**ADDED_IN_FORMAT_2, **settings}
 
     def _verify(self, row: Sequence[Any], expected: int, what: str) -> None:
         if checksum(row) != expected:

@@ -45,16 +45,17 @@ def draw(snapshot: Snapshot) -> Iterator[Picture]:
 
 def _chosen(snapshot: Snapshot) -> Iterator[tuple[str, dict[str, str], tuple[float, float]]]:
     problem, shares = snapshot.problem, snapshot.result.shares
-    map_size = SQUARE if problem.dimension > 1 else WIDE
+    dimension = snapshot.setup.space.dimension
+    map_size = SQUARE if dimension > 1 else WIDE
     yield "convergence", {}, WIDE
     yield "convex_order", {}, WIDE
     yield "failure_map", {}, map_size
-    if problem.dimension > 2:
+    if dimension > 2:
         yield "pairs", {}, SQUARE
     elif not isinstance(snapshot.options.criterion, Unsaved):
         yield "criterion", {}, map_size
-    if problem.dimension > 1:
-        yield "sensitivity", {}, bar_size(problem.dimension)
+    if dimension > 1:
+        yield "sensitivity", {}, bar_size(dimension)
     if len(problem.outputs) > 1:
         yield "shares", {}, bar_size(len(problem.outputs))
     first, *others = sorted(problem.outputs, key=lambda name: -shares.get(name, 0.0))[:_MOST_OUTPUTS]

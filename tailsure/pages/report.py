@@ -34,7 +34,7 @@ def _page(snapshot: Snapshot) -> str:
     return render(
         __package__,
         "report",
-        title="Failure probability" + (f": {_name(snapshot.path)}" if snapshot.path else ""),
+        title=problem.title or "Failure probability" + (f": {_name(snapshot.path)}" if snapshot.path else ""),
         result=result,
         answer=summary.answer(result),
         trust=list(summary.trust(snapshot)),

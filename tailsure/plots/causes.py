@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
 from ..result import Result
 from ..snapshot import NothingToShow, Showable
@@ -41,7 +41,7 @@ def sensitivity(study: Showable, *, ax: Axes | None = None) -> Axes:
         f", fails {_SIDES[side]}" if value >= _SLIGHT else ""
         for side, value in zip(found.sides, values, strict=True)
     ]
-    ax = _bars(ax, "Which inputs drive failure", snapshot.problem.names, values, notes, BLUE)
+    ax = _bars(ax, "Which inputs drive failure", snapshot.setup.input_names, values, notes, BLUE)
     ax.set_xlabel("importance")
     return ax
 
@@ -83,7 +83,7 @@ def _tidy(panel: Axes, *, bottom: bool, left: bool) -> None:
     for axis, outer in ((panel.xaxis, bottom), (panel.yaxis, left)):
         axis.label.set(text=short(axis.label.get_text(), 20), visible=outer)
         axis.get_offset_text().set_visible(outer)
-        if axis.get_scale() == "linear":
+        if axis.get_scale() == "linear" and not isinstance(axis.get_major_locator(), FixedLocator):
             axis.set_major_locator(MaxNLocator(4))
 
 

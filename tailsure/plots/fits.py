@@ -9,6 +9,7 @@ from strategies.events import limits
 from surrogate.arrays import Array
 from surrogate.choices import require_choice
 
+from ..problem.problem import labelled
 from ..snapshot import Showable, Snapshot
 from .canvas import BLUE, GREY, PLAIN, SKY, VERMILION, add_legend, prepare, short, snapshot_of
 from .slices import choose_inputs, cut, number_runs, outcomes
@@ -85,7 +86,9 @@ def _choose_output(snapshot: Snapshot, output: str | None) -> tuple[int, str]:
     names, shares = snapshot.problem.outputs, snapshot.result.shares
     if output is None:
         output = max(names, key=lambda name: shares.get(name, 0.0))
-    return names.index(require_choice(output, names, "output")), short(output)
+    return names.index(require_choice(output, names, "output")), labelled(
+        snapshot.problem, output, short(output)
+    )
 
 
 def _span(snapshot: Snapshot, number: int, values: Array, margin: float) -> tuple[float, float]:

@@ -10,10 +10,10 @@ from matplotlib.ticker import PercentFormatter
 
 from surrogate.arrays import Array
 
-from ..simulation.runs import having, points
+from ..simulation.runs import having
 from ..snapshot import Showable
 from .canvas import BLUE, GREEN, INK, ORANGE, SQUARE, WIDE, add_legend, prepare, snapshot_of
-from .slices import Slice, choose_inputs, cut, draw_bulk, draw_runs, number_runs, outcomes
+from .slices import Slice, choose_inputs, cut, draw_bulk, draw_runs, number_runs, outcomes, varying_points
 
 # Both stay light, so that runs and their numbers can be read on top.
 _CHANCES = LinearSegmentedColormap.from_list("chances", ["#f3f8fc", "#fdebc2", "#f6b876"])
@@ -73,7 +73,7 @@ def criterion(
     predictions, plane = snapshot.require_predictions(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
     flat = len(plane.free) == 2
     ticks, x = plane.grid(55 if flat else 401)
-    merits = _merits(predictions.criterion(x, points(snapshot.problem, having(snapshot.runs, "pending"))))
+    merits = _merits(predictions.criterion(x, varying_points(snapshot, having(snapshot.runs, "pending"))))
     rule, name = snapshot.options.describe("criterion"), "worth of a run, relative to the best"
     ax = prepare(ax, f"Where to run next, by {rule}{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
@@ -119,7 +119,7 @@ def _trace(ax: Axes, plane: Slice, ticks: Array, values: Array, colour: str, nam
     """A map with one input: a curve, above a row of the runs."""
     ax.fill_between(ticks, values, color=colour, alpha=0.25, linewidth=0)
     ax.plot(ticks, values, color=colour)
-    law = plane.snapshot.problem.space.marginals[plane.free[0]]
+    law = plane.snapshot.setup.space.marginals[plane.free[0]]
     many = law.from_score(np.array([-1.96, 1.96]))
     ax.hlines(-0.13, *many, color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
     x, _, kinds = outcomes(plane.snapshot)

@@ -10,8 +10,11 @@ from matplotlib.patheffects import withStroke
 
 from surrogate.arrays import Array, as_number
 from surrogate.choices import require_choice
+from surrogate.inputs.discrete import FEW_VALUES
 
-from ..simulation.runs import finished, observe, points
+from ..problem.problem import labelled
+from ..problem.tables import value_text
+from ..simulation.runs import Run, finished, observe_varying, points
 from ..snapshot import Snapshot
 from .canvas import BLUE, BRICK, GREY, INK, PLAIN, short
 
@@ -34,18 +37,20 @@ class Slice:
 
     def extent(self, j: int) -> tuple[float, float]:
         """A range of input j that holds nearly all parts, the runs and the anchor."""
-        problem = self.snapshot.problem
-        law = problem.space.marginals[j]
+        law = self.snapshot.setup.space.marginals[j]
         around = law.to_score(self.anchor[[j]]) + np.array([-1, 1])  # failing parts lie on both sides of it
-        scores = np.append(law.to_score(points(problem, self.snapshot.runs)[:, j]), around)
+        scores = np.append(law.to_score(varying_points(self.snapshot, self.snapshot.runs)[:, j]), around)
         ends = np.array([min(-_REACH, scores.min()) - 0.3, max(_REACH, scores.max()) + 0.3])
         low, high = law.from_score(ends.clip(-_FARTHEST, _FARTHEST))
+        if law.atoms:  # so that the first and last values have room on both sides
+            room = min(law.spread, np.diff(law.atoms.values).max() / 2)
+            low, high = low - room, high + room
         return float(low), float(high)
 
     def scale(self, j: int) -> str:
         """Logarithmic for an input so skewed that most parts would be in a corner."""
         low, high = self.extent(j)
-        median = self.snapshot.problem.space.marginals[j].from_score(np.zeros(1))[0]
+        median = self.snapshot.setup.space.marginals[j].from_score(np.zeros(1))[0]
         return "log" if low > 0 and high > 20 * median else "linear"
 
     def grid(self, count: int) -> tuple[list[Array], Array]:
@@ -61,41 +66,65 @@ class Slice:
     def label(self, ax: Axes) -> None:
         for j, axis in zip(self.free, "xy", strict=False):
             ax.set(**{f"{axis}scale": self.scale(j), f"{axis}lim": self.extent(j)})
-            getattr(ax, f"set_{axis}label")(short(self.snapshot.problem.names[j]), **PLAIN)
+            name, law = self.snapshot.setup.input_names[j], self.snapshot.setup.space.marginals[j]
+            getattr(ax, f"set_{axis}label")(labelled(self.snapshot.problem, name, short(name)), **PLAIN)
+            if law.atoms and len(values := law.atoms.values) <= FEW_VALUES:
+                getattr(ax, f"set_{axis}ticks")(
+                    values, [short(value_text(law, v), 14) for v in values], **PLAIN
+                )
+
+
+def varying_points(snapshot: Snapshot, runs: Sequence[Run]) -> Array:
+    """Plots number the inputs as the models do, without the constants."""
+    return snapshot.problem._varying.take(points(snapshot.problem, runs))
+
+
+def _number(snapshot: Snapshot, name: str) -> int:
+    names = snapshot.setup.input_names
+    if name in snapshot.problem.names and name not in names:
+        raise ValueError(
+            f"{name!r} is a constant, so the model knows one value of it. Choose from {list(names)}."
+        )
+    return names.index(require_choice(name, names, "input"))
 
 
 def choose_inputs(snapshot: Snapshot, inputs: str | Sequence[str] | None, most: int) -> tuple[int, ...]:
     """The numbers of the named inputs, or by default of the `most` that matter most."""
-    names = snapshot.problem.names
+    names = snapshot.setup.input_names
     if inputs is None:
         found = snapshot.require_predictions().sensitivity
         return tuple(sorted((found.ranking if found else range(len(names)))[:most]))
     chosen = [inputs] if isinstance(inputs, str) else list(inputs)
     if not 0 < len(chosen) <= most or len(set(chosen)) < len(chosen):
         raise ValueError(f"inputs is {inputs!r}. Name at most {most} of {list(names)}, each once.")
-    return tuple(names.index(require_choice(name, names, "input")) for name in chosen)
+    return tuple(_number(snapshot, name) for name in chosen)
 
 
 def cut(snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | None) -> Slice:
     """Inputs that `at` leaves out are held at a likely failing point, so that the boundary shows."""
-    predictions, names = snapshot.require_predictions(), snapshot.problem.names
+    predictions, names = snapshot.require_predictions(), snapshot.setup.input_names
     if not isinstance(at, Mapping | None):
         raise ValueError(f"at is {at!r}. Give values by input name, such as {{{names[-1]!r}: 1.5}}.")
-    anchor = predictions.likely_point.copy()
+    anchor, laws = predictions.likely_point.copy(), snapshot.setup.space.marginals
     for name, value in (at or {}).items():
-        j = names.index(require_choice(name, names, "input"))
-        low, high = snapshot.problem.space.marginals[j].support
-        anchor[j] = as_number(value, f"at[{name!r}]")
+        j = _number(snapshot, name)
+        (low, high), cases = laws[j].support, laws[j].cases
+        anchor[j] = cases.index(value) if value in cases else as_number(value, f"at[{name!r}]")
         if not low <= anchor[j] <= high:
             raise ValueError(f"at[{name!r}] is {value!r}. Give a value from {low:g} to {high:g}.")
-    held = [f"{short(name, 14)} = {anchor[j]:.4g}" for j, name in enumerate(names) if j not in free]
+    units = snapshot.problem.units
+    held = [
+        f"{short(name, 14)} = {value_text(laws[j], anchor[j], 4)} {units.get(name, '')}".rstrip()
+        for j, name in enumerate(names)
+        if j not in free
+    ]
     listed = ", ".join(held if len(held) <= 3 else [*held[:2], f"and {len(held) - 2} more"])
     return Slice(snapshot, free, anchor, f"\nslice at {listed}" if held else "")
 
 
 def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str, Any]]]]:
     """The finished runs' x (n, d) and y (n, k), and for each outcome that occurs, its rows and its marker."""
-    seen = observe(snapshot.problem, finished(snapshot.runs), gradients=False)
+    seen = observe_varying(snapshot.problem, finished(snapshot.runs), gradients=False)
     crashed = np.isnan(seen.y).any(axis=1)
     fails = snapshot.problem.fails(seen.y) & ~crashed
     kinds = [
@@ -109,12 +138,8 @@ def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str
 
 def draw_bulk(ax: Axes, plane: Slice) -> None:
     """The outline of where most parts are, without which a map says nothing of p."""
-    space, (i, j) = plane.snapshot.problem.space, plane.free
-    lag = np.arccos(0.0 if space.correlation is None else space.correlation[i, j])
-    angles = np.linspace(0, 2 * np.pi, 200)
-    curve = [
-        space.marginals[k].from_score(_RADIUS_95 * np.cos(angles - turn)) for k, turn in ((i, 0), (j, lag))
-    ]
+    pair, angles = plane.snapshot.setup.space.subset(plane.free), np.linspace(0, 2 * np.pi, 200)
+    curve = pair.from_normal(_RADIUS_95 * np.column_stack([np.cos(angles), np.sin(angles)])).T
     ax.plot(*curve, color=GREY, linestyle=":", linewidth=1.2, label="95% of parts")
 
 

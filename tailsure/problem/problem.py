@@ -1,6 +1,6 @@
 """The question: uncertain inputs, and what counts as failure."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
@@ -9,48 +9,82 @@ from numpy.typing import NDArray
 
 from strategies.events import excess
 from surrogate.arrays import Array, as_array, as_points
-from surrogate.inputs import InputSpace, Marginal
-from surrogate.laws import Law
+from surrogate.choices import require_choice
+from surrogate.inputs import Law, Marginal
+from surrogate.inputs.copulas import Copula
 
 from ..text.html import Table, notebook_cell
 from . import tables
+from .dependence import Dependence
 from .failure import Failure, compile_failure
+from .varying import Varying
 
 
 class Problem:
     """Uncertain inputs and a failure event.
 
     Args:
-        inputs: A law for each input, by name: one of ours, or any continuous scipy law.
+        inputs: A law for each input, by name: one of ours, any scipy law, or a number for a constant.
         failure: `Above(t)`, `Below(t)` or `Outside(low, high)` for one output. For several, a dict of these
             by output name, where any one fails the part; `AllOf` groups those that must fail together.
-        correlation: The (d, d) correlation of a Gaussian copula, in the order of `inputs` or as a DataFrame.
+        correlation: A (d, d) matrix in the order of `inputs`, a DataFrame by name, or a dict by pair of
+            names. It joins the inputs by a Gaussian copula.
+        correlation_kind: What those numbers are: "normal" (the correlations of the inputs' normal scores),
+            "pearson", "spearman" or "kendall".
+        copula: A `Copula`, or a list of them, on inputs that `correlation` leaves independent.
+        units: Text by input or output name, for plots, tables and the report. Nothing is converted.
+        title: For plots and the report.
 
     Attributes:
-        names: The inputs' names, in the order of a point's coordinates.
+        names: The inputs' names, in the order of a point's coordinates. Constants have theirs too.
         outputs: The outputs' names. A sole unnamed output is "y".
         space: The joint law, with `to_normal` and `from_normal`.
     """
 
-    def __init__(self, inputs: Mapping[str, Law], failure: Failure, *, correlation: Any = None) -> None:
+    def __init__(
+        self,
+        inputs: Mapping[str, Law],
+        failure: Failure,
+        *,
+        correlation: Any = None,
+        correlation_kind: str = "normal",
+        copula: Copula | Sequence[Copula] | None = None,
+        units: Mapping[str, str] | None = None,
+        title: str | None = None,
+    ) -> None:
         if not isinstance(inputs, Mapping) or not inputs:
             raise ValueError(f"inputs is {inputs!r}. Give a dict such as {{'load': Normal(mean=1, sd=0.1)}}.")
-        for name, law in inputs.items():
-            if not isinstance(name, str) or not name.strip():
-                raise ValueError(f"An input is named {name!r}. Give each one a name as text.")
-            try:
-                Marginal(law)
-            except ValueError as error:
-                raise ValueError(f"Input {name!r}: {error}") from None
-        self._inputs = dict(inputs)
-        self.failure = dict(failure) if isinstance(failure, Mapping) else failure
+        laws = [_marginal(name, law) for name, law in inputs.items()]
         self.names = tuple(inputs)
+        self._inputs = {name: one.law for name, one in zip(self.names, laws, strict=True)}
+        self.failure = dict(failure) if isinstance(failure, Mapping) else failure
         self.outputs, self.event = compile_failure(failure)
-        if hasattr(correlation, "loc") and set(self.names) <= set(getattr(correlation, "columns", [])):
-            # Rows without names are in the order of the columns.
-            rows = correlation.index if set(self.names) <= set(correlation.index) else correlation.columns
-            correlation = correlation.set_axis(rows).loc[list(self.names), list(self.names)]
-        self.space = InputSpace(list(inputs.values()), correlation=correlation)
+        self._dependence = Dependence.of(self.names, correlation, correlation_kind, copula)
+        self.space = self._dependence.join(self.names, laws)
+        # The space that `strategies` works in, and the way between its points and full ones.
+        self._varying = Varying.of(self.names, self.space)
+        self.units = _units(units, (*self.names, *self.outputs))
+        self.title = None if title is None else _text(title, "title") or None
+
+    def _replace(
+        self, *, inputs: Mapping[str, Law] | None = None, failure: Failure | None = None
+    ) -> "Problem":
+        """This problem with other laws for some inputs, or another failure. A correlation keeps its kind."""
+        if not isinstance(inputs, Mapping | None):
+            raise ValueError(f"inputs is {inputs!r}. Give a dict of laws by name.")
+        for name in inputs or {}:
+            require_choice(name, self.names, "input")
+        failure = self.failure if failure is None else failure
+        kept = (*self.names, *compile_failure(failure)[0])
+        return Problem(
+            {**self._inputs, **(inputs or {})},
+            failure,
+            correlation=self._dependence.matrix,
+            correlation_kind=self._dependence.kind,
+            copula=self._dependence.copulas,
+            units={name: unit for name, unit in self.units.items() if name in kept},
+            title=self.title,
+        )
 
     @property
     def inputs(self) -> Mapping[str, Law]:
@@ -59,48 +93,92 @@ class Problem:
 
     @property
     def correlation(self) -> Array | None:
-        """The copula's correlation, (d, d), if there is one."""
+        """The correlation of the normal scores, (d, d), if there is one. Another kind is turned into this."""
         return self.space.correlation
 
     @property
     def dimension(self) -> int:
-        """The number of inputs, d."""
+        """The number of inputs, d, constants included."""
         return len(self.names)
 
     def points(self, x: Any) -> Array:
-        """x as checked points, (n, d). A table or dict that names the inputs may have any order."""
-        return as_points(_in_order(x, self.names, "x"), "x", self.dimension)
+        """x as checked points, (n, d). A table or dict that names the inputs may have any order.
+
+        It may also leave out the constants.
+        """
+        constants = dict(self._varying.constants.values())
+        return self._varying.checked(as_points(_in_order(x, self.names, "x", constants), "x", self.dimension))
 
     def fails(self, y: Any) -> NDArray[np.bool_]:
         """Whether each row of outputs y, (n,) or (n, k) or by name, is a failure."""
-        y, count = as_array(_in_order(y, self.outputs, "y"), "y"), len(self.outputs)
+        y, count = as_array(_in_order(y, self.outputs, "y", {}), "y"), len(self.outputs)
         if count > 1 and y.shape[-1:] != (count,):
             raise ValueError(f"y has shape {y.shape}. Give a column for each of {list(self.outputs)}.")
         return excess(self.event, y.reshape(-1, count)) > 0
 
     def __repr__(self) -> str:
-        return f"Problem(inputs={list(self.names)}, failure={self.failure!r})"
+        parts, stated = [f"inputs={list(self.names)}", f"failure={self.failure!r}"], self._dependence
+        parts += [f"correlation_kind={stated.kind!r}"] * (stated.matrix is not None)
+        parts += [f"copula={list(stated.copulas)}"] * bool(stated.copulas)
+        parts += [f"title={self.title!r}"] * bool(self.title)
+        return f"Problem({', '.join(parts)})"
 
     def _repr_html_(self) -> str:
-        return notebook_cell(*input_tables(self), failure_table(self))
+        title = Table([("title", self.title)] if self.title else [])
+        return notebook_cell(title, *input_tables(self), failure_table(self))
 
 
 def input_tables(problem: Problem) -> list[Table]:
     return [
-        tables.inputs(problem.inputs, problem.space),
-        tables.correlations(problem.names, problem.correlation),
+        tables.inputs(problem.names, problem.space, problem.units),
+        tables.correlations(problem.names, problem._dependence, problem.correlation),
+        tables.copulas(problem._dependence.copulas),
     ]
 
 
 def failure_table(problem: Problem) -> Table:
-    return tables.failure(problem.outputs, problem.event)
+    return tables.failure(problem.outputs, problem.event, problem.units)
 
 
-def _in_order(table: Any, names: tuple[str, ...], what: str) -> Any:
+def labelled(problem: Problem, name: str, text: str | None = None) -> str:
+    """An input's or output's name, or `text` in its place, with its unit if it has one."""
+    return tables.with_unit(text or name, problem.units.get(name))
+
+
+def _marginal(name: Any, law: Law) -> Marginal:
+    if not isinstance(name, str) or not name.strip():
+        raise ValueError(f"An input is named {name!r}. Give each one a name as text.")
+    try:
+        return Marginal(law)
+    except ValueError as error:
+        raise ValueError(f"Input {name!r}: {error}") from None
+
+
+def _units(units: Any, names: Sequence[str]) -> dict[str, str]:
+    if not isinstance(units, Mapping | None):
+        raise ValueError(f"units is {units!r}. Give a dict such as {{{names[0]!r}: 'kN'}}.")
+    return {
+        require_choice(name, names, "input or output in units"): text
+        for name, unit in (units or {}).items()
+        if (text := _text(unit, f"The unit of {name!r}"))
+    }
+
+
+def _text(value: Any, what: str) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{what} is {value!r}. Give it as text.")
+    return " ".join(value.split())
+
+
+def _in_order(table: Any, names: tuple[str, ...], what: str, defaults: Mapping[str, float]) -> Any:
     """The columns `names` of a table that labels them. Anything else is in that order already."""
     labels = list(table.keys() if hasattr(table, "keys") else getattr(table, "columns", []))
     if not (isinstance(table, Mapping) or any(label in names for label in labels)):
         return table
-    if missing := [name for name in names if name not in labels]:
+    if missing := [name for name in names if name not in labels and name not in defaults]:
         raise ValueError(f"{what} has no column {missing[0]!r}. Give one for each of {list(names)}.")
-    return np.column_stack([as_array(table[name], name) for name in names])
+    given = {name: as_array(table[name], name) for name in names if name in labels}
+    shape = next(iter(given.values())).shape
+    return np.column_stack(
+        [given[name] if name in given else np.full(shape, defaults[name]) for name in names]
+    )

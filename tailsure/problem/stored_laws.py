@@ -1,7 +1,7 @@
 """Any input law as JSON, without pickle.
 
 A law of scipy.stats is stored by its name and parameters, and a histogram by its bins. Any other, such as a
-mixture or a user's subclass, is stored as a table of its quantiles.
+mixture or a user's subclass, is stored as a table of its quantiles, or if it is discrete, of its values.
 """
 
 from collections.abc import Mapping
@@ -11,8 +11,9 @@ import numpy as np
 from scipy import interpolate, special, stats
 
 from surrogate.arrays import Array
-from surrogate.inputs import Marginal
-from surrogate.laws import Law
+from surrogate.inputs import Law, Marginal
+from surrogate.inputs.discrete import Atoms, Constant, Discrete, is_discrete
+from surrogate.inputs.wrappers import parameters
 
 _SCORES = np.linspace(-8, 8, 1025)  # part of the format
 
@@ -20,14 +21,26 @@ _SCORES = np.linspace(-8, 8, 1025)  # part of the format
 def law_to_json(law: Law) -> dict[str, Any]:
     if isinstance(law, _Tabulated):
         return law.saved
+    if isinstance(law, Constant):
+        return {"constant": float(law)}
+    if isinstance(law, Discrete) and law.names:
+        return {
+            "values": law.dist.xk.tolist(),
+            "probabilities": law.dist.pk.tolist(),
+            "cases": list(law.names),
+        }
     family: Any = getattr(law, "dist", law)
     if type(family) is stats.rv_histogram:
         arguments = _parameters(law) if family is not law else {"loc": 0.0, "scale": 1.0}
         heights, edges = family._hpdf[1:-1], family._hbins  # scipy has no public way to get them back
         return {"histogram": heights.tolist(), "edges": edges.tolist(), "parameters": arguments}
     name = getattr(family, "name", None)
-    if isinstance(name, str) and type(getattr(stats, name, None)) is type(family):
+    ours = isinstance(name, str) and type(getattr(stats, name, None)) is type(family)
+    if ours and not any(map(np.ndim, parameters(law).values())):  # poisson_binom takes a list
         return {"scipy": name, "parameters": _parameters(law)}
+    if is_discrete(law):
+        atoms = Atoms.of(law)
+        return {"values": atoms.values.tolist(), "probabilities": atoms.masses.tolist()}
     with np.errstate(all="ignore"):
         quantiles = Marginal(law).from_score(_SCORES)
     return {"class": type(family).__name__, "quantiles": [_to_json(value) for value in quantiles]}
@@ -36,18 +49,22 @@ def law_to_json(law: Law) -> dict[str, Any]:
 def law_from_json(saved: Mapping[str, Any]) -> Law:
     if "quantiles" in saved:
         return _Tabulated(dict(saved))
-    parameters = {name: float(value) for name, value in saved["parameters"].items()}
+    if "constant" in saved:
+        return Constant(saved["constant"])
+    if "values" in saved:
+        return Discrete(dict(zip(saved.get("cases", saved["values"]), saved["probabilities"], strict=True)))
+    given = {name: float(value) for name, value in saved["parameters"].items()}
     if "histogram" in saved:
-        return stats.rv_histogram((saved["histogram"], saved["edges"]), density=True)(**parameters)
+        return stats.rv_histogram((saved["histogram"], saved["edges"]), density=True)(**given)
     family = getattr(stats, saved["scipy"], None)
-    if not isinstance(family, stats.rv_continuous):
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise ValueError(f"The stored study uses the law {saved['scipy']!r}, which this scipy lacks.")
-    return family(**parameters)
+    return family(**given)
 
 
 def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     """Equal but for the last digits, which may differ from one machine or scipy to the next."""
-    if a.keys() != b.keys() or a.get("scipy") != b.get("scipy"):
+    if a.keys() != b.keys() or any(a.get(key) != b.get(key) for key in ("scipy", "cases", "constant")):
         return False
     first, second = _numbers(a), _numbers(b)
     if "quantiles" in a:
@@ -58,6 +75,8 @@ def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
 
 
 def describe_law(saved: Mapping[str, Any]) -> str:
+    if "constant" in saved or "values" in saved:
+        return f"{law_from_json(saved)!r:.200}"
     if "scipy" not in saved:
         low, median, high = law_from_json(saved).ppf([0.05, 0.5, 0.95])
         kind = saved.get("class", "histogram")
@@ -71,10 +90,7 @@ def describe_law(saved: Mapping[str, Any]) -> str:
 
 
 def _parameters(law: Law) -> dict[str, float | str]:
-    """By name and with the defaults, so that norm(0, 1) and norm(scale=1) are stored alike."""
-    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, law.args, strict=False)), **law.kwds}
-    return {name: _to_json(given[name]) for name in names}
+    return {name: _to_json(value) for name, value in parameters(law).items()}
 
 
 def _to_json(value: float) -> float | str:
@@ -82,7 +98,7 @@ def _to_json(value: float) -> float | str:
 
 
 def _numbers(saved: Mapping[str, Any]) -> Array:
-    lists = (saved.get(key, ()) for key in ("quantiles", "histogram", "edges"))
+    lists = (saved.get(key, ()) for key in ("quantiles", "histogram", "edges", "values", "probabilities"))
     return np.array(
         [*(value for part in lists for value in part), *saved.get("parameters", {}).values()], float
     )

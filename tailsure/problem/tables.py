@@ -7,56 +7,103 @@ import numpy as np
 
 from strategies.events import Event, Limit
 from surrogate.arrays import Array
-from surrogate.inputs import InputSpace
-from surrogate.laws import Law
+from surrogate.inputs import InputSpace, Marginal
+from surrogate.inputs.copulas import Copula
+from surrogate.inputs.correlation import KINDS
+from surrogate.inputs.discrete import FEW_VALUES
 
 from ..text.html import Table
+from .dependence import Dependence
 from .stored_laws import law_to_json
 
 # Given by their mean and sd, which say more than scipy's parameters do.
-_FAMILIAR = {"norm": "normal", "lognorm": "log-normal", "gumbel_r": "Gumbel", "weibull_min": "Weibull"}
+_FAMILIAR = {
+    "norm": "normal",
+    "lognorm": "log-normal",
+    "gumbel_r": "Gumbel",
+    "gumbel_l": "Gumbel of minima",
+    "weibull_min": "Weibull",
+    "gamma": "gamma",
+    "expon": "exponential",
+}
 
 
-def inputs(laws: Mapping[str, Law], space: InputSpace) -> Table:
-    middles = [law.from_score(np.array([0, -1.96, 1.96])) for law in space.marginals]
-    rows = [
-        (name, _law(law), f"{median:.5g}", f"{low:.5g} to {high:.5g}")
-        for (name, law), (median, low, high) in zip(laws.items(), middles, strict=True)
-    ]
+def with_unit(name: str, unit: str | None) -> str:
+    return name if not unit else f"{name} [{unit}]" if "(" in unit else f"{name} ({unit})"
+
+
+def value_text(law: Marginal, value: float, digits: int = 5) -> str:
+    """A value of an input, or the name of that case."""
+    return law.cases[int(value)] if value in range(len(law.cases)) else f"{value:.{digits}g}"
+
+
+def inputs(names: Sequence[str], space: InputSpace, units: Mapping[str, str]) -> Table:
+    rows = []
+    for name, law in zip(names, space.marginals, strict=True):
+        median, low, high = (value_text(law, value) for value in law.from_score(np.array([0, -1.96, 1.96])))
+        most = "" if law.constant or law.cases else f"{low} to {high}"
+        rows.append((with_unit(name, units.get(name)), law_text(law), median, most))
     return Table(rows, ("input", "law", "median", "95% of parts"))
 
 
-def correlations(names: Sequence[str], matrix: Array | None) -> Table:
-    if matrix is None:
+def correlations(names: Sequence[str], stated: Dependence, scores: Array | None) -> Table:
+    if stated.matrix is None or scores is None:
         return Table([])
-    rows = [(f"{names[i]} and {names[j]}", f"{matrix[i, j]:g}") for i, j in np.argwhere(np.triu(matrix, 1))]
-    return Table(rows, ("inputs", "correlation"))
-
-
-def failure(outputs: Sequence[str], event: Event) -> Table:
-    ways = (event,) if isinstance(event, Limit) or event.needs_all else event.parts
-    return Table([("or if" if i else "fails if", _event(outputs, way)) for i, way in enumerate(ways)])
-
-
-def _event(outputs: Sequence[str], event: Event) -> str:
-    if isinstance(event, Limit):
-        return f"{outputs[event.output]} {'>' if event.sign > 0 else '<'} {event.threshold:.12g}"
-    texts = [
-        _event(outputs, one) if isinstance(one, Limit) else f"({_event(outputs, one)})" for one in event.parts
+    matrices = {stated.kind: stated.matrix, "normal": scores}
+    rows = [
+        (f"{names[i]} and {names[j]}", *(f"{matrix[i, j]:g}" for matrix in matrices.values()))
+        for i, j in np.argwhere(np.triu(scores, 1))
     ]
-    return (" and " if event.needs_all else " or ").join(texts)
+    return Table(rows, ("inputs", *(f"correlation ({KINDS[kind]})" for kind in matrices)))
 
 
-def _law(law: Law) -> str:
+def copulas(stated: Sequence[Copula]) -> Table:
+    rows = []
+    for one in stated:
+        note = f", {one.df:g} degrees of freedom" if one.df else f", {one.tail} tail" if one.tail else ""
+        rows.append((", ".join(one.inputs), one.family.title() + note, str(np.round(one.tau, 4).tolist())))
+    return Table(rows, ("inputs", "copula", "Kendall's tau"))
+
+
+def failure(outputs: Sequence[str], event: Event, units: Mapping[str, str]) -> Table:
+    def text(part: Event, *, inner: bool = False) -> str:
+        if isinstance(part, Limit):
+            name = outputs[part.output]
+            return (
+                f"{name} {'>' if part.sign > 0 else '<'} {part.threshold:.12g} {units.get(name, '')}".rstrip()
+            )
+        joined = (" and " if part.needs_all else " or ").join(text(one, inner=True) for one in part.parts)
+        return f"({joined})" if inner else joined
+
+    ways = (event,) if isinstance(event, Limit) or event.needs_all else event.parts
+    return Table([("or if" if i else "fails if", text(way)) for i, way in enumerate(ways)])
+
+
+def law_text(marginal: Marginal) -> str:
+    law = marginal.law
+    if marginal.constant:
+        return "constant"
     saved: dict[str, Any] = law_to_json(law)
+    if "values" in saved and len(saved["values"]) <= FEW_VALUES:
+        pairs = zip(saved["values"], saved["probabilities"], strict=True)
+        return ", ".join(
+            f"{value_text(marginal, value)} with probability {mass:.6g}" for value, mass in pairs
+        )
     if "scipy" not in saved:
-        return saved.get("class", "histogram")
+        return f"{len(saved['values'])} values" if "values" in saved else saved.get("class", "histogram")
     family, given = saved["scipy"], {name: float(value) for name, value in saved["parameters"].items()}
     low, high = law.support()
-    if family in _FAMILIAR and (len(given) == 2 or not given["loc"]):
-        return f"{_FAMILIAR[family]}, mean {law.mean():.6g}, sd {law.std():.6g}"
+    if family in _FAMILIAR:
+        shift = f", above {low:.6g}" if np.isfinite(low) and low else ""
+        return f"{_FAMILIAR[family]}, mean {law.mean():.6g}, sd {law.std():.6g}{shift}"
     if family == "uniform":
         return f"uniform, {low:.6g} to {high:.6g}"
+    if family == "triang":
+        return f"triangular, {low:.6g} to {high:.6g}, mode {low + given['c'] * given['scale']:.6g}"
+    if family == "beta":
+        return f"beta, {low:.6g} to {high:.6g}, mean {law.mean():.6g}, sd {law.std():.6g}"
     if family == "truncnorm":
         return f"normal, mean {given['loc']:.6g}, sd {given['scale']:.6g}, cut to [{low:.6g}, {high:.6g}]"
-    return ", ".join([family, *(f"{name} {value:.6g}" for name, value in given.items())])
+    return ", ".join(
+        [family, *(f"{name} {value:.6g}" for name, value in given.items() if value or name != "loc")]
+    )

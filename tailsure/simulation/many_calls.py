@@ -45,10 +45,12 @@ class ManyCalls:
             raise ValueError(f"executor is {self.executor!r}. Give one such as ThreadPoolExecutor(4).")
 
     def in_normal_space(self, u: Array) -> tuple[Array, Array | None]:
-        """Outputs (n, k) at standard normal points, and their gradients there, (n, k, d)."""
-        space = self.problem.space
-        y, slopes = self.run(space.from_normal(u))
+        """Outputs (n, k) at standard normal points of the varying inputs, and their gradients there."""
+        varying = self.problem._varying
+        space = varying.space
+        y, slopes = self.run(varying.restore(space.from_normal(u)))
         if slopes is not None:
+            slopes = slopes[..., varying.columns]
             slopes = np.stack([space.gradient_to_normal(u, each) for each in slopes.swapaxes(0, 1)], axis=1)
         return y, slopes
 

@@ -73,6 +73,13 @@ def observe(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observ
     return Observations(points(problem, runs), y, slopes, tuple(run.purpose for run in runs))
 
 
+def observe_varying(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observations:
+    """The runs as `strategies` sees them, without the constants."""
+    seen, varying = observe(problem, runs, gradients=gradients), problem._varying
+    slopes = None if seen.gradients is None else seen.gradients.take(varying.columns, axis=-1)
+    return replace(seen, x=varying.take(seen.x), gradients=slopes)
+
+
 def output_column(problem: Problem, output: str) -> str:
     return f"{output} (output)" if output in problem.names else output
 

@@ -148,8 +148,8 @@ def _loop(
         else:
             progress(calls, result)
         count = min(room, plan.budget - len(runs)) if not result or result.reason == "unfinished" else 0
-        if count > 0:
-            workers.submit(state.ask(runs, count))
+        if count > 0 and (asked := state.ask(runs, count)):  # discrete inputs may have no point left
+            workers.submit(asked)
         elif not busy:
             return result or state.estimate(runs)
         workers.wait()

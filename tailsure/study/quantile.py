@@ -23,7 +23,7 @@ def quantile(
     assessment.require_model()
     try:
         with one_thread():
-            sampled = model_quantile(assessment.outputs[number].model, problem.space, level, setup.seed)
+            sampled = model_quantile(assessment.outputs[number].model, setup.space, level, setup.seed)
     except GaveUp as reason:
         sampled = SampledEstimate(np.nan, (-np.inf, np.inf), doubt=reason.doubt)
     warnings = assessment.estimate.warnings

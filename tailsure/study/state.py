@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from strategies import step
 from strategies.answers.predictions import Predictions
+from strategies.estimation.enumeration import once_all_are_run
 from strategies.state import NextRun
 
 from ..journal import Journal, problem_to_json
 from ..options import Options, build_setup, options_to_json
 from ..problem import Problem
 from ..result import Result, Step
-from ..simulation.runs import Run, finished, having, observe
+from ..simulation.runs import Run, finished, having, observe_varying, points
 from ..snapshot import Snapshot
 from .conclusion import conclude
 from .records import Records
@@ -46,10 +48,11 @@ class State:
 
     def save_settings(self) -> None:
         if self.records.journal:
-            options = options_to_json(self.options, self.setup)
+            options = options_to_json(self.problem, self.options, self.setup)
             self.records.record(**problem_to_json(self.problem), options=options)
 
     def record(self, changes: Sequence[Run]) -> None:
+        self.problem._varying.checked(points(self.problem, changes))
         after = {run.number: run for run in (*self.records.runs, *changes)}
         self.require_room(sum(not run.dropped for run in after.values()))
         self.records.record(changes)
@@ -66,8 +69,10 @@ class State:
         if latest is None or latest[0] != done:
             self.options.require_saved("kernel")
             latest = self._latest = None  # so that two populations are never in memory together
-            seen = observe(self.problem, done, gradients=self.setup.gradients)
-            latest = self._latest = done, step.assess(self.setup, seen)
+            seen = observe_varying(self.problem, done, gradients=self.setup.gradients)
+            found = step.assess(self.setup, seen)
+            found = replace(found, estimate=once_all_are_run(self.setup, seen, found.estimate))
+            latest = self._latest = done, found
         estimate = latest[1].estimate
         if not math.isnan(estimate.p):
             self.records.remember(Step(len(done), estimate.p, *estimate.interval))
@@ -95,10 +100,12 @@ class State:
     def ask(self, runs: Sequence[Run], count: int) -> list[Run]:
         self.options.require_saved("criterion")
         self.require_room(len(runs) + count)
-        seen = observe(self.problem, finished(runs), gradients=self.setup.gradients)
-        pending = [NextRun(run.x, run.purpose) for run in having(runs, "pending")]
+        seen = observe_varying(self.problem, finished(runs), gradients=self.setup.gradients)
+        varying = self.problem._varying
+        pending = [NextRun(run.x[varying.columns], run.purpose) for run in having(runs, "pending")]
         if len(runs) + count <= step.design_size(self.setup):  # these points need no model
-            assessment = step.assess(self.setup, observe(self.problem, (), gradients=False))
+            assessment = step.assess(self.setup, observe_varying(self.problem, (), gradients=False))
         else:
             assessment = self.assess(runs)
-        return self.records.add(step.propose(self.setup, seen, assessment, pending, count))
+        proposed = step.propose(self.setup, seen, assessment, pending, count)
+        return self.records.add([replace(one, x=varying.restore(one.x)) for one in proposed])

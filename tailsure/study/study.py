@@ -283,7 +283,10 @@ class Study:
     @property
     def model(self) -> "Kriging | dict[str, Kriging]":
         """The fitted model, or a dict of them by name if there are several outputs."""
-        models = self._state.assess(self._state.records.runs).models()
+        from .full_model import with_constants  # torch is slow to import
+
+        assessment = self._state.assess(self._state.records.runs)
+        models = [with_constants(self.problem, model) for model in assessment.models()]
         return models[0] if len(models) == 1 else dict(zip(self.problem.outputs, models, strict=True))
 
     def __repr__(self) -> str:

@@ -87,8 +87,8 @@ def _equal(a: Outcome | None, b: Outcome) -> bool:
 
 def spreads(problem: Problem) -> Array:
     """Each input's standard deviation, or what stands for it when the tails are heavy, (d,)."""
-    low, high = problem.space.from_scores(np.outer([-1.0, 1.0], np.ones(problem.dimension)))
-    return (high - low) / 2
+    # A constant has none, but may have been rounded as much as its size allows.
+    return np.array([law.spread or abs(law.support[0]) or 1.0 for law in problem.space.marginals])
 
 
 def resolution(values: Array) -> Array:

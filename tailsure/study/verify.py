@@ -36,11 +36,13 @@ def verify(
     runs = []
 
     def run(u: Array) -> tuple[Array, None]:
-        x = problem.space.from_normal(u)
+        x = problem._varying.restore(setup.space.from_normal(u))
         runs.append((x, *many.run(x)))
         return runs[0][1], None
 
-    oracle = Oracle(run, problem.event, problem.dimension, budget, crash_is_failure=setup.crash_is_failure)
+    oracle = Oracle(
+        run, problem.event, setup.space.dimension, budget, crash_is_failure=setup.crash_is_failure
+    )
     sampled, agrees = verification.verify(assessment, oracle, rng)
     many.require_a_success()
     warnings = crash_warning(oracle, many)

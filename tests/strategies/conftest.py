@@ -7,7 +7,7 @@ from strategies import step
 from strategies.events import Limit
 from strategies.state import Observations, Setup
 from surrogate import InputSpace
-from surrogate.laws import Normal
+from surrogate.inputs.laws import Normal
 
 
 @dataclass

@@ -11,7 +11,7 @@ from strategies.events import Group, Limit
 from strategies.models.plateaus import values_to_model
 from strategies.selection.initial import spread
 from surrogate import InputSpace
-from surrogate.laws import Normal, Uniform
+from surrogate.inputs.laws import Normal, Uniform
 
 
 def holds(estimate, p):

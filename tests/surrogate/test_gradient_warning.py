@@ -5,7 +5,7 @@ import pytest
 from surrogate import InputSpace, Kriging
 from surrogate.designs import design
 from surrogate.gradient_warning import gradient_warning
-from surrogate.laws import LogNormal
+from surrogate.inputs.laws import LogNormal
 from surrogate.likelihood import Data
 from surrogate.scaling import Scaling
 

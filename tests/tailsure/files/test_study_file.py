@@ -70,7 +70,7 @@ def test_a_study_file_however_it_was_saved(tmp_path, data):
         ('"normal", mean = 0, sd = 1', '"scipy.gamma"', "inputs.x1: The key 'a' is missing"),
         ("law =", "laws =", "Did you mean 'law'"),
         ("sd = 1", "std = 1", "inputs.x1: Unknown key 'std'. Did you mean 'sd'"),
-        (", sd = 1", "", "inputs.x1: The key 'sd' is missing"),
+        (", sd = 1", "", r"inputs.x1: Normal was given mean. .*mean and sd \(or cov\)"),
         ("sd = 1", "sd = -1", "inputs.x1: sd is -1"),
         ("above", "abov", "failure.g: Unknown key 'abov'. Did you mean 'above'"),
         ("{ above = 3 }", "3", "failure.g: It is 3"),

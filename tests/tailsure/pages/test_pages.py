@@ -178,7 +178,7 @@ def test_a_problem_shows_its_laws_as_they_were_given():
     cell = Page(ts.Problem(inputs, ts.Below(0), correlation=correlation)._repr_html_())
     expected = {"log-normal, mean 40, sd 6", "uniform, 1 to 2", "-2.92 to 4.92", "a and b", "0.3", "y < 0"}
     assert expected <= set(cell.texts)
-    assert "beta, a 2, b 3" in cell.text
+    assert "beta, 0 to 1, mean 0.4, sd 0.2" in cell.text
 
 
 def test_a_quantile_shows_as_a_table(awkward):

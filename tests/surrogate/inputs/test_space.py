@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from surrogate import InputSpace
-from surrogate.laws import Gumbel, LogNormal, Normal, TruncatedNormal, Uniform, Weibull
+from surrogate.inputs.laws import Gumbel, LogNormal, Normal, TruncatedNormal, Uniform, Weibull
 
 SCORES = np.linspace(-8, 8, 33)[:, None]
 CORRELATION = np.array([[1, 0.6, -0.3], [0.6, 1, 0], [-0.3, 0, 1]])
@@ -116,12 +116,13 @@ def test_gradients_carry_over_to_normal_space(differences):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Normal(mean=0, sd=0), "sd is 0"),
+        (lambda: Normal(mean=0, sd=-1), "sd is -1"),
         (lambda: LogNormal(mean=-1, sd=1), "mean is -1"),
         (lambda: Uniform(low=1, high=1), "below high"),
-        (lambda: Uniform(low=0, sd=1), "one pair only"),
-        (lambda: InputSpace([stats.poisson(3)]), "not a continuous law"),
-        (lambda: InputSpace([3.0]), "keep constants inside"),
+        (lambda: Uniform(low=0, sd=1), "low and high; or mean and sd"),
+        (lambda: InputSpace([stats.poisson]), "no parameters yet"),
+        (lambda: InputSpace([[3.0, 3.1]]), "not a law.*fit_law"),
+        (lambda: InputSpace([True]), "constant is True"),
         (lambda: InputSpace([stats.norm]), "no parameters yet"),
         (lambda: InputSpace([stats.norm(0, -1)]), "valid parameters"),
         (lambda: InputSpace(LAWS, correlation=np.eye(2)), r"\(3, 3\) matrix"),

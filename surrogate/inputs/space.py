@@ -1,0 +1,108 @@
+"""The joint law of the inputs, and the map between it and standard normal space."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array, as_array
+from .copulas import Group
+from .correlation import checked_matrix, require_positive_definite
+from .lookup import Lookup
+from .marginal import Marginal
+from .wrappers import Law
+
+_TABLE_SCORES = np.linspace(-8.5, 8.5, 2177)
+
+
+class InputSpace:
+    """Input laws joined by a Gaussian copula, and by other copulas on `groups` of inputs that it leaves out.
+
+    `correlation` (d, d) is that of the inputs' normal scores; None makes the inputs independent.
+    Points are in rows: x in the user's units, u in independent standard normal space.
+    """
+
+    def __init__(self, laws: Sequence[Law], *, correlation: Any = None, groups: Sequence[Group] = ()) -> None:
+        self.marginals = tuple(law if isinstance(law, Marginal) else Marginal(law) for law in laws)
+        self.dimension = len(self.marginals)
+        self.groups = tuple(groups)
+        self.correlation = self._factor = None
+        if correlation is not None:
+            self.correlation = require_positive_definite(checked_matrix(correlation, self.dimension))
+            self._factor = np.linalg.cholesky(self.correlation)
+        self._discrete = [(j, law.atoms) for j, law in enumerate(self.marginals) if law.atoms]
+
+    @property
+    def independent(self) -> bool:
+        return self.correlation is None and not self.groups
+
+    def subset(self, columns: Sequence[int]) -> "InputSpace":
+        """The joint law of these inputs alone."""
+        columns = list(columns)
+        return InputSpace(
+            [self.marginals[j] for j in columns],
+            correlation=None if self.correlation is None else self.correlation[np.ix_(columns, columns)],
+            groups=[part for group in self.groups if (part := group.within(columns))],
+        )
+
+    def scores(self, u: Array) -> Array:
+        """Each input's own normal score at the points u."""
+        return self._scores(u, quickly=False)
+
+    def _scores(self, u: Array, *, quickly: bool) -> Array:
+        if np.shape(u)[-1:] != (self.dimension,):
+            raise ValueError(f"u has shape {np.shape(u)}. Give points in rows, (n, {self.dimension}).")
+        z = u @ self._factor.T if self._factor is not None else np.array(u, float) if self.groups else u
+        for group in self.groups:
+            z[..., group.columns] = group.scores(u[..., group.columns], quickly=quickly)
+        return z
+
+    def from_scores(self, z: Array) -> Array:
+        return np.stack([law.from_score(z[..., j]) for j, law in enumerate(self.marginals)], axis=-1)
+
+    def from_normal(self, u: Any) -> Array:
+        """The points x, (n, d), that u maps to. A constant ignores its column of u."""
+        return self.from_scores(self.scores(as_array(u, "u")))
+
+    def to_normal(self, x: Any) -> Array:
+        """The inverse of `from_normal`. Many u give a discrete input's value, and this is the middle one."""
+        x = as_array(x, "x")
+        z = np.stack([law.to_score(x[..., j]) for j, law in enumerate(self.marginals)], axis=-1)
+        u = z if self._factor is None else linalg.solve_triangular(self._factor, z.T, lower=True).T
+        for group in self.groups:
+            u[..., group.columns] = group.normals(z[..., group.columns])
+        return u
+
+    def gradient_to_normal(self, u: Array, gradient: Array) -> Array:
+        """Gradients in x, (n, d), as gradients in u."""
+        z = self.scores(u)
+        slopes = [law.slope(law.from_score(z[:, j]), z[:, j]) for j, law in enumerate(self.marginals)]
+        in_scores = gradient * np.stack(slopes, axis=-1)
+        in_scores[:, [j for j, _ in self._discrete]] = 0.0  # a simulator may well give NaN for these
+        in_normals = in_scores if self._factor is None else in_scores @ self._factor
+        for group in self.groups:
+            jacobian = group.jacobian(u[:, group.columns])
+            in_normals[:, group.columns] = np.einsum("ni,nij->nj", in_scores[:, group.columns], jacobian)
+        return in_normals
+
+    def from_normal_quickly(self, u: Array) -> Array:
+        """`from_normal` read off a table, right to about 1e-5 sd within 8.5 sd and constant beyond.
+
+        Some scipy laws take milliseconds a point, and a population has 1e5 points. Discrete inputs are exact.
+        """
+        z = self._scores(u, quickly=True)
+        x = self._table(z)
+        for j, atoms in self._discrete:
+            x[..., j] = atoms.from_score(z[..., j])
+        return x
+
+    @cached_property
+    def _table(self) -> Lookup:
+        rows = []
+        for law in self.marginals:
+            row = law.from_score(_TABLE_SCORES)
+            known = np.isfinite(row)
+            rows.append(np.interp(_TABLE_SCORES, _TABLE_SCORES[known], row[known]))
+        return Lookup(_TABLE_SCORES[-1], np.array(rows))

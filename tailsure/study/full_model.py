@@ -1,0 +1,45 @@
+"""A study's model as its user sees it: of the whole of x, although it was fitted without the constants."""
+
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Array
+from surrogate.kriging import Kriging
+
+from ..problem import Problem
+
+
+def with_constants(problem: Problem, model: Kriging) -> Kriging:
+    if not problem._varying.constants:
+        return model
+    full = _FullModel()
+    full.__dict__ = {**vars(model), "_problem": problem}
+    return full
+
+
+class _FullModel(Kriging):
+    """No run shows what a constant does, so its lengthscale and its derivatives are NaN."""
+
+    _problem: Problem
+
+    def _points(self, x: Any, name: str = "x") -> Array:
+        return self._problem._varying.take(self._problem.points(x))
+
+    def _widened(self, values: Array) -> Array:
+        full = np.full((*values.shape[:-1], self._problem.dimension), np.nan)
+        full[..., self._problem._varying.columns] = values
+        return full
+
+    @property
+    def lengthscales(self) -> Array | None:
+        lengthscales = super().lengthscales
+        return None if lengthscales is None else self._widened(lengthscales)
+
+    def predict_gradient(self, x: Any) -> tuple[Array, Array]:
+        mean, sd = super().predict_gradient(x)
+        return self._widened(mean), self._widened(sd)
+
+    def posterior(self, X: Any, *others: Any, **options: Any) -> Any:
+        self._problem.points(X.reshape(-1, X.shape[-1]))
+        return super().posterior(X[..., self._problem._varying.columns], *others, **options)
