@@ -61,7 +61,7 @@ def require_fit(law: Marginal, number_format: str | None) -> None:
             "Make the input a deviation from its nominal value.",
         )
         raise ValueError(
-            f"{value!r} would be written as {_text(value, number_format).strip()}, which is off by "
+            f"{value:.15g} would be written as {_text(value, number_format).strip()}, which is off by "
             f"{shares.max():.0%} of the input's spread. {remedy}"
         )
 

@@ -53,9 +53,7 @@ class Slurm:
 
     def new_job(self, folder: Path) -> dict[str, Any]:
         """The arguments of a Job, for the attempt's request."""
-        clusters = [
-            option for option in self.options if option.partition("=")[0] in ("--clusters", "--cluster")
-        ]
+        clusters = [option for option in self.options if re.match("--clusters?=", option)]
         return {
             "name": f"tailsure-{folder.name.removeprefix('tailsure-')}-{uuid.uuid4().hex[:8]}",
             "where": clusters,

@@ -64,7 +64,7 @@ def test_a_packed_field_is_full_and_no_plain_format_does_better(value, width):
     [
         ("{{P:8.2f}}", ts.Gumbel(mean=60000, sd=9000), r"\{\{P:8.2f\}\}: The input can reach 1\d{5}.*fit8"),
         ("{{P:%10.4e}}", ts.Normal(mean=7, sd=1), "can reach -.*10 characters"),
-        ("{{P:fit4}}", ts.Normal(mean=1e-12, sd=1e-13), "4 characters"),
+        ("{{P:fit4}}", ts.Normal(mean=1e12, sd=1e11), "4 characters"),
         ("{{P:.4f}}", ts.Normal(mean=8e-5, sd=4e-6), r"written as 0.0001, .* as \.6e does"),
         ("{{P:%d}}", ts.Normal(mean=10, sd=2), "of the input's spread"),
         ("{{P:%.1f mm}}", ts.Uniform(low=4, high=5), "of the input's spread"),
