@@ -1,8 +1,9 @@
-"""SampledEstimate a number in what a solver wrote: by pattern, JSON key or CSV column."""
+"""A rule that finds one number in what a solver wrote: by pattern, JSON key, column or expression."""
 
-import json
+import csv
+import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path, PurePath
 from typing import Any
@@ -10,19 +11,27 @@ from typing import Any
 from surrogate.choices import require_choice
 
 from ..errors import RunFailed
-from ..text.encodings import decode, without_colours
-from ..text.grid import Cell, find_columns, read_grids
-from ..text.numbers import decimal_marks, parse_number, read_number
+from ..text.blocks import lines_of, read_blocks
+from ..text.grid import is_workbook, read_grids
+from . import json_keys, patterns, tables
+from .expressions import Expression
+from .readings import REDUCTIONS, Found, Reading, Unreadable, pick, reduce
+
+_WAYS = ("pattern", "key", "column", "expression")
+_ANY_LINE = r"^[ \t]*(\S.*)$"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """Where one number is. `index` picks among matches or rows, as in Python: the last by default."""
+    """Where one number is. `index` picks among matches or rows, as in Python; `reduce` takes them all."""
 
     file: str = "stdout"
     pattern: str | None = None
     key: str | None = None
     column: str | int | None = None
+    expression: str | None = None
+    after: str | None = None
+    reduce: str | None = None
     index: int = -1
 
     @classmethod
@@ -34,136 +43,115 @@ class Rule:
                 require_choice(name, [field.name for field in fields(cls)], "key")
             given: dict[str, Any] = {k: str(v) if isinstance(v, PurePath) else v for k, v in table.items()}
             rule = cls(**given)
-            rule._check()
+            rule._check_kinds()
+            rule._check_values()
+            if rule.reduce is not None and "index" in table:
+                raise ValueError("Give only one of index and reduce.")
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None
         return rule
 
-    def _check(self) -> None:
-        kinds = {
-            "file": str,
-            "pattern": str | None,
-            "key": str | None,
-            "column": str | int | None,
-            "index": int,
-        }
-        for name, kind in kinds.items():
-            if not isinstance(getattr(self, name), kind) or isinstance(getattr(self, name), bool):
-                wanted = "a whole number" if name == "index" else "text"
-                raise ValueError(f"{name} is {getattr(self, name)!r}. Give {wanted}.")
-        if sum(way is not None for way in (self.pattern, self.key, self.column)) > 1:
-            raise ValueError("Give only one of pattern, key and column.")
-        if PurePath(self.file).is_absolute() or ".." in PurePath(self.file).parts:
+    def _check_kinds(self) -> None:
+        kinds = {"file": str, "column": str | int | None, "index": int}
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if not isinstance(value, kinds.get(name, str | None)) or isinstance(value, bool):
+                raise ValueError(
+                    f"{name} is {value!r}. Give {'a whole number' if name == 'index' else 'text'}."
+                )
+        ways = [way for way in _WAYS if getattr(self, way) is not None]
+        if len(ways) > 1:
+            raise ValueError("Give only one of pattern, key, column and expression.")
+        if self.reduce is not None and not ways:
+            raise ValueError("reduce needs a pattern, a key, a column or an expression to work on.")
+        if self.after is not None and ways in ([], ["key"]):
+            raise ValueError("after needs a pattern, a column or an expression to look for below it.")
+
+    def _check_values(self) -> None:
+        if PurePath(self.file).anchor or ".." in PurePath(self.file).parts:
             raise ValueError(f"file is {self.file!r}. Give one inside the run's folder, so that it is fresh.")
         if isinstance(self.column, int) and self.column < 1:
             raise ValueError(f"column is {self.column}. Give its title, or its number counted from 1.")
-        try:
-            groups = re.compile(self.pattern or "").groups
-        except re.error as error:
-            raise ValueError(f"pattern {self.pattern!r} is not a regular expression: {error}.") from None
-        if groups > 1 and _outer_groups(self.pattern or "") > 1:
+        for name, pattern in (("pattern", self.pattern), ("after", self.after)):
+            try:
+                compiled = re.compile(pattern or "")
+            except (re.error, RecursionError, OverflowError) as error:
+                raise ValueError(f"{name} {pattern!r} is not a regular expression: {error}.") from None
+            if name == "after" and pattern is not None and compiled.fullmatch(""):
+                raise ValueError(f"after {pattern!r} matches anywhere. Give words from the table's heading.")
+        if (groups := patterns.outer_groups(self.pattern or "")) > 1:
             raise ValueError(
                 f"pattern has {groups} groups. Put (...) round the number only, and (?:...) round the others."
             )
+        if self.reduce is not None:
+            require_choice(self.reduce, REDUCTIONS, "reduce")
+        if self.expression is not None:
+            Expression.parse(self.expression)
+
+    @property
+    def counts(self) -> str:
+        """What it finds, in the plural."""
+        if self.key is not None:
+            return "entries"
+        if self.column is not None or self.expression is not None:
+            return "rows"
+        return "matches" if self.pattern else "lines"
 
     def read(self, folder: Path) -> float:
-        """Raises RunFailed, with the cause, if the number is not there."""
+        return self.reading(folder).value
+
+    def reading(self, folder: Path) -> Reading:
+        """Raises RunFailed, with the cause and the line, if the number is not there or is in doubt."""
+        what = f"matches of the pattern '{self.pattern}'" if self.pattern else self.counts
         try:
-            data = (folder / self.file).read_bytes()
-        except (FileNotFoundError, IsADirectoryError):
+            found = self._found(folder / self.file)
+            if self.reduce:
+                return reduce(found, self.reduce, what)
+            return pick(found, -1 if self.key is not None else self.index, what)
+        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
             raise RunFailed(f"the solver wrote no file {self.file}") from None
-        try:
-            if self.key is not None:
-                return _by_key(decode(data, (self.key,)), self.key)
-            if self.column is not None:
-                return _by_column(data, self.column, self.index)
-            return _by_pattern(data, self.pattern, self.index)
-        except ValueError as error:
+        except Unreadable as error:
             raise RunFailed(f"in {self.file}, {error}") from None
 
+    def _found(self, path: Path) -> Iterable[Found]:
+        sought = " ".join(str(getattr(self, name) or "") for name in (*_WAYS, "after"))
+        words = tuple(re.findall(r"[^\x00-\x7f]+", sought))
 
-def _outer_groups(pattern: str) -> int:
-    """How many of a valid pattern's groups lie in no other. A number's own parts are often groups."""
-    count, captures = 0, []  # of each bracket that is open
-    for token in re.findall(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<|\(\?|[()]", pattern, re.DOTALL):
-        if token.startswith("("):
-            count += token != "(?" and True not in captures
-            captures.append(token != "(?")
-        elif token == ")":
-            del captures[-1:]
-    return count
+        def blocks() -> Iterator[str]:
+            return (
+                _workbook_as_text(path)
+                if self.counts == "rows" and is_workbook(path)
+                else read_blocks(path, words)
+            )
+
+        if self.key is not None:
+            return json_keys.entries(blocks, self.key, many=self.reduce is not None)
+        start = None if self.after is None else patterns.last_match(blocks(), self.after)
+        if self.counts != "rows":
+            beyond = start.offset + start.match.end() if start else 0
+            return patterns.numbers(blocks(), self.pattern or _ANY_LINE, beyond)
+        expression = (
+            Expression.of_column(self.column)
+            if self.column is not None
+            else Expression.parse(str(self.expression))
+        )
+        first = start.line_number + start.match[0].rstrip().count("\n") if start else 1
+        return tables.rows(
+            lines_of(blocks(), first), expression, named=bool(start), all_count=bool(self.reduce)
+        )
 
 
-def _by_pattern(data: bytes, pattern: str | None, index: int) -> float:
-    words = tuple(re.findall(r"[^\x00-\x7f]+", pattern or ""))
-    text = re.sub(r"\r\n?", "\n", without_colours(decode(data, words)))
-    matches = re.findall(pattern or r"^[ \t]*(\S.*)$", text, re.MULTILINE)
-    found = _pick(matches, index, f"matches of the pattern '{pattern}'" if pattern else "lines")
-    number = found if isinstance(found, str) else found[0]
-    return read_number(number.strip().rstrip(",;"), set())
-
-
-def _by_key(text: str, key: str) -> float:
+def _workbook_as_text(path: Path) -> Iterator[str]:
+    """Each sheet under its name."""
     try:
-        value = json.loads(text)
-    except json.JSONDecodeError as error:
-        value = _last_json_line(text, error)
-    # "a.b[0]" goes down through objects and lists, unless it is itself a key.
-    for part in [key] if isinstance(value, dict) and key in value else re.findall(r"[^.\[\]]+", key):
-        try:
-            value = value[int(part)] if isinstance(value, list) else value[part]
-        except (KeyError, IndexError, TypeError, ValueError):
-            there = f", only {list(value)[:20]}" if isinstance(value, dict) else ""
-            raise ValueError(f"there is no key {key!r}{there}") from None
-    if isinstance(value, list) and len(value) == 1:
-        (value,) = value
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
-        raise ValueError(f"key {key!r} holds {json.dumps(value)[:60]}, which is not a number")
-    return read_number(value, set()) if isinstance(value, str) else float(value)
-
-
-def _last_json_line(text: str, error: json.JSONDecodeError) -> Any:
-    """Solvers that print JSON print their log around it."""
-    starts = [match.start() for match in re.finditer(r"^\{", text, re.MULTILINE)]
-    try:
-        return json.JSONDecoder().raw_decode(text, starts[-1])[0]
-    except (IndexError, json.JSONDecodeError):
-        raise ValueError(f"the text is not JSON: {error}") from None
-
-
-def _by_column(data: bytes, column: str | int, index: int) -> float:
-    for grid in read_grids(data, (str(column),)):
-        rows = [cells for _, cells in grid.rows]
-        if isinstance(column, int):
-            rows = [row for row in rows if len(row) >= column and _is_number(row[0])]
-            if rows:
-                return _cell(rows, column - 1, index, grid.separator)
-            continue
-        for at, header in enumerate(rows):
-            if found := find_columns(header, column):
-                if grid.flaw or len(found) > 1:
-                    raise ValueError(grid.flaw or f"{len(found)} columns are titled {column!r}")
-                below = [row for row in rows[at + 1 :] if not str(row[0]).startswith("#")]
-                if any(cell != "" for row in below for cell in row[len(header) :]):
-                    raise ValueError("a row has more cells than the header")
-                return _cell(below, found[0], index, grid.separator)
-    raise ValueError(f"there is no column {column!r}")
-
-
-def _cell(rows: list[list[Cell]], column: int, index: int, separator: str | None) -> float:
-    row = _pick(rows, index, "rows")
-    cell = row[column] if column < len(row) else ""
-    if not isinstance(cell, str):
-        return cell
-    marks = decimal_marks(text for row in rows[-50:] for text in row if isinstance(text, str))
-    return read_number(cell, marks or ({","} if separator == ";" and "," in cell else set()))
-
-
-def _is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or any(parse_number(cell, mark) is not None for mark in ".,")
-
-
-def _pick(items: list[Any], index: int, what: str) -> Any:
-    if not -len(items) <= index < len(items):
-        raise ValueError(f"there are {f'only {len(items)}' if items else 'no'} {what}")
-    return items[index]
+        sheets = list(read_grids(path.read_bytes(), ()))
+    except ValueError as error:
+        raise Unreadable(str(error)) from None
+    for sheet in sheets:
+        text, width = io.StringIO(), max((len(cells) for _, cells in sheet.rows), default=0)
+        rows = (
+            [" ".join(str(cell).split()) for cell in cells] + [""] * (width - len(cells))
+            for _, cells in sheet.rows
+        )
+        csv.writer(text, delimiter=";", lineterminator="\n").writerows(rows)
+        yield f"\nsheet {sheet.sheet}\n{text.getvalue()}"

@@ -41,6 +41,11 @@ def decode(data: bytes, expected: tuple[str, ...] = ()) -> str:
 
 
 def encoding_of(data: bytes, expected: tuple[str, ...] = ()) -> str:
+    return wide_encoding_of(data) or code_page_of(data, expected)
+
+
+def wide_encoding_of(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the first bytes show it."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -48,12 +53,21 @@ def encoding_of(data: bytes, expected: tuple[str, ...] = ()) -> str:
     for zeros, rest, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 > rest.count(0):
             return encoding
+    return None
+
+
+def code_page_of(data: bytes, expected: tuple[str, ...]) -> str:
+    """UTF-8, or else the code page in which the text holds the most of the `expected` names."""
     if _try(data, "utf-8") is not None:
         return "utf-8"
     names = [name.casefold() for name in expected if not name.isascii()]
-    texts = {page: text.casefold() for page in _CODE_PAGES if (text := _try(data, page)) is not None}
-    texts["utf-8"] = data.decode(errors="replace").casefold()  # with a stray byte from another editor
-    found = {page: sum(name in text for name in names) for page, text in texts.items()}
+
+    def count(text: str) -> int:
+        return sum(map(text.casefold().__contains__, names))
+
+    pages = _CODE_PAGES if names else _CODE_PAGES[:1]
+    found = {page: count(text) for page in pages if (text := _try(data, page)) is not None}
+    found["utf-8"] = count(data.decode(errors="replace"))  # with a stray byte from another editor
     best = max(found, key=found.__getitem__)
     return best if found[best] or best == "cp1252" else "latin-1"
 

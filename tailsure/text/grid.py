@@ -4,14 +4,19 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from .encodings import decode
+from .workbooks import open_sheets
 
 _SEPARATORS = ",;\t|"
 _MOST_ROWS = 2_000_000
+TOO_LONG = "it has too many rows"
+_WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_UNIT = r"\s*(?:\((?!\s*[\d.,]{2})[^()]*\)|\[[^][]*\])"  # but (0.25) is a number
+_SPACED_CELL = re.compile(rf'"[^"]*"|[^\W\d][^\s(\[]*+(?:{_UNIT})+(?!\S)|\S+')
 
 Cell = str | float  # a spreadsheet's own numbers need no parsing
 
@@ -26,17 +31,31 @@ class Grid:
     flaw: str | None = None  # it matters only if this is the right way to read the file
 
 
-def read_grids(data: bytes, expected: tuple[str, ...]) -> Iterator[Grid]:
-    """Each sheet of a workbook, or a text split in each plausible way. The caller knows what it seeks."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+def read_grids(data: bytes, expected: tuple[str, ...], *, most_rows: int | None = None) -> Iterator[Grid]:
+    """Each sheet of a workbook, or a text split in each plausible way. The caller knows what it seeks.
+
+    A grid stops at `most_rows`, and has that as its flaw.
+    """
+    if data.startswith(_OLD_WORKBOOK):
         raise ValueError("it is an old .xls or a password-protected workbook. Save it as .xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        yield from _sheets(data)
+    if data.startswith(_WORKBOOK):
+        yield from _sheets(data, most_rows)
         return
     text = decode(data, expected).rstrip("\x1a\x00")
-    yield from (_split(text, separator) for separator in _SEPARATORS if separator in text)
-    yield Grid(_numbered([cell.strip('"') for cell in line.split()] for line in text.splitlines()), " ")
-    yield Grid(_numbered([line.strip('"')] for line in text.splitlines()))
+    yield from (_split(text, separator, most_rows) for separator in _SEPARATORS if separator in text)
+    lines = text.splitlines()
+    yield _grid(map(spaced_titles, lines), most_rows, separator=" ")
+    yield _grid(([line.strip('"')] for line in lines), most_rows)
+
+
+def is_workbook(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (_WORKBOOK, _OLD_WORKBOOK)
+
+
+def spaced_titles(line: str) -> list[str]:
+    """A line parted by spaces. A title keeps its unit, as in "load (N)", and a quoted one its spaces."""
+    return [cell.replace('"', "") for cell in _SPACED_CELL.findall(line)]
 
 
 def fold(title: Cell) -> str:
@@ -54,7 +73,7 @@ def find_columns(header: list[Cell], name: str, *, rivals: tuple[str, ...] = ())
     if exact := [i for i, title in enumerate(titles) if title == name]:
         return exact
     free = {
-        i: fold(title.lstrip("#*% ").rstrip("*: ")) for i, title in enumerate(titles) if title not in rivals
+        i: fold(title.lstrip("#*%!/ ").rstrip("*: ")) for i, title in enumerate(titles) if title not in rivals
     }
     with_unit = re.compile(re.escape(fold(name)) + r" ?(\([^()]*\)|\[[^][]*\])")
     return [i for i, title in free.items() if title == fold(name)] or [
@@ -62,50 +81,38 @@ def find_columns(header: list[Cell], name: str, *, rivals: tuple[str, ...] = ())
     ]
 
 
-def _split(text: str, separator: str) -> Grid:
+def _split(text: str, separator: str, most_rows: int | None) -> Grid:
     ending = "\0end"  # if a quote is left open, it swallows this line too
     lines = io.StringIO(f"{text}\n{ending}", newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        *rows, (number, last) = _numbered(reader)
+        grid = _grid(reader, most_rows and most_rows + 1, separator=separator)
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num} cannot be read as a table: {error}") from None
+    *rows, (number, last) = grid.rows
     flaw = None if last == [ending] else f"row {number} opens a quotation mark that is never closed"
-    return Grid(rows, separator, flaw=flaw)
+    return replace(grid, rows=rows, flaw=grid.flaw or flaw)
 
 
-def _numbered(rows: Iterable[Sequence[Cell]]) -> list[tuple[int, list[Cell]]]:
+def _grid(
+    rows: Iterable[Sequence[Cell]],
+    most_rows: int | None,
+    separator: str | None = None,
+    sheet: str | None = None,
+) -> Grid:
     kept: list[tuple[int, list[Cell]]] = []
     for number, row in enumerate(rows, 1):
         cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
-        if any(cell != "" for cell in cells):
-            kept.append((number, cells))
-        if len(kept) > _MOST_ROWS:
+        if not any(cell != "" for cell in cells):
+            continue
+        if len(kept) == most_rows:
+            return Grid(kept, separator, sheet, TOO_LONG)
+        if len(kept) == _MOST_ROWS:
             raise ValueError(f"it has more than {_MOST_ROWS} rows, which is the limit")
-    return kept
+        kept.append((number, cells))
+    return Grid(kept, separator, sheet)
 
 
-def _sheets(data: bytes) -> list[Grid]:
-    import openpyxl
-
-    def cell(value: object, formula: object) -> Cell:
-        if value is None:
-            return str(formula or "")  # a formula that was never calculated is not a blank
-        return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not need
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only)
-                for only in (True, False)
-            )
-            grids = []
-            for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
-                sheet.reset_dimensions()  # some programs write them wrongly
-                written.reset_dimensions()
-                rows = (list(map(cell, *pair)) for pair in zip(sheet.values, written.values, strict=True))
-                grids.append(Grid(_numbered(rows), sheet=sheet.title))
-            return grids
-    except Exception as error:  # openpyxl raises whatever its zip and XML readers do
-        raise ValueError(f"it cannot be read as a workbook ({error}). Save it as .xlsx or CSV") from None
+def _sheets(data: bytes, most_rows: int | None) -> list[Grid]:
+    with open_sheets(data) as sheets:
+        return [_grid(rows, most_rows, sheet=title) for title, rows in sheets]

@@ -11,6 +11,8 @@ _PLAIN = re.compile(
 )
 _NOT_FINITE = re.compile(r"([+-]?)(?:(inf|infinity|∞|1\.#inf\d*)|nan(?:\(\w*\))?|1\.#(?:ind|qnan)\d*)", re.I)
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type them
+_SPACE = "[ \u00a0\u202f\u2009'\u2019]"
+_SPACED = re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{_SPACE}\d{{3}})+(?!\d)")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -29,6 +31,17 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
     if exponent is None and match.end("digits") != match.end():
         return None
     return float(f"{match['digits']}e{exponent or 0}")
+
+
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
+    return parse_number(text) is not None or parse_number(text, ",") is not None
+
+
+def from_accounting(text: str) -> str:
+    """A spreadsheet's accounting format writes -0.25 as (0.25)."""
+    inside = re.fullmatch(r"\(\s*([\d.,][^()]*?)\s*\)", text)
+    return f"-{inside[1]}" if inside and is_number(inside[1]) else text
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
@@ -59,4 +72,5 @@ def read_number(text: str, marks: set[str]) -> float:
 def _tidy(text: str) -> str:
     text = text.translate(_FULL_WIDTH).strip().strip("\u200b\u200e\u200f\ufeff").removeprefix("'")
     text = re.sub(r"[\u2212\u2013]", "-", text)
-    return re.sub(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))", "", text)
+    whole = _SPACED.match(text)
+    return re.sub(_SPACE, "", whole[0]) + text[whole.end() :] if whole else text

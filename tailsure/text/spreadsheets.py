@@ -36,6 +36,8 @@ def _workbook(table: Table) -> bytes:
     workbook.active.title = "runs"
     for row in _rows(table):
         workbook.active.append(row)
+    for cell in (cell for row in workbook.active for cell in row if isinstance(cell.value, str)):
+        cell.data_type = "s"  # or #N/A would be stored as an error
     data = io.BytesIO()
     workbook.save(data)
     return data.getvalue()
