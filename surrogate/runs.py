@@ -10,9 +10,15 @@ MAX_ROWS = 10_000
 
 
 def in_order(table: Any, columns: list[Any]) -> Any:
-    """A DataFrame that has these columns, reduced to them. Anything else is taken by position."""
-    named = 0 < len(set(columns) & set(getattr(table, "columns", []))) == len(columns)
-    return table[columns] if named else table
+    """A DataFrame reduced to these columns, in any letter case. One that has none goes by position."""
+    labels = list(getattr(table, "columns", []))
+    if 0 < len(set(columns) & set(labels)) == len(columns):
+        return table[columns]
+    loose = {label.strip().casefold(): label for label in labels if isinstance(label, str)}
+    found = [loose.get(str(name).strip().casefold()) for name in columns]
+    if any(found) and (None in found or len(set(found)) < len(found) or len(loose) < len(labels)):
+        raise ValueError(f"The table has the columns {labels}. Give {columns}, or an array in that order.")
+    return table[found] if any(found) else table
 
 
 def checked_runs(x: Any, y: Any, gradients: Any, noise: Any) -> tuple[Array, Array, Array | None, Array]:

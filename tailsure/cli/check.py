@@ -3,20 +3,29 @@
 import math
 import time
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from surrogate.arrays import Array
 from surrogate.inputs import Marginal
 
 from ..files.study_file import StudyFile
 from ..problem import Problem
 from ..simulation.runs import gradient_name
-from ..solver import seeds
+from ..solver import probe, seeds
+from ..solver.evidence import Evidence, evidence
 from .shared import add_json, add_study, print_json
+
+_SOURCE_KEYS = ("file", "line", "text", "table", "count")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_study(parser)
+    parser.add_argument(
+        "--probe", action="store_true", help="also move each input in turn, and report what looks wrong"
+    )
     add_json(parser)
 
 
@@ -25,20 +34,48 @@ def main(arguments: Namespace) -> None:
     problem, solver = described.problem, described.require_solver()
     inputs = _nominal_point(problem)
     if not arguments.json:
-        _show("Running the solver at the nominal point:", inputs)
+        _show("Running the solver at the nominal point:", inputs, {})
+    # Every run has one seed, so that a change in an output is due to the inputs.
+    x, seed = np.array(list(inputs.values())), seeds.fresh()
     began = time.monotonic()
-    attempt = solver._execute_alone(np.array(list(inputs.values())), seeds.fresh())
+    attempt = solver._execute_alone(x, seed)
     seconds = time.monotonic() - began
     outputs, slopes = solver._read(attempt, gradients=True)
     gradients = {gradient_name(output, name): slopes[output][name] for output, name in solver._gradients}
+    sources = {name: evidence(solver._outputs[name], attempt.folder) for name in outputs}
     fails = bool(problem.fails(list(outputs.values()))[0])
+    if not arguments.json:
+        _show("Read from its output:", {**outputs, **gradients}, sources)
+        print(f"The part {'fails' if fails else 'passes'} here.")
+        print(
+            f"The run took {seconds:.3g} s, and is not part of the study. Its files are in {attempt.folder}"
+        )
+    probed = _probe(described, x, seed, outputs, show=not arguments.json) if arguments.probe else {}
     if arguments.json:
         found = {"inputs": inputs, "outputs": outputs, "gradients": gradients, "fails": fails}
-        print_json({**found, "seconds": seconds, "folder": str(attempt.folder)})
-        return
-    _show("Read from its output:", {**outputs, **gradients})
-    print(f"The part {'fails' if fails else 'passes'} here.")
-    print(f"The run took {seconds:.3g} s, and is not part of the study. Its files are in {attempt.folder}")
+        places = {name: {key: getattr(one, key) for key in _SOURCE_KEYS} for name, one in sources.items()}
+        print_json({**found, "seconds": seconds, "folder": str(attempt.folder), "sources": places, **probed})
+
+
+def _probe(
+    described: StudyFile, x: Array, seed: int, nominal: probe.Outputs, *, show: bool
+) -> dict[str, Any]:
+    problem, solver, made = described.problem, described.require_solver(), []
+    if show:
+        print("Probing the solver, with a run for each input and two more:", flush=True)
+    for trial in probe.trials(
+        problem, x, lambda at: solver._read(solver._execute_alone(at, seed), gradients=False)
+    ):
+        made.append(trial)
+        if show:
+            values = [f"{name} = {value:.8g}" for name, value in (trial.outputs or {}).items()]
+            print(f"  {trial.what}: {', '.join(values) or 'FAILED'}", flush=True)
+    declared = any(described.options.get(name) for name in ("noise", "random"))
+    findings = list(probe.findings(problem, nominal, made, scatter_declared=declared))
+    if show:
+        print("\n".join(f"Warning: {finding}" for finding in findings) or "Nothing looks wrong.")
+    runs = [{key: getattr(trial, key) for key in ("moved", "inputs", "outputs", "cause")} for trial in made]
+    return {"probes": runs, "findings": findings}
 
 
 def _nominal_point(problem: Problem) -> dict[str, float]:
@@ -53,7 +90,9 @@ def _nominal(law: Marginal) -> float:
     return float(f"{law.law.mean():.13g}")
 
 
-def _show(title: str, values: dict[str, float]) -> None:
+def _show(title: str, values: dict[str, float], sources: Mapping[str, Evidence]) -> None:
     print(title)
     for name, value in values.items():
         print(f"  {name} = {value if math.isfinite(value) else 'NOT FOUND'}", flush=True)
+        for words in sources[name].words if name in sources else ():
+            print(f"    {words}")

@@ -8,7 +8,7 @@ from ..files.toml_keys import read_toml
 from ..files.toml_problem import read_problem
 from ..journal import problem_to_json
 from ..simulation.runs import having
-from ..study import Study, state_of
+from ..study import Study, last_result, state_of
 from .shared import add_json, add_study, note, open_to_read, print_result
 
 _CAUSES_SHOWN = 5
@@ -23,7 +23,8 @@ def main(arguments: Namespace) -> None:
     study = open_to_read(arguments.study)
     journal, runs = state_of(study).records.journal, state_of(study).records.runs
     running = journal is not None and journal.lock.is_taken()
-    print_result(study, study.estimate(), as_json=arguments.json, running=running)
+    result = last_result.load(state_of(study).records, runs) or study.estimate()
+    print_result(study, result, as_json=arguments.json, running=running)
     if _was_edited(arguments.study, study):
         note(f"The problem in {arguments.study} has been edited. This is the answer to the earlier one.")
     if arguments.json:

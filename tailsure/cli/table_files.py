@@ -4,6 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from strategies import step
+
 from ..files.table_merging import Merge
 from ..files.table_rows import read_rows
 from ..study import Study, state_of
@@ -21,7 +23,12 @@ def add_destination(parser: ArgumentParser) -> None:
 def merge_table(study: Study, data: bytes, *, sheet: str | None = None, overwrite: bool = False) -> Merge:
     """What the table would add to the study. Nothing is recorded."""
     records, noisy = state_of(study).records, state_of(study).setup.noise is not None
-    rows = read_rows(study.problem, data, sheet=sheet)
+    rows = read_rows(
+        study.problem,
+        data,
+        sheet=sheet,
+        most_runs=max(step.max_runs(state_of(study).setup), len(records.runs)),
+    )
     state_of(study).require_room(len(rows))
     merge = Merge(study.problem, records.runs, records.next_number, noisy=noisy, overwrite=overwrite)
     for row in rows:

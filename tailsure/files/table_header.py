@@ -1,11 +1,11 @@
-"""SampledEstimate the row of titles in a file, and a problem's columns in that row."""
+"""The row of titles in a file, and a problem's columns in that row."""
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..problem import Problem
 from ..simulation.runs import gradient_name, output_column, own_column
-from ..text.grid import Cell, Grid, find_columns, fold, read_grids
+from ..text.grid import TOO_LONG, Cell, Grid, find_columns, fold, read_grids
 
 _SEARCHED_ROWS = 100
 
@@ -25,9 +25,11 @@ class Header:
     cause: int | None
 
 
-def find_header(problem: Problem, data: bytes, sheet: str | None) -> Header:
+def find_header(problem: Problem, data: bytes, sheet: str | None, most_runs: int | None = None) -> Header:
     wanted = (*problem.names, *(output_column(problem, output) for output in problem.outputs))
-    grids = list(read_grids(data, wanted))
+    # There is room for a comment with each run, and a far longer table is not read to its end.
+    grids = list(read_grids(data, wanted, most_rows=most_runs and 2 * most_runs + _SEARCHED_ROWS))
+    grids = [_without_comment_mark(grid) for grid in grids]
     if sheet is not None:
         names = [grid.sheet for grid in grids if grid.sheet]
         grids = [grid for grid in grids if grid.sheet == sheet]
@@ -41,7 +43,25 @@ def find_header(problem: Problem, data: bytes, sheet: str | None) -> Header:
         raise ValueError(_explain(max(best, key=lambda candidate: candidate.score), wanted))
     if len(sheets := [candidate.grid.sheet for candidate in complete if candidate.grid.sheet]) > 1:
         raise ValueError(f"the sheets {sheets} all hold runs. Choose one with --sheet")
+    if complete[0].grid.flaw == TOO_LONG:
+        raise ValueError(
+            f"it has over {2 * (most_runs or 0)} rows, and this study holds at most {most_runs} runs"
+        )
     return _header(problem, complete[0], wanted)
+
+
+def _without_comment_mark(grid: Grid) -> Grid:
+    """Between spaces, the # that numpy.savetxt puts before its titles would count as one of them."""
+    if grid.separator != " ":
+        return grid
+    rows = [
+        (
+            number,
+            [f"# {cells[1]}", *cells[2:]] if cells[1:] and cells[0] in ("#", "##", "%", "!", "//") else cells,
+        )
+        for number, cells in grid.rows
+    ]
+    return replace(grid, rows=rows)
 
 
 @dataclass(frozen=True)

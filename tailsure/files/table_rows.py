@@ -1,6 +1,7 @@
 """The runs in a table. Any cell that is not understood stops the reading, with its row and column."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,9 @@ from surrogate.arrays import Array
 from ..problem import Problem
 from ..simulation.call import Outcome, failed, finished
 from ..text.grid import Cell, fold
-from ..text.numbers import decimal_marks, parse_number, read_number
+from ..text.numbers import decimal_marks, from_accounting, is_number, read_number
 from .table_header import Header, find_header
+from .table_status import gave_no_result, says_crashed
 
 # Not "fail", which may as well be said of the part, nor "n/a", which may mean that it was not run.
 _NO_NUMBER = {"failed", "crashed", "crash", "error", "timeout"}
@@ -27,9 +29,15 @@ class Row:
     pending: bool  # its status says so, as in an export
 
 
-def read_rows(problem: Problem, data: bytes, *, sheet: str | None = None) -> list[Row]:
-    header = find_header(problem, data, sheet)
-    body = [(number, cells) for number, cells in header.body if _holds_a_run(header, cells)]
+def read_rows(
+    problem: Problem, data: bytes, *, sheet: str | None = None, most_runs: int | None = None
+) -> list[Row]:
+    header = find_header(problem, data, sheet, most_runs)
+    body = [
+        (number, [from_accounting(cell) if isinstance(cell, str) else cell for cell in cells])
+        for number, cells in header.body
+        if _holds_a_run(header, number, cells)
+    ]
     if body and (label := next((cell for cell in body[-1][1] if fold(cell) in _SUMMARIES), None)):
         raise ValueError(f"row {body[-1][0]}, {label!r}, looks like a summary and not a run. Delete it")
     numeric = [*header.inputs, *header.outputs, *header.gradients.values()]
@@ -44,20 +52,35 @@ def _cell(cells: list[Cell], column: int | None) -> Cell:
     return cells[column] if column is not None and column < len(cells) else ""
 
 
-def _holds_a_run(header: Header, cells: list[Cell]) -> bool:
+def _holds_a_run(header: Header, number: int, cells: list[Cell]) -> bool:
     """Not a comment, a footnote, a line of units, or the header again."""
     used = [*header.inputs, *header.outputs] if header.inputs else [header.run, *header.outputs]
     ours = [cell for column in used if (cell := _cell(cells, column)) != ""]
     if not ours or all(fold(_cell(cells, i)) == fold(_cell(header.titles, i)) for i in used):
         return False
     first = str(cells[0])
+    # #N/A, ##### and #12 are cells.
     if first.startswith("#") and not (first.isupper() or first.strip("#") == "" or first[1:].isdigit()):
-        return False  # but #N/A, ##### and #12 are cells
+        if 0 not in used and len(ours) > 1 and all(_is_numeric(cell) or _is_failure(cell) for cell in ours):
+            raise ValueError(
+                f"row {number} begins with {first!r}, so it may be a run with that label or one that is "
+                "commented out. Take away the #, or the row"
+            )
+        return False
     if all(cell == "" for cell in cells[1:]) and any(word.isalpha() for word in first.split()):
         return len(first.split()) == 1
     if all(str(cell)[0] + str(cell)[-1] in ("()", "[]", "--") for cell in ours):
-        return all(parse_number(str(cell)[1:-1]) is not None for cell in ours)  # (1.5) is not a unit
+        if all(re.fullmatch(r"\(\d\d?\)", str(cell)) for cell in ours):
+            raise ValueError(
+                f"row {number} may number the columns, or hold negative numbers. "
+                "Delete it, or write -1 for (1)"
+            )
+        return all(is_number(str(cell)[1:-1]) for cell in ours)  # (1.5) is not a unit
     return True
+
+
+def _is_numeric(cell: Cell) -> bool:
+    return not isinstance(cell, str) or is_number(from_accounting(cell))
 
 
 @dataclass(frozen=True)
@@ -78,7 +101,13 @@ class _RowReader:
             )
         x = np.array([self._finite(column) for column in self.header.inputs]) if self.header.inputs else None
         pending = fold(_cell(self.cells, self.header.status)) == "pending"
-        return Row(self.number, self._run(), x, self._outcome(), pending)
+        outcome = self._outcome()
+        if self.header.grid.separator == " " and outcome and len(self.cells) < titled:
+            raise ValueError(
+                f"row {self.number} has fewer cells than the header, and spaces do not show which is missing. "
+                "Fill it in, or separate the cells with commas"
+            )
+        return Row(self.number, self._run(), x, outcome, pending)
 
     def _run(self) -> int | None:
         if self.header.run is None:
@@ -98,13 +127,18 @@ class _RowReader:
         said = [
             text for text in (texts if any(text != "" for text in texts) else [status]) if _is_failure(text)
         ]
-        if said:
+        if said := said or [status] * says_crashed(status):
             return failed(self.problem, cause or f"The table says {said[0]!r}.")
         if all(text == "" for text in texts):
             return None
         y = np.array([self._number(column) for column in self.header.outputs if self._matters(column)])
         if not np.isfinite(y).all():
             return failed(self.problem, cause or f"The table says {y[~np.isfinite(y)][0]}.")
+        try:
+            if status != "" and gave_no_result(status, part_fails=bool(self.problem.fails(y)[0])):
+                return failed(self.problem, cause or f"The table says {status!r}.")
+        except ValueError as error:
+            raise ValueError(f"{self._place(self.header.status or 0)}: {error}") from None
         return finished(self.problem, y, self._gradients())
 
     def _matters(self, column: int) -> bool:
@@ -135,7 +169,7 @@ class _RowReader:
         except ValueError as error:
             hint = ". For a run that gave none, write NaN" if column in self.header.outputs else ""
             if cell.startswith("="):
-                hint = ". Open the workbook in a spreadsheet and save it, so that its formulas are calculated"
+                hint = ". Open the workbook in a spreadsheet, recalculate its formulas, and save it"
             raise ValueError(f"{self._place(column)}: {error}{hint}") from None
 
     def _place(self, column: int) -> str:

@@ -11,8 +11,22 @@ from surrogate.choices import require_choice
 
 from ..text.encodings import decode, read_bytes
 
+_DEEPEST = 100  # far beyond any study, and well within what Python can recurse through
+
 
 def read_toml(path: Path) -> dict[str, Any]:
+    with suppress(RecursionError):
+        document = _parse(path)
+        level: list[Any] = [document]
+        for _ in range(_DEEPEST):
+            nested = (one.values() if isinstance(one, dict) else one for one in level)
+            level = [one for values in nested for one in values if isinstance(one, dict | list)]
+        if not level:
+            return document
+    raise ValueError(f"{path} nests its tables or lists more than {_DEEPEST} deep, which is the limit.")
+
+
+def _parse(path: Path) -> dict[str, Any]:
     text = re.sub(r"\r\n?", "\n", decode(read_bytes(path, "study file"))).rstrip("\x1a")
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)

@@ -1,15 +1,24 @@
 """The SQLite file: its schema, its transactions, and what to say when they go wrong."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from ..errors import JournalBusy, JournalError
 
 FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"tlsr")
 _PATIENCE = 60.0  # seconds to wait for another connection's transaction, on a slow network disk
+_LOCK_ERRORS = (
+    sqlite3.SQLITE_IOERR_LOCK,
+    sqlite3.SQLITE_IOERR_RDLOCK,
+    sqlite3.SQLITE_IOERR_UNLOCK,
+    sqlite3.SQLITE_IOERR_CHECKRESERVEDLOCK,
+    sqlite3.SQLITE_PROTOCOL,
+)
 
 _SCHEMA = (
     "CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)",
@@ -57,6 +66,12 @@ def explained(path: Path) -> Iterator[None]:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             raise JournalBusy(f"{path} is locked by another program. Close it, then try again.") from None
+        if getattr(error, "sqlite_errorcode", 0) in _LOCK_ERRORS:
+            raise JournalError(
+                f"Cannot lock {path} ({error.sqlite_errorname}): its file system has no working locks. "
+                "What was saved before is intact. Move the study to a local disk, or have this one mounted "
+                "with locks (flock on Lustre; a lock daemon on NFS)."
+            ) from None
         if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             raise JournalError(
                 f"Cannot use {path}: the disk is full, over quota or failing ({error}). "
@@ -79,7 +94,7 @@ def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
     which a network file system does not give. A reader also opens the file for writing if it may, because
     after a kill the first to come must roll the unfinished transaction back.
     """
-    address = f"{path.as_uri()}?mode={'rwc' if write else 'rw'}"
+    address = f"{address_of(path)}?mode={'rwc' if write else 'rw'}"
     with (
         explained(path),
         closing(sqlite3.connect(address, uri=True, timeout=_PATIENCE, isolation_level=None)) as connection,
@@ -98,6 +113,12 @@ def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
 def migrate(connection: sqlite3.Connection) -> None:
     """Format 2 has the tables of format 1. Its number keeps an older release from misreading their JSON."""
     connection.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def address_of(path: PurePath) -> str:
+    """SQLite refuses a host after file://, so a Windows share goes in the path, as file:////server/share."""
+    text = path.as_posix().replace("//?/UNC/", "//", 1).removeprefix("//?/")
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
 
 
 def is_blank(connection: sqlite3.Connection) -> bool:

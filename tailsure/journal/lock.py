@@ -62,6 +62,7 @@ class WriterLock:
         except JournalBusy:
             raise JournalBusy(
                 f"{self._journal} is locked: another writer is already running this study. "
-                "Wait for it to end, or stop it. Reading the study works meanwhile."
+                "Wait for it to end, or stop it. Reading the study works meanwhile. "
+                "If there is none, its file system has no working locks."
             ) from None
         return connection

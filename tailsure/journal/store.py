@@ -37,7 +37,7 @@ class Journal:
         folder_name = "runs" if self.path.name == _FILE_IN_FOLDER else f"{self.path.name}.runs"
         self.run_folders = self.path.with_name(folder_name)
         self.lock = WriterLock(self.path)
-        self._read_only = read_only
+        self.read_only = read_only
         # Each write stamps the file: the writer's name, then a count. Another stamp means another writer.
         self._name = uuid.uuid4().hex
         self._writes = 0
@@ -76,7 +76,7 @@ class Journal:
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the lock, and make sure that what was read is still what is on disk."""
-        if self._read_only:
+        if self.read_only:
             raise JournalError(f"{self.path} was opened read-only. Open it without read_only to change it.")
         with self.lock.held():
             with self._reading() as connection:
@@ -107,7 +107,7 @@ class Journal:
 
     def write_step(self, failure: Any, step: Step) -> None:
         """Save an estimate. It leaves no stamp, so that looking at a study does not displace its writer."""
-        if self._read_only:
+        if self.read_only:
             return
         with self.lock.held(patience=0), self.writing(), transaction(self.path, write=True) as connection:
             question = _find_question(connection, failure)
@@ -166,7 +166,9 @@ def _locate(given: str) -> Path:
         path = path.with_suffix(".tailsure")
     named_as_folder = path.suffix == ".tailsure" or given.endswith(("/", os.sep))
     is_folder = path.is_dir() or (named_as_folder and not path.exists())
-    return (path / _FILE_IN_FOLDER if is_folder else path).resolve()
+    path = path / _FILE_IN_FOLDER if is_folder else path
+    # Windows would resolve a mapped drive to its share, in which no batch file can run.
+    return Path(os.path.abspath(path)) if os.name == "nt" else path.resolve()
 
 
 def _find_question(connection: sqlite3.Connection, failure: Any) -> int | None:

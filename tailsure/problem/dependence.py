@@ -12,6 +12,8 @@ from surrogate.inputs import InputSpace, Marginal
 from surrogate.inputs.copulas import Copula, Group
 from surrogate.inputs.correlation import KINDS, checked_matrix, of_scores
 
+from .labels import match_labels
+
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
@@ -55,15 +57,19 @@ class Dependence:
 def _matrix(names: list[str], given: Any) -> Array:
     if isinstance(given, Mapping):
         return _of_pairs(names, given)
-    labels = list(given.columns) if hasattr(given, "loc") and hasattr(given, "columns") else []
-    chosen = [name for name in names if name in labels]
-    if not chosen:
+    is_frame = hasattr(given, "loc") and hasattr(given, "columns")
+    labels = match_labels(given, names, "correlation", optional=names) if is_frame else None
+    if labels is None:
         return checked_matrix(given, len(names))
+    chosen, given = list(labels), given.rename(columns={label: name for name, label in labels.items()})
     if len(chosen) < len(names):
-        for label in labels:  # it may be a misspelt one of those that are missing
+        for label in given.columns:  # it may be a misspelt one of those that are missing
             require_choice(label, names, "input in correlation")
     # Rows without names are in the order of the columns.
-    rows = given.index if set(chosen) <= set(given.index) else given.columns
+    by_row = match_labels(given.T, chosen, "The correlation's index")
+    rows = (
+        given.rename(index={label: name for name, label in by_row.items()}).index if by_row else given.columns
+    )
     matrix, places = np.eye(len(names)), [names.index(name) for name in chosen]
     matrix[np.ix_(places, places)] = checked_matrix(given.set_axis(rows).loc[chosen, chosen], len(chosen))
     return matrix

@@ -17,6 +17,7 @@ from ..text.html import Table, notebook_cell
 from . import tables
 from .dependence import Dependence
 from .failure import Failure, compile_failure
+from .labels import match_labels
 from .varying import Varying
 
 
@@ -172,12 +173,10 @@ def _text(value: Any, what: str) -> str:
 
 def _in_order(table: Any, names: tuple[str, ...], what: str, defaults: Mapping[str, float]) -> Any:
     """The columns `names` of a table that labels them. Anything else is in that order already."""
-    labels = list(table.keys() if hasattr(table, "keys") else getattr(table, "columns", []))
-    if not (isinstance(table, Mapping) or any(label in names for label in labels)):
+    labels = match_labels(table, names, what, optional=defaults)
+    if labels is None:
         return table
-    if missing := [name for name in names if name not in labels and name not in defaults]:
-        raise ValueError(f"{what} has no column {missing[0]!r}. Give one for each of {list(names)}.")
-    given = {name: as_array(table[name], name) for name in names if name in labels}
+    given = {name: as_array(table[label], name) for name, label in labels.items()}
     shape = next(iter(given.values())).shape
     return np.column_stack(
         [given[name] if name in given else np.full(shape, defaults[name]) for name in names]

@@ -1,5 +1,6 @@
 """One call of the user's simulator, and the forms its answer may take."""
 
+import re
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from surrogate.arrays import Array, as_array
 
 from ..errors import NotAFailedRun, RunFailed
 from ..problem.failure import SOLE_OUTPUT
+from ..problem.labels import match_labels
 
 if TYPE_CHECKING:
     from ..problem import Problem
@@ -96,13 +98,22 @@ def interpret(problem: Shape, answer: Any, *, gradients: bool) -> Outcome:
 
 def by_name(value: Any, names: Sequence[str], what: str) -> Any:
     """A dict's or Series' entries in the order of `names`. Anything else is in that order already."""
-    labelled = hasattr(value, "keys") and any(label in names for label in list(value.keys()))
-    if not (labelled or isinstance(value, Mapping)):
-        return value
-    for name in names:
-        if name not in value:
-            raise ValueError(f"{what} has {list(value.keys())} but no {name!r}. Give each of {list(names)}.")
-    return [value[name] for name in names]
+    labels = match_labels(value, names, what)
+    return value if labels is None else [value[labels[name]] for name in names]
+
+
+def by_input(slopes: Any, names: Sequence[str], what: str) -> Any:
+    """`by_name` for derivatives, which may also be labelled as in dy/dx, dy_dx, d(y)/d(x) or dx."""
+    if hasattr(slopes, "keys") and not set(names) <= set(slopes.keys()):
+        spelt = {
+            name: re.compile(rf"(d.+[/_])?d(\({re.escape(name)}\)|_?{re.escape(name)})") for name in names
+        }
+        found = [
+            [label for label in list(slopes.keys()) if spelt[name].fullmatch(str(label))] for name in names
+        ]
+        if all(len(labels) == 1 for labels in found):
+            return [slopes[label] for (label,) in found]
+    return by_name(slopes, names, what)
 
 
 def _numbers(value: Any, what: str) -> Array:
@@ -131,9 +142,9 @@ def _slopes(problem: Shape, gradient: Any) -> Array:
     if gradient is None:
         return np.full(shape, np.nan)
     if isinstance(gradient, Mapping) and (shape[0] > 1 or set(gradient) == set(problem.outputs)):
-        rows = [by_name(row, problem.names, what) for row in by_name(gradient, problem.outputs, what)]
+        rows = [by_input(row, problem.names, what) for row in by_name(gradient, problem.outputs, what)]
         gradient = [np.full(shape[1], np.nan) if row is None else row for row in rows]
-    slopes = _numbers(by_name(gradient, problem.names, what), what)
+    slopes = _numbers(by_input(gradient, problem.names, what), what)
     if slopes.squeeze().shape != np.empty(shape).squeeze().shape:
         raise ValueError(
             f"{what} has shape {slopes.shape}. Return shape {shape if shape[0] > 1 else shape[1:]}: "

@@ -17,6 +17,7 @@ from ..problem import Problem
 from ..result import Result, Step
 from ..simulation.runs import Run, finished, having, observe_varying, points
 from ..snapshot import Snapshot
+from . import last_result
 from .conclusion import conclude
 from .records import Records
 
@@ -81,7 +82,9 @@ class State:
     def estimate(self, runs: Sequence[Run]) -> Result:
         estimate = self.assess(runs).estimate
         budget = self.records.settings.get("budget")
-        return conclude(estimate, self.setup, finished(runs), self.records.history, budget)
+        result = conclude(estimate, self.setup, finished(runs), self.records.history, budget)
+        last_result.save(self.records, runs, result)
+        return result
 
     def snapshot(self) -> Snapshot:
         runs = self.records.runs

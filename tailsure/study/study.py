@@ -183,6 +183,7 @@ class Study:
         if gradients is not None and not self._state.setup.gradients:
             raise ValueError("This study would ignore the gradients. Make it with gradients=True.")
         x = self.problem.points(x)
+        self._state.require_room(len(x))
         outcomes = tell.read_outcomes(self.problem, len(x), y, gradients)
         with self._state.records.changing():
             self._state.record(

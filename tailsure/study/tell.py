@@ -10,7 +10,7 @@ import numpy as np
 from surrogate.arrays import Array, as_array
 
 from ..problem import Problem
-from ..simulation.call import Outcome, by_name
+from ..simulation.call import Outcome, by_input, by_name
 from ..simulation.call import finished as outcome_of
 from ..simulation.runs import Run, finished, having, points
 
@@ -26,7 +26,7 @@ def read_outcomes(problem: Problem, count: int, y: Any, gradients: Any) -> list[
     if gradients is None:
         return [outcome_of(problem, row, None) for row in values]
     if k == 1 and hasattr(gradients, "keys") and problem.outputs[0] not in gradients:
-        gradients = as_array(by_name(gradients, problem.names, "gradients"), "gradients").T
+        gradients = as_array(by_input(gradients, problem.names, "gradients"), "gradients").T
     slopes = _shaped(_by_output(problem, gradients, "gradients", d), (count, k, d), "gradients")
     return [outcome_of(problem, row, slope) for row, slope in zip(values, slopes, strict=True)]
 
