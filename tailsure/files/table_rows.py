@@ -104,7 +104,7 @@ class _RowReader:
         outcome = self._outcome()
         if self.header.grid.separator == " " and outcome and len(self.cells) < titled:
             raise ValueError(
-                f"row {self.number} has fewer cells than the header, and spaces do not show which is missing. "
+                f"row {self.number} has fewer cells than the header, and spaces hide which is missing. "
                 "Fill it in, or separate the cells with commas"
             )
         return Row(self.number, self._run(), x, outcome, pending)

@@ -215,8 +215,8 @@ def _no_fault_of_the_run(task: str) -> Iterator[None]:
         raise SetupFault(f"Cannot {task}: {error}") from error
     except Exception as error:
         raise SystemFault(
-            f"Cannot {task}: {type(error).__name__}: {error}. The run has not failed. If the disk or the "
-            "memory is full, free some. Then carry on with the same command."
+            f"Cannot {task}: {type(error).__name__}: {error}. The run has not failed. If the disk is full or "
+            "memory is short, free some. Then carry on with the same command."
         ) from error
 
 
