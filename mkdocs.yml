@@ -16,6 +16,7 @@ nav:
       - inputs.md
       - outputs.md
       - interval.md
+      - answers.md
       - plots.md
       - pitfalls.md
   - Long runs:

@@ -90,6 +90,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--inputs", type=_count, nargs="+", default=[2, 20], metavar="N", help="(2 20)")
     add("--steps", type=_count, default=3, metavar="N", help="steps to time (%(default)s)")
 
+    add = command("answers", _answers, "Measure the modes, sensitivities, safe set and goals.").add_argument
+    add("--seeds", type=_count, default=10, metavar="N", help="how many seeds (%(default)s)")
+    add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
+
     add = command("papers", _papers, "Run the source papers' experiments again.").add_argument
     add("name", nargs="?", choices=papers.NAMES, help="by default, all of them")
     add("--repeats", type=_count, metavar="N", help="by default, each experiment's own number")
@@ -133,6 +137,12 @@ def _scaling(arguments: argparse.Namespace) -> None:
     from . import scaling
 
     print(scaling.report(runs=arguments.runs, inputs=arguments.inputs, steps=arguments.steps), end="")
+
+
+def _answers(arguments: argparse.Namespace) -> None:
+    from . import answers
+
+    print(answers.report(range(arguments.first_seed, arguments.first_seed + arguments.seeds)))
 
 
 def _papers(arguments: argparse.Namespace) -> None:

@@ -24,6 +24,9 @@ def _shortened(value: float, law: Marginal) -> float:
     low, high = law.support
     for digits in range(_DIGITS, _EXACT):
         short = float(f"{value:.{digits}g}")
-        if low < short < high and abs(short - value) <= _MOST_SHIFT * law.spread:
+        # A run for another goal than p may be outside the law's range to begin with.
+        if (low < short < high or not low <= value <= high) and abs(
+            short - value
+        ) <= _MOST_SHIFT * law.spread:
             return short
     return value

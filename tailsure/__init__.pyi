@@ -1,5 +1,6 @@
 from . import plots as plots
 from .direct.lipschitz import lipschitz_bounds as lipschitz_bounds
+from .direct.mean import sample_mean as sample_mean
 from .direct.peaks import Tail as Tail
 from .direct.peaks import peaks_over_threshold as peaks_over_threshold
 from .direct.sampling import sample as sample

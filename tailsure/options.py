@@ -74,7 +74,7 @@ def build_setup(problem: Problem, options: Options) -> Setup:
         input_names=problem._varying.names,
         output_names=problem.outputs,
         seed=seed,
-        rtol=_rtol(options.rtol),
+        rtol=as_rtol(options.rtol),
         gradients=as_flag(options.gradients, "gradients"),
         noise=_noise(problem, options.noise),
         crash_is_failure=as_flag(options.crash_is_failure, "crash_is_failure"),
@@ -94,7 +94,7 @@ def as_flag(value: Any, name: str) -> bool:
     return bool(value)
 
 
-def _rtol(value: Any) -> float:
+def as_rtol(value: Any) -> float:
     rtol = as_number(value, "rtol")
     if not 0 <= rtol <= 1:
         raise ValueError(f"rtol is {value!r}. Give a share from 0 to 1, such as 0.1 for 10%.")

@@ -1,1 +1,1 @@
-"""What else the models can tell: quantiles, sensitivities, a verification, and the numbers behind plots."""
+"""What else the models can tell: modes, sensitivities, a safe set, other goals, the numbers behind plots."""

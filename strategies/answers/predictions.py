@@ -17,7 +17,12 @@ from ..events import Event, negate
 from ..models.event_model import EventModel, chance
 from ..selection.next_runs import Focus, criterion_values, focus
 from ..state import Setup
+from .averages import Figures, densely
+from .derivatives import derivatives
+from .modes import Modes, find_modes
+from .safe_set import SafeSet, safe_set
 from .sensitivity import Sensitivity, masses, sensitivity
+from .sobol import sobol_indices
 
 _REACH_95 = float(special.ndtri(0.975))
 _CANDIDATES_AT_ONCE = 256
@@ -40,12 +45,41 @@ class Predictions:
         return cls(setup, assessment, assessment.event_model, assessment.population)
 
     @property
-    def _failure(self) -> Event:
+    def failure(self) -> Event:
+        """The event in the terms of `event_model`."""
         return negate(self.population.event) if self.assessment.flipped else self.population.event
 
     @cached_property
+    @one_thread()
+    def _dense(self) -> Population:
+        return densely(self.event_model, self.population, stream(self.setup))
+
+    @cached_property
     def sensitivity(self) -> Sensitivity | None:
-        return sensitivity(self.setup.space, self.population, flipped=self.assessment.flipped)
+        """None if the rarer outcome is out of reach, as are `sobol` and `derivatives`."""
+        return sensitivity(self.setup.space, self._dense, flipped=self.assessment.flipped)
+
+    @cached_property
+    @one_thread()
+    def sobol(self) -> tuple[Figures, Figures] | None:
+        """The first-order and the total indices."""
+        return sobol_indices(self.event_model, self._dense, stream(self.setup, 0, 1))
+
+    @cached_property
+    @one_thread()
+    def derivatives(self) -> tuple[Figures, Figures] | None:
+        """sd * dlog(p)/dmean and sd * dlog(p)/dsd."""
+        return derivatives(self.event_model, self._dense, flipped=self.assessment.flipped)
+
+    @cached_property
+    @one_thread()
+    def modes(self) -> Modes:
+        rng = stream(self.setup, 0, 1)
+        return find_modes(self.setup, self.event_model, self._dense, rng, flipped=self.assessment.flipped)
+
+    @one_thread()
+    def safe_set(self, confidence: float) -> SafeSet:
+        return safe_set(self.event_model, self.failure, self.population, confidence, stream(self.setup, 0, 1))
 
     @cached_property
     def likely_point(self) -> Array:
@@ -65,11 +99,11 @@ class Predictions:
         return self.setup.space.from_normal_quickly(u[rows])
 
     def failure_chance(self, x: Array) -> Array:
-        return chance(self._failure, self.event_model.chances(self._failure, self.setup.space.to_normal(x)))
+        return chance(self.failure, self.event_model.chances(self.failure, self.setup.space.to_normal(x)))
 
     def excess(self, x: Array) -> Array:
         """(n,), which is 0 on the predicted boundary and positive where the part fails."""
-        return self.event_model.excess(self._failure, self.setup.space.to_normal(x))
+        return self.event_model.excess(self.failure, self.setup.space.to_normal(x))
 
     def crash_excess(self, x: Array) -> Array | None:
         """Likewise for the region where runs fail. None if there is no such region."""

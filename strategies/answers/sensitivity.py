@@ -15,6 +15,7 @@ from surrogate.inputs import InputSpace
 
 from ..estimation.population import Population
 from ..models.event_model import chance
+from .averages import error_from
 
 Side = Literal["high", "low", "extreme", "central"]
 
@@ -23,6 +24,7 @@ Side = Literal["high", "low", "extreme", "central"]
 class Sensitivity:
     importances: Array  # (d,), summing to 1
     sides: tuple[Side, ...]  # the values of each input that favour failure
+    errors: Array  # (d,) of the importances
 
     @property
     def ranking(self) -> list[int]:
@@ -42,10 +44,14 @@ def sensitivity(space: InputSpace, population: Population, *, flipped: bool) -> 
         return None
     scores = space.scores(population.points)
     shifts = np.average(scores, axis=0, weights=weights)
-    widenings = np.average((scores - shifts) ** 2, axis=0, weights=weights) - 1
+    gaps = scores - shifts
+    widenings = np.average(gaps**2, axis=0, weights=weights) - 1
     changes = shifts**2 + np.abs(widenings)
+    importances = changes / changes.sum()
+    pulls = 2 * shifts * gaps + np.sign(widenings) * (gaps**2 - 1 - widenings)
+    errors = error_from(population, (pulls - np.outer(pulls.sum(axis=1), importances)) / changes.sum())
     sign = -1 if flipped else 1
-    return Sensitivity(changes / changes.sum(), tuple(map(_side, sign * shifts, sign * widenings)))
+    return Sensitivity(importances, tuple(map(_side, sign * shifts, sign * widenings)), np.minimum(errors, 1))
 
 
 def _side(shift: float, widening: float) -> Side:

@@ -128,7 +128,7 @@ class _Learner:
             if chosen.sum() < _FEWEST_IN_A_FIT:
                 continue
             gradients = None if sample.gradients is None else sample.gradients[chosen]
-            cloud = Cloud(sample.points[chosen], _tempered(log_weights[chosen]), gradients, self._trends)
+            cloud = Cloud(sample.points[chosen], tempered(log_weights[chosen]), gradients, self._trends)
             try:
                 parts.append(self._update(cloud))
                 masses.append(special.logsumexp(log_weights[chosen]))
@@ -140,7 +140,7 @@ class _Learner:
         return parts[0] if len(parts) == 1 else Blend(parts, list(np.maximum(shares, 1e-300)))
 
 
-def _tempered(log_weights: Array) -> Array:
+def tempered(log_weights: Array) -> Array:
     """Weights that sum to 1, flattened if a few points carry them all. This costs efficiency, not bias."""
     while effective_size(log_weights) < min(20.0, len(log_weights) / 2):
         log_weights = 0.8 * log_weights

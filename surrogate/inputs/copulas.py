@@ -134,8 +134,8 @@ class Group:
         return cls(list(columns), family(abs(copula.theta)), signs)
 
     def within(self, columns: list[int]) -> "Group | None":
-        """What is left of it in a point that has only `columns`."""
-        kept = [place for place, column in enumerate(self.columns) if column in columns]
+        """What is left of it in a point that has only `columns`, drawn in their order."""
+        kept = [self.columns.index(column) for column in columns if column in self.columns]
         if len(kept) < 2:
             return None
         joint = self.joint

@@ -39,7 +39,7 @@ class InputSpace:
         return self.correlation is None and not self.groups
 
     def subset(self, columns: Sequence[int]) -> "InputSpace":
-        """The joint law of these inputs alone."""
+        """The joint law of these inputs alone. Its u draws each one given those before it."""
         columns = list(columns)
         return InputSpace(
             [self.marginals[j] for j in columns],
@@ -69,8 +69,15 @@ class InputSpace:
     def to_normal(self, x: Any) -> Array:
         """The inverse of `from_normal`. Many u give a discrete input's value, and this is the middle one."""
         x = as_array(x, "x")
-        z = np.stack([law.to_score(x[..., j]) for j, law in enumerate(self.marginals)], axis=-1)
-        u = z if self._factor is None else linalg.solve_triangular(self._factor, z.T, lower=True).T
+        return self.normals(np.stack([law.to_score(x[..., j]) for j, law in enumerate(self.marginals)], -1))
+
+    def normals(self, z: Array) -> Array:
+        """The inverse of `scores`."""
+        u = (
+            np.array(z, float)
+            if self._factor is None
+            else linalg.solve_triangular(self._factor, z.T, lower=True).T
+        )
         for group in self.groups:
             u[..., group.columns] = group.normals(z[..., group.columns])
         return u

@@ -1,4 +1,4 @@
-"""A sampler's estimate, put into words as a Result or a QuantileResult."""
+"""A sampler's estimate, put into words as a Result or a ValueResult."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from surrogate.arrays import as_number
 from surrogate.choices import require_choice
 
 from ..problem import Problem
-from .result import QuantileResult
+from .result import QuantileResult, ValueResult
 
 _MESSAGES = {
     "converged": "The estimate passed its checks.",
@@ -48,6 +48,20 @@ def probability_fields(sampled: SampledEstimate, rtol: float | None = None) -> d
 def quantile_result(sampled: SampledEstimate, level: float, **fields: Any) -> QuantileResult:
     reason = sampled.doubt or ("converged" if np.isfinite(sampled.interval).all() else "unbounded")
     return QuantileResult(value=float(sampled.value), level=level, **_fields(sampled, reason), **fields)
+
+
+def mean_result(sampled: SampledEstimate, **fields: Any) -> ValueResult:
+    ends = np.array(sampled.interval) / (sampled.value or np.nan)
+    reason = sampled.doubt or ("converged" if ((ends >= 0.5) & (ends <= 2)).all() else "imprecise")
+    worded = _fields(sampled, reason)
+    if reason in ("unreached", "degenerate", "few_failures"):
+        worded["message"] = (
+            "Too few runs gave an output other than 0, or a few carry nearly all the weight. Raise the "
+            "budget, or return a margin too, and give its limit as the failure, to lead the draws there."
+        )
+    elif reason == "unchecked":
+        worded["message"] = "Runs failed, so the error is unknown. Make the simulator give a number there."
+    return ValueResult(value=float(sampled.value), **worded, **fields)
 
 
 def _fields(sampled: SampledEstimate, reason: str) -> dict[str, Any]:

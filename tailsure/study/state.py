@@ -86,8 +86,8 @@ class State:
         last_result.save(self.records, runs, result)
         return result
 
-    def snapshot(self) -> Snapshot:
-        runs = self.records.runs
+    def snapshot(self, runs: Sequence[Run] | None = None) -> Snapshot:
+        runs = self.records.runs if runs is None else tuple(runs)
         predictions = Predictions.of(self.setup, self.assess(runs))
         return Snapshot(
             self.problem,

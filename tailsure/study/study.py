@@ -13,11 +13,12 @@ from surrogate.choices import require_choice
 from ..journal import Journal, problem_from_json
 from ..options import NAMES, Options, Unsaved, as_flag, options_from_json
 from ..problem import Problem
-from ..result import QuantileResult, Result, Verification
+from ..result import Result, Verification
 from ..simulation.call import Simulator
 from ..simulation.runs import columns, finished, having, observe, points
 from ..snapshot import Snapshot
-from . import loop, quantile, tell, verify
+from . import loop, tell, verify
+from .questions import Questions
 from .state import State
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 DEFAULT_BUDGET = 200
 
 
-class Study:
+class Study(Questions):
     """The search for a problem's failure probability, one simulator call after another.
 
     Args:
@@ -228,15 +229,6 @@ class Study:
             vectorized=vectorized,
             executor=executor,
         )
-
-    def quantile(self, level: float, *, output: str | None = None) -> QuantileResult:
-        """The value that the output stays below with probability `level`, read off the model with no run.
-
-        `output` names the output if there are several.
-        """
-        runs = self._state.records.runs
-        assessment, result = self._state.assess(runs), self._state.estimate(runs)
-        return quantile.quantile(self.problem, self._state.setup, assessment, result, level, output)
 
     def to_frame(self) -> "pd.DataFrame":
         """Every run, pending ones too: number, inputs, outputs, status, cause of failure, purpose, times."""

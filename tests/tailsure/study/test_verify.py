@@ -76,35 +76,15 @@ def test_failed_runs_widen_the_check(study):
     assert check.interval[0] < P < check.interval[1]
 
 
-@pytest.mark.parametrize("level", [1e-6, 0.5, 0.99, 1 - 1e-6])
-def test_quantiles_of_a_plane(study, level):
-    quantile = study.quantile(level)
-    assert quantile.value == pytest.approx(special.ndtri(level), abs=0.05)
-    assert quantile.interval[0] < special.ndtri(level) < quantile.interval[1]
-
-
-def test_few_runs_give_a_wider_interval_around_a_skewed_quantile():
-    def skewed(x):
-        return np.exp(plane(x))
-
-    rough, fine = (told(ts.Above(20), skewed, count).quantile(1 - 1e-4) for count in (12, 60))
-    for quantile in (rough, fine):
-        assert quantile.interval[0] < np.exp(stats.norm.isf(1e-4)) < quantile.interval[1]
-    assert np.ptp(fine.interval) < np.ptp(rough.interval) / 2
-
-
 def test_several_outputs():
     def both(x):
         return np.stack([plane(x), 10 * x[..., 0]], axis=-1)
 
     study = told({"near": ts.Above(3), "far": ts.Above(1e4)}, both)
-    assert study.quantile(0.9, output="far").value == pytest.approx(10 * special.ndtri(0.9), rel=0.01)
     assert study.verify(both, budget=40).y.shape == (40, 2)
 
 
 def test_a_study_with_no_model_says_so():
     empty = ts.Study(ts.Problem(INPUTS, ts.Above(3)))
-    with pytest.raises(RuntimeError, match="too few"):
-        empty.quantile(0.9)
     with pytest.raises(RuntimeError, match="too few"):
         empty.verify(plane)

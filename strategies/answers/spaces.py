@@ -1,0 +1,152 @@
+"""The inputs' law, changed: one input moved, or held at a value. The models stay as they are."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from surrogate.arrays import Array
+from surrogate.inputs import InputSpace, Marginal
+
+from ..models.event_model import EventModel
+
+_SCORES = np.linspace(-8, 8, 1025)
+_FARTHEST_SCORE = 8.0
+
+
+class View(InputSpace):
+    """`base`, but for the maps from and to standard normal space that a subclass replaces."""
+
+    def __init__(self, base: InputSpace) -> None:
+        self.base = base
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.base, name)
+
+    def from_normal(self, u: Any) -> Array:
+        return self._mapped(self.base.from_normal, u)
+
+    def from_normal_quickly(self, u: Array) -> Array:
+        return self._mapped(self.base.from_normal_quickly, u)
+
+    def to_normal(self, x: Any) -> Array:
+        return self.base.to_normal(x)
+
+    def _mapped(self, from_normal: Callable[[Array], Array], u: Array) -> Array:
+        raise NotImplementedError
+
+
+class Exact(View):
+    """With no table, whose error may exceed that of a very sure model."""
+
+    def _mapped(self, from_normal: Callable[[Array], Array], u: Array) -> Array:
+        return self.base.from_normal(u)
+
+
+class Altered(View):
+    """Each part's input `axis` goes through `change`. The ranks stay, and so does the copula."""
+
+    def __init__(self, base: InputSpace, axis: int, change: Callable[[Array], Array | float]) -> None:
+        super().__init__(base)
+        self.axis, self.change = axis, change
+
+    def _mapped(self, from_normal: Callable[[Array], Array], u: Array) -> Array:
+        x = from_normal(u)
+        x[:, self.axis] = self.change(x[:, self.axis])
+        return x
+
+
+class Shifted(Altered):
+    def __init__(self, base: InputSpace, axis: int, shift: float) -> None:
+        super().__init__(base, axis, lambda values: values + shift)
+        self.shift = shift * np.eye(base.dimension)[axis]
+
+    def to_normal(self, x: Any) -> Array:
+        return self.base.to_normal(x - self.shift)
+
+
+class Given(View):
+    """The law given that input `axis` is `value`. Inputs that depend on it follow."""
+
+    def __init__(self, base: InputSpace, axis: int, value: float) -> None:
+        super().__init__(base)
+        self.axis, self.value, self._chain = axis, value, _starting(base, axis)
+        self._scores_of_value = scores_of(base.marginals[axis], value)
+
+    def from_normal(self, u: Any) -> Array:
+        return self._mapped(self._chain.space.from_normal, u)
+
+    def from_normal_quickly(self, u: Array) -> Array:
+        return self._mapped(self._chain.space.from_normal_quickly, u)
+
+    def _mapped(self, from_normal: Callable[[Array], Array], u: Array) -> Array:
+        links, (low, high) = np.array(u), self._scores_of_value
+        # In the tail that keeps its digits. A continuous input has one score, and ignores its coordinate.
+        side = 1 if low + high < 0 else -1
+        start, end = special.ndtr([side * low, side * high])
+        links[:, 0] = side * special.ndtri(start + (end - start) * special.ndtr(links[:, 0]))
+        x = from_normal(links)[:, self._chain.places]
+        x[:, self.axis] = self.value
+        return x
+
+    def to_normal(self, x: Any) -> Array:
+        links = self._chain.space.to_normal(x[:, self._chain.order])
+        links[:, 0] = 0.0
+        return links
+
+
+class Chain:
+    """Other standard normal coordinates, with input `axis` first or last. Each is given those before."""
+
+    def __init__(self, base: InputSpace, axis: int, *, first: bool) -> None:
+        self.order = sorted(range(base.dimension), key=lambda other: (other == axis) != first)
+        self.base, self.space, self.places = base, base.subset(self.order), np.argsort(self.order)
+
+    def to_base(self, links: Array) -> Array:
+        return self.base.normals(self.space.scores(links)[:, self.places])
+
+    def from_base(self, u: Array) -> Array:
+        return self.space.normals(self.base.scores(u)[:, self.order])
+
+
+@lru_cache(maxsize=2)  # a space takes a while to tabulate, and each level of each step wants the same one
+def _starting(base: InputSpace, axis: int) -> Chain:
+    return Chain(base, axis, first=True)
+
+
+def scores_of(law: Marginal, value: float) -> Array:
+    """The least and the greatest normal score that give this value, which differ if the law is discrete."""
+    ends = law.to_score(np.full(2, value))
+    if law.atoms:
+        place = int(law.atoms.nearest(np.array(value)))
+        ends = np.concatenate([[-np.inf], law.atoms.cuts, [np.inf]])[place : place + 2]
+    return np.clip(ends, -_FARTHEST_SCORE, _FARTHEST_SCORE)
+
+
+def seen_through(event_model: EventModel, space: InputSpace) -> EventModel:
+    return replace(event_model, space=space)
+
+
+def possible(space: InputSpace, x: Array) -> NDArray[np.bool_]:
+    """Whether the law can give each point (n, d)."""
+    spreads = np.array([law.spread for law in space.marginals])
+    with np.errstate(all="ignore"):
+        return np.max(np.abs(space.from_normal(space.to_normal(x)) - x) / spreads, axis=1) <= 1e-5
+
+
+def moments(law: Marginal) -> tuple[float, float]:
+    """The mean and sd, which not every law can state. NaN if it is discrete, or its tail too heavy."""
+    if law.discrete:
+        return np.nan, np.nan
+    with np.errstate(all="ignore"):
+        values, weights = law.from_score(_SCORES), np.exp(-(_SCORES**2) / 2)
+        known = np.isfinite(values)
+        mean = np.average(values[known], weights=weights[known])
+        parts = np.where(known, weights * (values - mean) ** 2, 0.0) / weights.sum()
+    if not parts[np.abs(_SCORES) > 7].sum() < 0.01 * parts.sum():
+        return np.nan, np.nan
+    return float(mean), float(np.sqrt(parts.sum()))

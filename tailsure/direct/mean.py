@@ -1,0 +1,53 @@
+"""The expectation of an output, straight from the simulator."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from strategies.samplers.estimates import GaveUp, SampledEstimate
+from strategies.samplers.expectation import Watched, expectation
+from strategies.samplers.oracle import Oracle
+from surrogate.arrays import as_count
+
+from ..problem import Problem
+from ..result import ValueResult
+from ..result.of_sampler import mean_result, output_number
+from ..simulation.call import Simulator
+from ..simulation.many_calls import ManyCalls
+from .sampling import generator
+
+
+def sample_mean(
+    problem: Problem,
+    simulator: Simulator,
+    *,
+    budget: int = 10_000,
+    output: str | None = None,
+    seed: int | None = 0,
+    vectorized: bool = False,
+    executor: Executor | None = None,
+) -> ValueResult:
+    """The expectation of an output that is rarely not 0, such as a loss, by adaptive importance sampling.
+
+    While nearly every run gives 0, the draws move towards the problem's failure, or spread out if no output
+    shows the way to it. `output` names the output if there are several. The other options are those of
+    `sample`. `converged` needs an interval within a factor of 2 of the value, and no failed run.
+    """
+    many = ManyCalls(problem, simulator, vectorized, executor)
+    number = output_number(problem, output)
+    watched = Watched(many.in_normal_space, number)
+    oracle = Oracle(watched, problem.event, problem._varying.space.dimension, as_count(budget, "budget"))
+    try:
+        sampled = expectation(oracle, watched, generator(seed))
+    except GaveUp as reason:
+        sampled = SampledEstimate(np.nan, (-np.inf, np.inf), doubt=reason.doubt)
+    many.require_a_success()
+    if oracle.failed:
+        warning = (
+            f"{oracle.failed} of {oracle.calls} runs failed. They count as 0, and the interval does not "
+            f"allow for what they might have given. The first one said: {many.cause}"
+        )
+        sampled = replace(sampled, warnings=(warning,), doubt=sampled.doubt or "unchecked")
+    subject = f"mean of {problem.outputs[number]}"
+    return mean_result(sampled, subject=subject, calls=oracle.calls, failed=oracle.failed, method="IS")

@@ -1,0 +1,200 @@
+"""The methods of a `Study` that answer the questions after p."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from copy import copy
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate.choices import require_choice
+
+from .. import answers
+from ..journal import Journal
+from ..options import as_rtol
+from ..result import QuantileResult, ValueResult
+from ..simulation.call import Simulator
+from .pursuit import Pursuit
+from .state import State
+from .what_if import carry_over, changed_problem, same_options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Answer = TypeVar("Answer")
+Own = TypeVar("Own", bound="Questions")
+
+
+class Running(TypedDict, total=False):
+    """The options of `Study.run` that say how calls are made."""
+
+    batch: int
+    executor: Any
+    workers: int | None
+    progress: bool
+    retry: bool
+    same_solver: bool
+
+
+class Questions:
+    """The part of `Study` that reads more than p off its model."""
+
+    _state: State
+
+    def modes(self) -> "pd.DataFrame":
+        """A row for each way of failing, the largest first: its `share` of p, `beta`, and its design point.
+
+        The design point is the likeliest failing point of that mode, by input name, and `beta` is its
+        distance in standard normal space. `attrs["errors"]` bounds the errors of `share` and `beta`, and
+        `attrs["outputs"]` names the outputs that fail.
+        """
+        return _warned(answers.modes(self._state.snapshot()))
+
+    def sensitivities(self) -> "pd.DataFrame":
+        """A row for each input, saying how much it matters to failure.
+
+        The columns are `importance`, which sums to 1; `sobol_first` and `sobol_total`, the indices of the
+        failure indicator; `by_mean`, which is sd * dlog(p)/dmean; and `by_sd`, which is sd * dlog(p)/dsd.
+        `pandas.DataFrame(table.attrs["errors"])` bounds the error of each figure.
+        """
+        return _warned(answers.sensitivities(self._state.snapshot()))
+
+    def safe_set(self, confidence: float = 0.95) -> Callable[[Any], NDArray[np.bool_]]:
+        """A function from points, (n, d) or by name, to whether each is surely safe, (n,).
+
+        With probability `confidence`, none of all the points that it accepts fails. It rejects those that are
+        in doubt, where runs may crash, or too far out to bear on p. Later runs do not change it.
+        """
+        found = answers.safe_set(self._state.snapshot(), confidence)
+        for warning in found.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return found
+
+    def what_if(
+        self: Own,
+        inputs: Mapping[str, Any] | None = None,
+        *,
+        failure: Any = None,
+        path: str | os.PathLike[str] | None = None,
+    ) -> Own:
+        """A new study of the same simulator under other laws or limits, which holds this one's finished runs.
+
+        Its `estimate()` costs nothing, and is wide where no run went. Its `run` adds what is missing.
+
+        Args:
+            inputs: The laws that change, by name.
+            failure: The new limit, or with several outputs a dict of those that change.
+            path: The new study's journal. If it exists, it gains the runs that it lacks.
+        """
+        problem = changed_problem(self._state.problem, inputs, failure)
+        if path is not None and Journal(path).path == self._state.path:
+            raise ValueError(f"path is {str(path)!r}, which is this study's own journal. Give another.")
+        other = cast(Any, type(self))(problem, path=path, **same_options(self._state))
+        carry_over(self._state, other._state)
+        return other
+
+    def exceedance(
+        self,
+        thresholds: Any,
+        *,
+        output: str | None = None,
+        simulator: Simulator | None = None,
+        budget: int | None = None,
+        rtol: float | None = None,
+        **running: Unpack[Running],
+    ) -> "pd.DataFrame":
+        """The probability that the output is above each threshold: `threshold`, `p`, `lower` and `upper`.
+
+        The table's `attrs` hold `converged`, `reason`, `message`, `warnings`, `calls` and `failed`.
+
+        Args:
+            thresholds: Up to 200 values of the output.
+            output: Its name, if there are several.
+            simulator: If given, the runs that the answer needs are made first, and kept in the study.
+                Otherwise the answer is read off the model at no cost.
+            budget: As in `run`: the most calls for the whole study, earlier ones included.
+            rtol: The precision wanted on each probability. By default the study's, which it does not replace.
+            running: `batch`, `executor`, `workers`, `progress`, `retry` and `same_solver`, as in `run`.
+        """
+        question = answers.exceedance(self._state.problem, thresholds, output)
+        return _warned(self._answer(question, simulator, budget, rtol, running))
+
+    def fragility(
+        self,
+        name: str,
+        values: Any,
+        *,
+        simulator: Simulator | None = None,
+        budget: int | None = None,
+        rtol: float | None = None,
+        **running: Unpack[Running],
+    ) -> "pd.DataFrame":
+        """p given that the input `name` has each of `values`: `value`, `p`, `lower` and `upper`.
+
+        Inputs that depend on it follow their law given that value. The rest is as in `exceedance`.
+        """
+        question = answers.fragility(self._state.problem, name, values)
+        return _warned(self._answer(question, simulator, budget, rtol, running))
+
+    def quantile(
+        self,
+        level: float,
+        *,
+        output: str | None = None,
+        simulator: Simulator | None = None,
+        budget: int | None = None,
+        rtol: float | None = None,
+        **running: Unpack[Running],
+    ) -> QuantileResult:
+        """The value that the output stays below with probability `level`.
+
+        The options are as in `exceedance`. `rtol` applies to the probability of the tail beyond the value.
+        """
+        question = answers.quantile(self._state.problem, level, output)
+        return self._answer(question, simulator, budget, rtol, running)
+
+    def solve(
+        self,
+        name: str,
+        *,
+        p: float,
+        simulator: Simulator | None = None,
+        budget: int | None = None,
+        rtol: float | None = None,
+        **running: Unpack[Running],
+    ) -> ValueResult:
+        """The mean of the input `name` at which the failure probability is `p`, its law being shifted.
+
+        The value is NaN if no shift of up to 64 sd gives `p`. `details["shift"]` is the change of the mean.
+        The options are as in `exceedance`. `rtol` applies to p at the value.
+        """
+        question = answers.solve(self._state.problem, name, p)
+        return self._answer(question, simulator, budget, rtol, running)
+
+    def _answer(
+        self,
+        question: answers.Question[Answer],
+        simulator: Simulator | None,
+        budget: int | None,
+        rtol: float | None,
+        running: Running,
+    ) -> Answer:
+        rtol = None if rtol is None else as_rtol(rtol)
+        for name in running:
+            require_choice(name, list(Running.__annotations__), "option")
+        if simulator is not None:
+            pursuing: Any = copy(self)
+            pursuing._state = Pursuit(self._state, question, rtol)
+            pursuing.run(simulator, budget=budget, **running)
+        elif budget is not None:
+            raise ValueError(f"budget is {budget!r}, but there is nothing to run. Give simulator= too.")
+        return question.answer(self._state.snapshot(), rtol, ran=simulator is not None)
+
+
+def _warned(table: "pd.DataFrame") -> "pd.DataFrame":
+    """A table does not show its `attrs`."""
+    for warning in table.attrs["warnings"]:
+        warnings.warn(warning, stacklevel=3)
+    return table

@@ -1,0 +1,101 @@
+"""Another question about the same simulator, and the runs that carry over to it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from strategies.selection.initial import REACH
+from strategies.state import Purpose
+from surrogate.choices import require_choice
+
+from ..options import NAMES
+from ..problem import Problem
+from ..problem.failure import Above, Below, Outside
+from ..simulation.runs import Run, finished
+from .state import State
+
+# An initial design still counts as one if it spans this many sd of each new law, on both sides.
+_STILL_COVERED = 2.5
+
+
+def changed_problem(problem: Problem, inputs: Any, failure: Any) -> Problem:
+    changed = problem._replace(inputs=inputs, failure=_failure(problem, failure))
+    before, after = (dict(one._varying.constants.values()) for one in (problem, changed))
+    for name in problem.names:
+        if name in before and before[name] != after.get(name):
+            raise ValueError(
+                f"{name!r} was {before[name]:g} in every run, so they say nothing of other values. "
+                "Start a new study, and give it a law there if it is to change."
+            )
+        if name in after and name not in before:
+            raise ValueError(
+                f"{name!r} varies in the runs, so it cannot become a constant. For p at that value, use "
+                f"study.fragility({name!r}, [{after[name]:g}])."
+            )
+    if set(changed.outputs) != set(problem.outputs):
+        raise ValueError(
+            f"failure is on the outputs {list(changed.outputs)}, and the runs gave {list(problem.outputs)}. "
+            "Give limits on those, by name."
+        )
+    return changed
+
+
+def _failure(problem: Problem, failure: Any) -> Any:
+    """Limits that are not mentioned stay: to drop one unasked would understate p."""
+    if failure is None:
+        return problem.failure
+    if not isinstance(problem.failure, Mapping):
+        return failure
+    if isinstance(failure, Above | Below | Outside) and len(problem.outputs) == 1:
+        return {problem.outputs[0]: failure}
+    if not isinstance(failure, Mapping):
+        return failure
+    for name in failure:
+        require_choice(name, list(problem.failure), "entry of failure")
+    return {**problem.failure, **failure}
+
+
+def same_options(state: State) -> dict[str, Any]:
+    options = {name: getattr(state.options, name) for name in NAMES}
+    if isinstance(state.setup.noise, tuple):  # the outputs may come in another order
+        options["noise"] = dict(zip(state.problem.outputs, state.setup.noise, strict=True))
+    return options
+
+
+def carry_over(old: State, new: State) -> None:
+    """Give `new` the finished runs of `old` that it lacks. No check or draw made for `old` counts for it."""
+    order = [old.problem.outputs.index(name) for name in new.problem.outputs]
+    covered = _covers(old, new)
+    with new.records.changing():
+        held, carried = Counter(map(_key, finished(new.records.runs))), list[Run]()
+        for run in finished(old.records.runs):
+            assert run.outcome
+            slopes = None if run.outcome.gradients is None else run.outcome.gradients[order]
+            copy = replace(
+                run,
+                number=new.records.next_number + len(carried),
+                purpose=Purpose("design" if covered and run.purpose.origin == "design" else "told"),
+                outcome=replace(run.outcome, y=run.outcome.y[order], gradients=slopes),
+            )
+            held[_key(copy)] -= 1
+            if held[_key(copy)] < 0:
+                carried.append(copy)
+        new.require_room(len(new.records.runs) + len(carried))
+        ours, theirs = (state.records.settings.get("solver") for state in (old, new))
+        if carried and ours and theirs and ours != theirs:
+            raise ValueError(f"The runs in {new.path} were made by another solver. Give a new path.")
+        new.records.record(carried, **({"solver": ours} if ours and not theirs else {}))
+
+
+def _key(run: Run) -> tuple[bytes, bytes | None]:
+    return run.x.tobytes(), run.outcome.y.tobytes() if run.outcome and run.status == "done" else None
+
+
+def _covers(old: State, new: State) -> bool:
+    ends = np.outer([-1.0, 1.0], np.ones(old.setup.space.dimension))
+    low, high = old.setup.space.from_scores(REACH * ends)
+    wanted = new.setup.space.from_scores(_STILL_COVERED * ends)
+    return bool(((low <= wanted) & (wanted <= high)).all())
