@@ -1,7 +1,7 @@
 """The weighted population: p and its interval as integrals over the inputs, with their measured error."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -10,14 +10,17 @@ from surrogate.arrays import Array
 
 from ..events import Event, Limit, limits
 from ..models.event_model import EventModel, chance
+from ..samplers.mixture import Mixture, fit_clusters
 from ..samplers.quasi import draw_shifts, shifted_sobol
 from .convex_order import lower_terms, upper_terms
 from .cover import NEGLIGIBLE, TAIL, Cover, cover
+from .strata import Stratum, stratify
 
 MAX_POPULATION = 2**22
 _REPLICATES = 16
 _STUDENT = 2.131  # the 97.5% point with 15 degrees of freedom
 _FIRST_BLOCK, _LARGEST_BLOCK = 256, 2048  # points a replicate
+_SLIGHT = 1e-3  # of p: a stratum that is this unlikely is not searched
 _KEPT = 2**16  # later points only enter the sums, so that memory stays flat
 
 
@@ -62,6 +65,57 @@ def populate(
     event_model: EventModel, event: Event, runs: Array, rtol: float, rng: np.random.Generator
 ) -> Population:
     """Draw points until their error is small beside the interval's width, or beside `rtol` near the end."""
+    strata = stratify(event_model.space)
+    if len(strata) == 1:
+        return _populate(event_model, event, runs, rtol, rng)
+    parts: list[tuple[Stratum, Population]] = []
+    for stratum in strata:
+        found = sum(one.mass * part.integrals.mean for one, part in parts)
+        if stratum.mass > max(_SLIGHT * found, NEGLIGIBLE / 100):
+            given = replace(event_model, space=stratum.space)
+            parts.append((stratum, _populate(given, event, stratum.into(runs), rtol, rng)))
+    return _merge(parts, skipped=sum(one.mass for one in strata[len(parts) :]))
+
+
+def _merge(parts: list[tuple[Stratum, Population]], skipped: float) -> Population:
+    """The integrals are sums, so those of the strata add up. Those `skipped` may be all in the event."""
+    reached = [(one, part) for one, part in parts if part.cover.reached]
+    uppers = np.array([one.mass * part.integrals.upper for one, part in reached])
+    if uppers.sum() <= NEGLIGIBLE / 2:
+        one, part = parts[0]
+        found = replace(part.cover, particles=one.out_of(part.cover.particles), reached=False)
+        return replace(
+            part, cover=found, integrals=Integrals(0.0, 0.0, NEGLIGIBLE), points=one.out_of(part.points)
+        )
+    masses, shares = np.array([one.mass for one, _ in reached]), uppers / uppers.sum()
+    mean, lower = masses @ [(part.integrals.mean, part.integrals.lower) for _, part in reached]
+    errors = np.sqrt(masses**2 @ np.square([part.integrals.errors for _, part in reached]))
+    unreached = NEGLIGIBLE / 10 * sum(one.mass for one, part in parts if not part.cover.reached)
+    integrals = Integrals(
+        float(mean), float(lower), float(uppers.sum()) + skipped + unreached, tuple(errors.tolist())
+    )
+    particles = [one.out_of(part.cover.particles) for one, part in reached]
+    spheres = [Mixture.spheres(fit_clusters(each, 4).means) for each in particles]
+    mixture = Mixture.blend((0.5, parts[0][1].cover.mixture), *zip(shares + 0.01, spheres, strict=True))
+    kept = np.concatenate(
+        [each[: round(share * len(each))] for each, share in zip(particles, shares, strict=True)]
+    )
+    first = reached[0][1]
+    return replace(
+        first,
+        cover=replace(first.cover, mixture=mixture, particles=kept),
+        integrals=integrals,
+        points=np.concatenate([one.out_of(part.points) for one, part in reached]),
+        weights=np.concatenate([one.mass * part.weights for one, part in reached]),
+        margins={
+            limit: np.concatenate([part.margins[limit] for _, part in reached]) for limit in first.margins
+        },
+    )
+
+
+def _populate(
+    event_model: EventModel, event: Event, runs: Array, rtol: float, rng: np.random.Generator
+) -> Population:
     found = cover(event_model, event, runs, rng)
     if not found.reached:
         points = found.particles

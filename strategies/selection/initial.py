@@ -39,7 +39,9 @@ def default_size(setup: Setup) -> int:
 
 def design_size(setup: Setup) -> int:
     """The number of runs made before a criterion takes over."""
-    return len(setup.design) if setup.design is not None else setup.design_size or default_size(setup)
+    cases = max(len(law.cases) for law in setup.space.marginals)  # twice as many runs are sure to meet each
+    usual = max(default_size(setup), 2 * cases)
+    return len(setup.design) if setup.design is not None else setup.design_size or usual
 
 
 def fewest_rows(setup: Setup) -> int:

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from ..arrays import Array, as_number
+from ..arrays import Array, as_count, as_number
 from .wrappers import Law, Wrapper, method, parameters
 
 MAX_VALUES = 2**20
 FEW_VALUES = 8  # so few are each listed, marked on an axis, and run by the smallest initial design
+_MOST_CASES = 20  # they have no order for a model to follow, so each needs runs of its own
 _RAREST = 1e-25  # a count's values beyond this could not add up to any p that is reported
 
 
@@ -58,6 +59,7 @@ class Discrete(Wrapper):
             )
         named = all(isinstance(key, str) for key in probabilities)
         self.names: tuple[str, ...] = tuple(probabilities) if named else ()
+        as_count(len(self.names), "The number of named cases", least=0, most=_MOST_CASES)
         for name in self.names:
             _require_a_name(name)
         values = range(len(masses)) if named else [as_number(key, "A value") for key in probabilities]
@@ -93,20 +95,22 @@ class Atoms:
 
     values: Array
     masses: Array
+    few: bool = True  # so that each value deserves a run, however rare it is
 
     @classmethod
     def of(cls, law: Law) -> "Atoms":
         if isinstance(law, Constant):
             return cls(np.array([float(law)]), np.ones(1))
         family: Any = getattr(law, "dist", law)
-        shift = 0.0
+        shift, named = 0.0, isinstance(law, Discrete) and bool(law.names)
         if family is not law:
             # scipy finds no mass at 3.1 - 0.1, which is not quite a whole number.
             given = parameters(law)
             shift, law = given.pop("loc"), family(*given.values())
         values, masses = (family.xk, family.pk) if hasattr(family, "xk") else _counts(law)
         possible = masses > _RAREST
-        return cls(values[possible] + float(shift), masses[possible] / masses[possible].sum())
+        few = named or bool(possible.sum() <= FEW_VALUES)
+        return cls(values[possible] + float(shift), masses[possible] / masses[possible].sum(), few)
 
     @cached_property
     def _tails(self) -> tuple[Array, Array]:
@@ -126,10 +130,21 @@ class Atoms:
     def from_score(self, z: Array) -> Array:
         return self.values[np.searchsorted(self.cuts, z)]
 
+    def share_within(self, z: Array) -> Array:
+        """How much of its value's probability lies below each score."""
+        place = np.searchsorted(self.cuts, z)
+        return 1 - (self._tails[0][place] - special.ndtr(z)) / self.masses[place]
+
+    def score_within(self, x: Array, shares: Array) -> Array:
+        """The inverse of `from_score` and `share_within` together."""
+        place, shares = self.nearest(x), shares.clip(1e-3, 1 - 1e-3)  # so that rounding keeps the value
+        mass = self.masses[place]
+        return _score(self._tails[0][place] - (1 - shares) * mass, self._tails[1][place] - shares * mass)
+
     def evenly(self, shares: Array, reach: float) -> Array:
         """Values that split [0, 1] evenly: those within `reach` sd, or if they are few, all however rare."""
         first, last = np.searchsorted(self.cuts, [-reach, reach])
-        values = self.values if len(self.values) <= FEW_VALUES else self.values[first : last + 1]
+        values = self.values if self.few else self.values[first : last + 1]
         return values[np.minimum(shares * len(values), len(values) - 1).astype(np.intp)]
 
     def nearest(self, x: Array) -> NDArray[np.intp]:

@@ -13,6 +13,8 @@ from .wrappers import Law, method
 
 # A law may put a point on the edge of its range, where the exact normal score is infinite.
 _LARGEST_SCORE = 37.0
+TABLE_SCORES = np.linspace(-8.5, 8.5, 2177)
+_RARE = 0.009  # a search starts from some 600 points, of which fewer than five would have such a value
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,14 @@ class Marginal:
         return self.law.names if isinstance(self.law, Discrete) else ()
 
     @cached_property
+    def rare_values(self) -> dict[float, float]:
+        """Those of a few values that a search would be lucky to come upon, with their probabilities."""
+        if not (self.atoms and self.atoms.few):
+            return {}
+        rare = self.atoms.masses < _RARE
+        return dict(zip(self.atoms.values[rare].tolist(), self.atoms.masses[rare].tolist(), strict=True))
+
+    @cached_property
     def spread(self) -> float:
         """The standard deviation, or what stands for it when the tails are heavy. 0 only for a constant."""
         low, high = self.from_score(np.array([-1.0, 1.0]))
@@ -99,6 +109,12 @@ class Marginal:
             x[far] = self._polish_tails(rough, z[far])
         return np.clip(x, *self.support)
 
+    @cached_property
+    def table(self) -> Array:
+        """The values at `TABLE_SCORES`."""
+        row = self.from_score(TABLE_SCORES)
+        return np.interp(TABLE_SCORES, TABLE_SCORES[np.isfinite(row)], row[np.isfinite(row)])
+
     def _polish_tails(self, x: Array, z: Array) -> Array:
         # Some scipy laws get isf(q) as ppf(1 - q), which has lost its digits by now. Newton gets them back.
         with np.errstate(all="ignore"):
@@ -116,8 +132,9 @@ class Marginal:
             return self.atoms.scores[self.atoms.nearest(x)]
         if self._normal_parameters:
             return (x - self._normal_parameters[0]) / self._normal_parameters[1]
-        below = self._exact_tail(self.law.cdf(x), x, self.support[0])
-        above = self._exact_tail(method(self.law, "sf", "ccdf")(x), x, self.support[1])
+        with np.errstate(over="ignore"):  # far down a Gumbel law, on the way to the right answer
+            below = self._exact_tail(self.law.cdf(x), x, self.support[0])
+            above = self._exact_tail(method(self.law, "sf", "ccdf")(x), x, self.support[1])
         z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
         return np.clip(z, -_LARGEST_SCORE, _LARGEST_SCORE)
 

@@ -11,10 +11,8 @@ from ..arrays import Array, as_array
 from .copulas import Group
 from .correlation import checked_matrix, require_positive_definite
 from .lookup import Lookup
-from .marginal import Marginal
+from .marginal import TABLE_SCORES, Marginal
 from .wrappers import Law
-
-_TABLE_SCORES = np.linspace(-8.5, 8.5, 2177)
 
 
 class InputSpace:
@@ -107,9 +105,4 @@ class InputSpace:
 
     @cached_property
     def _table(self) -> Lookup:
-        rows = []
-        for law in self.marginals:
-            row = law.from_score(_TABLE_SCORES)
-            known = np.isfinite(row)
-            rows.append(np.interp(_TABLE_SCORES, _TABLE_SCORES[known], row[known]))
-        return Lookup(_TABLE_SCORES[-1], np.array(rows))
+        return Lookup(TABLE_SCORES[-1], np.array([law.table for law in self.marginals]))

@@ -40,5 +40,5 @@ def main(arguments: Namespace) -> None:
 
 def _was_edited(path: Path, study: Study) -> bool:
     with suppress(ValueError, KeyError):  # it may be half edited, or gone, or `path` may be a journal
-        return problem_to_json(read_problem(read_toml(path))) != problem_to_json(study.problem)
+        return problem_to_json(read_problem(read_toml(path), path.parent)) != problem_to_json(study.problem)
     return False

@@ -20,6 +20,7 @@ from ..result.of_sampler import as_level, is_precise, output_number, probability
 from ..simulation.call import Simulator
 from ..simulation.many_calls import ManyCalls
 from .proposal import stated_proposal
+from .rare_values import RareValues
 
 _LONG_NAMES = {
     "Monte Carlo": "MC",
@@ -73,14 +74,15 @@ def sample(
     many = ManyCalls(problem, simulator, vectorized, executor, gradients or method == "iCEred")
     law, warnings = stated_proposal(problem, method, shift=shift, scale=scale, tilt=tilt, proposal=proposal)
     budget, rng = as_count(budget, "budget"), generator(seed)
-    space = problem._varying.space
+    space, rare = problem._varying.space, RareValues(many)
     oracle = Oracle(
-        many.in_normal_space, problem.event, space.dimension, budget, crash_is_failure=crash_is_failure
+        rare.in_normal_space, problem.event, space.dimension, budget, crash_is_failure=crash_is_failure
     )
     history = []
     try:
         for sampled in methods.probability(method, oracle, space, rng, law):
             sampled = oracle.allow_for_crashes(sampled)
+            sampled = sampled if method in ("MC", "QMC") else rare.allow_for(sampled)  # the two seek nothing
             history.append(Step(oracle.calls, float(sampled.value), *map(float, sampled.interval)))
             if rtol and not sampled.doubt and is_precise(sampled, rtol):
                 break

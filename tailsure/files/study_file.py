@@ -13,7 +13,7 @@ from ..problem import Problem
 from ..solver import Solver
 from ..study import DEFAULT_BUDGET, Study, state_of
 from .toml_keys import read_toml, table, within
-from .toml_problem import read_problem
+from .toml_problem import PROBLEM_KEYS, read_problem
 
 _SOLVER_KEYS = ("command", "outputs", "gradients", "templates", "files", "timeout", "format", "slurm")
 _RUN_KEYS = ("budget", "batch", "workers", "scheduler")
@@ -39,8 +39,8 @@ class StudyFile:
             raise ValueError(f"{path} is not a study file. Give one whose name ends in .toml, or its folder.")
         document = read_toml(path)
         with within(str(path)):
-            table(document, ["inputs", "correlation", "failure", "solver", "run"], ["inputs", "failure"])
-            problem = read_problem(document)
+            table(document, [*PROBLEM_KEYS, "solver", "run"], ["inputs", "failure"])
+            problem = read_problem(document, path.parent)
             with within("solver"):
                 solver = _solver(document["solver"], problem, path) if "solver" in document else None
             with within("run"):

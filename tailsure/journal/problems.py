@@ -42,7 +42,7 @@ def problem_from_json(saved: Mapping[str, Any]) -> Problem:
 
 
 def require_same_inputs(stored: Mapping[str, Any], asked: Mapping[str, Any], path: Path) -> None:
-    if differences := list(_differences(stored, asked)):
+    if differences := list(dict.fromkeys(_differences(stored, asked))):
         raise ValueError(
             f"The inputs have changed since {path} was made: {'; '.join(differences)}. Undo the change, or "
             "start a new study under another name; export and tell can carry the runs over to it."
@@ -55,7 +55,11 @@ def _differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> Iterato
     for name, law in new.items():
         if name not in old:
             yield f"input {name!r} is new"
-        elif not same_law(old[name], law):
+        elif same_law(old[name], law):
+            continue
+        elif "field" in law and "field" in old[name]:
+            yield f"the field {law['field']['name']!r} has other points, another law or another correlation"
+        else:
             yield f"input {name!r} was {describe_law(old[name])} and is now {describe_law(law)}"
     if set(old) != set(new):
         return

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from .. import plots
 from ..options import Unsaved
 from ..plots.canvas import SQUARE, WIDE, bar_size
+from ..problem import FittedLaw
 from ..snapshot import NothingToShow, Snapshot
 
 _MOST_OUTPUTS = 4  # whose models are shown
@@ -22,6 +23,7 @@ _CAPTIONS = {
     "pairs": "The cloud is drawn from the model. Compare it with the outline of most parts.",
     "model": "The band needs to be narrow only where it meets the limit.",
     "leave_one_out": "Each run is predicted from the others. About 19 bars in 20 should cross the diagonal.",
+    "tail": "Past the last measurement the tail is a guess. The band holds every fit that the data allow.",
     "criterion": "If the study goes on, its next run goes where it should narrow the interval most.",
 }
 
@@ -56,6 +58,9 @@ def _chosen(snapshot: Snapshot) -> Iterator[tuple[str, dict[str, str], tuple[flo
         yield "criterion", {}, map_size
     if dimension > 1:
         yield "sensitivity", {}, bar_size(dimension)
+    for name, law in problem.inputs.items():
+        if isinstance(law, FittedLaw):
+            yield "tail", {"input": name}, WIDE
     if len(problem.outputs) > 1:
         yield "shares", {}, bar_size(len(problem.outputs))
     first, *others = sorted(problem.outputs, key=lambda name: -shares.get(name, 0.0))[:_MOST_OUTPUTS]

@@ -11,7 +11,7 @@ from ..simulation.runs import now
 from ..snapshot import Showable, Snapshot
 from ..text.encodings import write_whole
 from ..text.html import Table, render
-from . import pictures, summary, tables
+from . import other_fits, pictures, summary, tables
 
 _LIBRARIES = ("tailsure", "numpy", "scipy", "numba", "torch", "gpytorch", "botorch", "matplotlib")
 _SUFFIXES = (".html", ".htm")
@@ -41,6 +41,7 @@ def _page(snapshot: Snapshot) -> str:
         pictures=list(pictures.draw(snapshot)),
         sections={
             "Inputs": input_tables(problem),
+            **other_fits.sections(snapshot),
             "Failure": [failure_table(problem), shares_table(result)],
             "Settings": [_settings(snapshot)],
             "Versions": [_versions()],

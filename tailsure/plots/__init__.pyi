@@ -7,3 +7,4 @@ from .fits import leave_one_out as leave_one_out
 from .fits import model as model
 from .maps import criterion as criterion
 from .maps import failure_map as failure_map
+from .tails import tail as tail

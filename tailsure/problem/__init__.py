@@ -2,6 +2,7 @@
 
 from surrogate.inputs.copulas import Copula
 from surrogate.inputs.discrete import Discrete
+from surrogate.inputs.fields import RandomField
 from surrogate.inputs.laws import (
     Beta,
     Exponential,
@@ -14,6 +15,7 @@ from surrogate.inputs.laws import (
     Uniform,
     Weibull,
 )
+from surrogate.inputs.measured import FittedLaw, fit_law
 
 from .problem import Problem
 
@@ -22,13 +24,16 @@ __all__ = [
     "Copula",
     "Discrete",
     "Exponential",
+    "FittedLaw",
     "Gamma",
     "Gumbel",
     "LogNormal",
     "Normal",
     "Problem",
+    "RandomField",
     "Triangular",
     "TruncatedNormal",
     "Uniform",
     "Weibull",
+    "fit_law",
 ]

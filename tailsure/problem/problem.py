@@ -14,6 +14,7 @@ from surrogate.inputs import Law, Marginal
 from surrogate.inputs.copulas import Copula
 
 from ..text.html import Table, notebook_cell
+from ..text.units import with_unit
 from . import tables
 from .dependence import Dependence
 from .failure import Failure, compile_failure
@@ -143,7 +144,7 @@ def failure_table(problem: Problem) -> Table:
 
 def labelled(problem: Problem, name: str, text: str | None = None) -> str:
     """An input's or output's name, or `text` in its place, with its unit if it has one."""
-    return tables.with_unit(text or name, problem.units.get(name))
+    return with_unit(text or name, problem.units.get(name))
 
 
 def _marginal(name: Any, law: Law) -> Marginal:

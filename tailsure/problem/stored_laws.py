@@ -5,6 +5,7 @@ mixture or a user's subclass, is stored as a table of its quantiles, or if it is
 """
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from scipy import interpolate, special, stats
 from surrogate.arrays import Array
 from surrogate.inputs import Law, Marginal
 from surrogate.inputs.discrete import Atoms, Constant, Discrete, is_discrete
+from surrogate.inputs.fields import Origin, Term
+from surrogate.inputs.measured import FittedLaw
 from surrogate.inputs.wrappers import parameters
 
 _SCORES = np.linspace(-8, 8, 1025)  # part of the format
@@ -21,6 +24,10 @@ _SCORES = np.linspace(-8, 8, 1025)  # part of the format
 def law_to_json(law: Law) -> dict[str, Any]:
     if isinstance(law, _Tabulated):
         return law.saved
+    if isinstance(law, Term):
+        return {"field": asdict(law.origin)}
+    if isinstance(law, FittedLaw):
+        return {**law_to_json(law._law), "family": law.family, "measurements": law.measurements.tolist()}
     if isinstance(law, Constant):
         return {"constant": float(law)}
     if isinstance(law, Discrete) and law.names:
@@ -49,6 +56,8 @@ def law_to_json(law: Law) -> dict[str, Any]:
 def law_from_json(saved: Mapping[str, Any]) -> Law:
     if "quantiles" in saved:
         return _Tabulated(dict(saved))
+    if "field" in saved:
+        return Term(Origin(**saved["field"]))
     if "constant" in saved:
         return Constant(saved["constant"])
     if "values" in saved:
@@ -59,6 +68,10 @@ def law_from_json(saved: Mapping[str, Any]) -> Law:
     family = getattr(stats, saved["scipy"], None)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise ValueError(f"The stored study uses the law {saved['scipy']!r}, which this scipy lacks.")
+    if "measurements" in saved:
+        fitted = FittedLaw(np.array(saved["measurements"]), saved["family"])
+        fitted._law = family(**given)  # as it was fitted then, to the last digit
+        return fitted
     return family(**given)
 
 
@@ -66,6 +79,10 @@ def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     """Equal but for the last digits, which may differ from one machine or scipy to the next."""
     if a.keys() != b.keys() or any(a.get(key) != b.get(key) for key in ("scipy", "cases", "constant")):
         return False
+    if "measurements" in a:  # the fit's last digits may differ
+        return (a["family"], a["measurements"]) == (b["family"], b["measurements"])
+    if "field" in a:
+        return _same_term(Origin(**a["field"]), Origin(**b["field"]))
     first, second = _numbers(a), _numbers(b)
     if "quantiles" in a:
         middle = np.abs(_SCORES) <= 5
@@ -74,7 +91,20 @@ def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-11, atol=0)
 
 
+def _same_term(a: Origin, b: Origin) -> bool:
+    return (
+        (a.name, a.points, a.terms, a.number) == (b.name, b.points, b.terms, b.number)
+        and np.allclose(a.quantiles, b.quantiles, rtol=0, atol=1e-7 * np.ptp(a.quantiles))
+        and np.allclose(a.fingerprint, b.fingerprint, rtol=1e-7, atol=1e-7)
+    )
+
+
 def describe_law(saved: Mapping[str, Any]) -> str:
+    if "field" in saved:
+        return repr(law_from_json(saved))
+    if "measurements" in saved:
+        values = saved["measurements"]
+        return f"a {saved['family']} law fitted to {len(values)} measurements of mean {np.mean(values):.10g}"
     if "constant" in saved or "values" in saved:
         return f"{law_from_json(saved)!r:.200}"
     if "scipy" not in saved:

@@ -11,8 +11,11 @@ from surrogate.inputs import InputSpace, Marginal
 from surrogate.inputs.copulas import Copula
 from surrogate.inputs.correlation import KINDS
 from surrogate.inputs.discrete import FEW_VALUES
+from surrogate.inputs.fields import Term
+from surrogate.inputs.measured import FittedLaw
 
 from ..text.html import Table
+from ..text.units import with_unit
 from .dependence import Dependence
 from .stored_laws import law_to_json
 
@@ -28,10 +31,6 @@ _FAMILIAR = {
 }
 
 
-def with_unit(name: str, unit: str | None) -> str:
-    return name if not unit else f"{name} [{unit}]" if "(" in unit else f"{name} ({unit})"
-
-
 def value_text(law: Marginal, value: float, digits: int = 5) -> str:
     """A value of an input, or the name of that case."""
     return law.cases[int(value)] if value in range(len(law.cases)) else f"{value:.{digits}g}"
@@ -40,9 +39,12 @@ def value_text(law: Marginal, value: float, digits: int = 5) -> str:
 def inputs(names: Sequence[str], space: InputSpace, units: Mapping[str, str]) -> Table:
     rows = []
     for name, law in zip(names, space.marginals, strict=True):
+        if isinstance(law.law, Term):
+            rows += [_field(law.law)] * (law.law.origin.number == 1)
+            continue
         median, low, high = (value_text(law, value) for value in law.from_score(np.array([0, -1.96, 1.96])))
         most = "" if law.constant or law.cases else f"{low} to {high}"
-        rows.append((with_unit(name, units.get(name)), law_text(law), median, most))
+        rows.append((with_unit(name, units.get(name)), _law(law) + _source(law), median, most))
     return Table(rows, ("input", "law", "median", "95% of parts"))
 
 
@@ -79,7 +81,25 @@ def failure(outputs: Sequence[str], event: Event, units: Mapping[str, str]) -> T
     return Table([("or if" if i else "fails if", text(way)) for i, way in enumerate(ways)])
 
 
-def law_text(marginal: Marginal) -> str:
+def _field(term: Term) -> tuple[str, ...]:
+    """One row for all its terms, with the law of its values."""
+    origin = term.origin
+    _, low, median, high, _ = origin.quantiles
+    text = f"random field on {origin.points} points, whose terms keep {origin.explained:.2%} of the variance"
+    return (
+        f"{origin.name}_1 to {origin.name}_{origin.terms}",
+        text,
+        f"{median:.5g}",
+        f"{low:.5g} to {high:.5g}",
+    )
+
+
+def _source(marginal: Marginal) -> str:
+    law = marginal.law
+    return f", fitted to {len(law.measurements)} measurements" if isinstance(law, FittedLaw) else ""
+
+
+def _law(marginal: Marginal) -> str:
     law = marginal.law
     if marginal.constant:
         return "constant"
@@ -96,6 +116,8 @@ def law_text(marginal: Marginal) -> str:
     if family in _FAMILIAR:
         shift = f", above {low:.6g}" if np.isfinite(low) and low else ""
         return f"{_FAMILIAR[family]}, mean {law.mean():.6g}, sd {law.std():.6g}{shift}"
+    if family == "invweibull" and not low:
+        return f"Fréchet, shape {given['c']:.6g}, scale {given['scale']:.6g}"
     if family == "uniform":
         return f"uniform, {low:.6g} to {high:.6g}"
     if family == "triang":

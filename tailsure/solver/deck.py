@@ -36,7 +36,7 @@ class Deck:
     def __contains__(self, name: str) -> bool:
         return PurePath(name).as_posix() in {*self.templates, *self.files}
 
-    def write(self, folder: Path, values: Mapping[str, float], default_format: str | None) -> None:
+    def write(self, folder: Path, values: Mapping[str, float | str], default_format: str | None) -> None:
         for name in (*self.files, *self.templates):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         for name, path in self.files.items():

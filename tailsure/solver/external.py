@@ -22,7 +22,8 @@ from . import seeds
 from .attempts import Attempt
 from .causes import last_words, read_output, require_clean_exit
 from .deck import Deck, command_digests
-from .formats import render, require_fit
+from .formats import render, render_name, require_fit
+from .handover import Handover
 from .interruptions import persevere
 from .programs import for_windows
 from .rules import gradient_rules, output_rules
@@ -37,7 +38,8 @@ class Solver:
     """A program that reads input files and writes outputs. It serves wherever a simulator does.
 
     Each run gets a fresh folder, with the templates filled, the files copied, and the inputs in
-    `inputs.json`. What the program prints is kept there, in `stdout` and `stderr`.
+    `inputs.json`. A random field named E is there as `E.txt`, a value a line. What the program prints is
+    kept there, in `stdout` and `stderr`.
 
     Args:
         problem: Gives the names of the inputs and outputs.
@@ -83,6 +85,7 @@ class Solver:
         self._timeout = None if timeout is None else as_number(timeout, "timeout", positive=True)
         self._format = _checked_format(format)
         self._deck = Deck.read(templates, files, self._base, problem.names)
+        self._handover = Handover.of(problem, self._deck, self._format)
         self._outputs = output_rules(outputs, self._layout, self._deck)
         self._gradients = gradient_rules(gradients or {}, self._layout, list(self._outputs))
         self._check_placeholders(problem)
@@ -114,12 +117,13 @@ class Solver:
         return persevere(make_attempt)
 
     def _execute(self, attempt: Attempt, x: Array, seed: int, token: str | None = None) -> Attempt:
-        inputs = dict(zip(self._layout.names, x.tolist(), strict=True))
-        values = {seeds.NAME: seed, **inputs}  # an input of that name comes first
         outputs = sorted({rule.file for rule in (*self._outputs.values(), *self._gradients.values())})
         with _no_fault_of_the_run(f"set up the run in {attempt.folder}"):
+            inputs = self._handover.values(x)
+            values = {seeds.NAME: seed, **inputs}  # an input of that name comes first
             (attempt.folder / "inputs.json").write_text(json.dumps(inputs), encoding="utf-8")
             self._deck.write(attempt.folder, values, self._format)
+            self._handover.write_fields(attempt.folder, x)
             arguments = self._arguments(values)
             command = for_windows(arguments, attempt.folder, os.environ) if _WINDOWS else arguments
             request = {"command": command, "timeout": self._timeout, "outputs": outputs, "token": token}
@@ -160,7 +164,7 @@ class Solver:
             },
         }
 
-    def _arguments(self, values: Mapping[str, float]) -> list[str]:
+    def _arguments(self, values: Mapping[str, float | str]) -> list[str]:
         program, *arguments = (fill(argument, values, self._format) for argument in self._command)
         if program in self._deck:
             program = os.path.join(os.curdir, program)  # or it would be sought on the PATH
@@ -175,7 +179,10 @@ class Solver:
         laws = dict(zip(problem.names, problem.space.marginals, strict=True))
         for one in found:
             try:
-                if one.name in laws:
+                if one.name in self._handover.cases:
+                    for case in self._handover.cases[one.name]:
+                        render_name(case, one.own_format)
+                elif one.name in laws:
                     render(0.0, one.own_format or self._format)
                     require_fit(laws[one.name], one.own_format or self._format)
                 else:
@@ -183,8 +190,9 @@ class Solver:
             except ValueError as error:
                 raise ValueError(f"{one.place}: {error}") from None
         used = {one.name for one in found if one.name in laws}
+        unused = [name for name in self._layout.names if name not in used | self._handover.in_files]
         # A solver that uses none reads inputs.json.
-        if (used or self._deck.templates) and (unused := [n for n in self._layout.names if n not in used]):
+        if (used or self._deck.templates) and unused:
             warnings.warn(
                 f"No template or argument holds {{{{{unused[0]}}}}}, so the solver gets {', '.join(unused)} "
                 "only if it reads inputs.json.",

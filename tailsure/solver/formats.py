@@ -37,6 +37,16 @@ def render(value: float, number_format: str | None) -> str:
     return text
 
 
+def render_name(case: str, own_format: str | None) -> str:
+    """A named case, padded if its format is a width such as <8."""
+    width = re.fullmatch(r"[<>^]?([1-9]\d?)s?", own_format or "")
+    if own_format and (not width or len(case) > int(width[1])):
+        raise ValueError(
+            f"{case!r} is the name of a case. Give no format, or a width that holds it, as <{len(case)}."
+        )
+    return format(case, own_format or "")
+
+
 def require_fit(law: Marginal, number_format: str | None) -> None:
     """Raises ValueError if some value of the law would overflow the format, or lose too much in it."""
     far = law.from_score(_TAILS[np.argsort(np.abs(_TAILS))])
@@ -45,6 +55,11 @@ def require_fit(law: Marginal, number_format: str | None) -> None:
             render(value, number_format)
         except ValueError as error:
             raise ValueError(f"The input can reach {value:.6g}, but {error}") from None
+    if law.atoms:  # a value that is rounded is another value, and not a possible one
+        for value in far[_rounding(far, number_format) > 1e-4 * np.abs(far)].tolist():
+            raise ValueError(
+                f"{value!r} would be written as {_text(value, number_format).strip()}. Give more digits."
+            )
     likely = law.from_score(_UNITS)
     spreads = np.ptp(likely, axis=1)
     if not spreads.any():

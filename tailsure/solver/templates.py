@@ -9,7 +9,7 @@ from surrogate.choices import require_choice
 
 from ..text.encodings import decode, encoding_of, read_bytes
 from . import seeds
-from .formats import render
+from .formats import render, render_name
 
 _PLACEHOLDER = re.compile(r"\{\{[ \t]*([^{}\r\n]+?)[ \t]*\}\}")
 
@@ -30,7 +30,7 @@ class Template:
         written_as = "utf-8" if encoding.startswith("utf") else encoding
         return cls(decode(data, names), written_as, path.stat().st_mode & 0o777 | 0o600)
 
-    def write(self, path: Path, values: Mapping[str, float], default_format: str | None) -> None:
+    def write(self, path: Path, values: Mapping[str, float | str], default_format: str | None) -> None:
         path.write_bytes(fill(self.text, values, default_format).encode(self.encoding))
         path.chmod(self.mode)
 
@@ -42,13 +42,15 @@ class Placeholder:
     place: str  # for a message
 
 
-def fill(text: str, values: Mapping[str, float], default_format: str | None) -> str:
+def fill(text: str, values: Mapping[str, float | str], default_format: str | None) -> str:
     def value_of(match: re.Match[str]) -> str:
         name, own_format = _split(match[1], list(values))
         if name not in values:
             return match[0]
         value = values[name]
         try:
+            if isinstance(value, str):
+                return render_name(value, own_format)
             return render(value, own_format or (default_format if isinstance(value, float) else None))
         except ValueError as error:
             raise ValueError(f"{match[0]}: {error}") from None

@@ -19,6 +19,7 @@ from ..simulation.runs import Run, finished, having, observe_varying, points
 from ..snapshot import Snapshot
 from . import last_result
 from .conclusion import conclude
+from .law_warnings import with_law_warnings
 from .records import Records
 
 
@@ -80,9 +81,11 @@ class State:
         return latest[1]
 
     def estimate(self, runs: Sequence[Run]) -> Result:
-        estimate = self.assess(runs).estimate
+        assessment = self.assess(runs)
         budget = self.records.settings.get("budget")
-        result = conclude(estimate, self.setup, finished(runs), self.records.history, budget)
+        result = conclude(assessment.estimate, self.setup, finished(runs), self.records.history, budget)
+        x = points(self.problem, having(runs, "done"))
+        result = with_law_warnings(result, self.problem, x, Predictions.of(self.setup, assessment))
         last_result.save(self.records, runs, result)
         return result
 

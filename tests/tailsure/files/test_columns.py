@@ -1,0 +1,93 @@
+import openpyxl
+import pytest
+
+from tailsure.files.columns import read_measurements, read_points
+
+LEVELS = [3.25, 2.5, 1203.75]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def levels(data, column="level", named=True, **options):
+        path = tmp_path / "table"
+        path.write_bytes(data.encode() if isinstance(data, str) else data)
+        return read_measurements(
+            path, column, named=named, **{"sheet": None, "unit": "m", **options}
+        ).tolist()
+
+    return levels
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "year,level\n1,3.25\n2,2.5\n3,1203.75\n",
+        "Year;LEVEL (m)\r\n1;3,25\r\n2;2,5\r\n3;1.203,75\r\n".encode("utf-16"),
+        'level,note\n3.25,"calm, dry"\n2.5,\n"1,203.75",max gust\n',
+        "level\n3,25\n2,5\n1203,75\n",
+        "Level (m)\n3.25\n2.5\n1 203.75\n",
+        "# year level\n1 3.25\n2 2.5\n# moved\n3 1203.75\n",
+        "Level\nyear,level\n,(m)\n\n1,3.25\n2,\n3,NA\n4,2.5\nyear,level\n5,1203.75\nSource: gauge 12\n",
+        "kind,level\nmax,3.25\nmax,2.5\nmax,1203.75\n",
+    ],
+)
+def test_measurements_however_they_were_saved(read, data):
+    assert read(data) == LEVELS
+
+
+@pytest.mark.parametrize(
+    ("top", "mark"), [("", "."), ("Sea height\n", ","), ("Tides, 1990\n\nheight\n", ".")]
+)
+def test_a_sole_column_needs_no_name(read, top, mark):
+    assert read(top + "3.25\n2.5\n1203.75\n".replace(".", mark), named=False) == LEVELS
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("year,level\n1,3,25\n2,2,5\n", "row 2 does not have a cell for each title"),
+        ("year level note\n1 3.25 7\n2 9\n", "row 3 does not have a cell"),
+        ("year,level\n1,3.25\n2,<0.1\n", "row 3, column 'level': '<0.1' is not a number"),
+        ("level\n3.2S\n2.5\n", "'3.2S' is not a number"),
+        ("level\n3.25\nabout 3.5\n", "'about 3.5' is not a number"),
+        ("level\n3,250\n2,500\n", "may mean 3.25 or 3250"),
+        ("year,level\n1,3.25\n2,2.5\nMean,2.875\n", "row 4, 'Mean', looks like a summary"),
+        ("level\n3.2\n3.1\n-999\n3.4\n3.3\n", "row 4: -999 looks like a code"),
+        ("year,level (cm)\n1,325\n", "is in cm, and the study's unit is m"),
+        ("level,level\n1,2\n", "2 columns titled 'level'"),
+        ("year,height\n1,325\n2,250\n", r"no row holds the column titles \['level'\]"),
+        ("1990,32\n1991,28\n", "no row holds"),
+        ("id,level\n#a,3.25\nb,2.5\n", "row 2 may be a comment or a value"),
+        ('year,level,note\n1,3.25,"calm\n2,2.5,\n', "never closed"),
+        ("level\n", "no numbers"),
+        ("", "empty"),
+    ],
+)
+def test_what_is_in_doubt_is_refused(read, data, message):
+    with pytest.raises(ValueError, match=message):
+        read(data, named=False)
+
+
+def test_a_workbook_with_several_sheets(read, tmp_path):
+    book = openpyxl.Workbook()
+    for name, values in (("north", LEVELS), ("south", ["=1+1", 2])):
+        sheet = book.create_sheet(name)
+        for row in (["Tides"], [None, "level"], *([None, value] for value in values)):
+            sheet.append(row)
+    book.save(tmp_path / "tides.xlsx")
+    data = (tmp_path / "tides.xlsx").read_bytes()
+    assert read(data, sheet="north") == LEVELS
+    with pytest.raises(ValueError, match=r"\['north', 'south'\] all have"):
+        read(data)
+    with pytest.raises(ValueError, match="save it"):
+        read(data, sheet="south")
+
+
+def test_points_by_their_usual_titles_or_by_name(tmp_path):
+    path = tmp_path / "cells.csv"
+    path.write_text("cell;Z;X (m)\n1;0,5;10\n2;1,5;20\n")
+    assert read_points(path, None, sheet=None).tolist() == [[10, 0.5], [20, 1.5]]
+    assert read_points(path, ["z"], sheet=None).tolist() == [[0.5], [1.5]]
+    path.write_text("x,y\n1,2\n,4\n")
+    with pytest.raises(ValueError, match="row 3, column 'x'"):
+        read_points(path, None, sheet=None)
