@@ -77,6 +77,10 @@ class Given(View):
         self.axis, self.value, self._chain = axis, value, _starting(base, axis)
         self._scores_of_value = scores_of(base.marginals[axis], value)
 
+    @property
+    def rare_coordinates(self) -> dict[int, Marginal]:
+        return {j: law for j, law in self._chain.space.rare_coordinates.items() if j}
+
     def from_normal(self, u: Any) -> Array:
         return self._mapped(self._chain.space.from_normal, u)
 

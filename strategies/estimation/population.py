@@ -72,7 +72,7 @@ def populate(
     for stratum in strata:
         found = sum(one.mass * part.integrals.mean for one, part in parts)
         if stratum.mass > max(_SLIGHT * found, NEGLIGIBLE / 100):
-            given = replace(event_model, space=stratum.space)
+            given = replace(event_model, space=stratum)
             parts.append((stratum, _populate(given, event, stratum.into(runs), rtol, rng)))
     return _merge(parts, skipped=sum(one.mass for one in strata[len(parts) :]))
 

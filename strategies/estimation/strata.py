@@ -4,9 +4,7 @@ A search climbs towards failure by small steps. No step leads to a load that is 
 output is the same right up to it. Given that value, its failures are as easy to find as any others.
 """
 
-from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace, Marginal
@@ -15,42 +13,47 @@ from surrogate.inputs.discrete import Discrete
 _MOST = 24  # each costs a population. The rarest combinations are then left to the search within a stratum
 
 
-@dataclass(frozen=True, eq=False)
-class Stratum:
-    """The law `whole`, given that some inputs keep to some of their values, which has probability `mass`."""
+class Stratum(InputSpace):
+    """The law `whole`, given that some inputs keep to some of their values, which has probability `mass`.
 
-    whole: InputSpace
-    given: dict[int, Marginal]
-    mass: float
+    `given` holds their laws then, by coordinate of u. All else about it is the whole's.
+    """
 
-    @property
-    def space(self) -> InputSpace:
-        laws = [self.given.get(j, law) for j, law in enumerate(self.whole.marginals)]
-        return InputSpace(laws, correlation=self.whole.correlation, groups=self.whole.groups)
+    def __init__(self, whole: InputSpace, given: dict[int, Marginal], mass: float) -> None:
+        self.whole, self.given, self.mass, self._laws = whole, given, mass, whole.rare_coordinates
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.whole, name)
+
+    def from_normal(self, u: Any) -> Array:
+        return self.whole.from_normal(self.out_of(u))
+
+    def from_normal_quickly(self, u: Array) -> Array:
+        return self.whole.from_normal_quickly(self.out_of(u))
+
+    def to_normal(self, x: Any) -> Array:
+        return self.into(self.whole.to_normal(x))
 
     def into(self, u: Array) -> Array:
         """Points of the whole's normal space in this one's, each input at its nearest value."""
         moved = u.copy()
         for j, law in self.given.items():
-            moved[:, j] = law.to_score(self.whole.marginals[j].from_score(u[:, j]))
+            moved[:, j] = law.to_score(self._laws[j].from_score(u[:, j]))
         return moved
 
     def out_of(self, u: Array) -> Array:
         """The same points x in the whole's normal space."""
         moved = u.copy()
         for j, law in self.given.items():
-            part, atoms = law.atoms, self.whole.marginals[j].atoms
+            part, atoms = law.atoms, self._laws[j].atoms
             assert part and atoms
             moved[:, j] = atoms.score_within(part.from_score(u[:, j]), part.share_within(u[:, j]))
         return moved
 
 
 def stratify(space: InputSpace) -> list[Stratum]:
-    """The likeliest first. Only an input that is independent of the others can be cut so."""
-    joined = {j for group in space.groups for j in group.columns}
-    if space.correlation is not None:
-        joined.update(np.flatnonzero(np.count_nonzero(space.correlation, axis=0) > 1).tolist())
-    parts = {j: _parts(law) for j, law in enumerate(space.marginals) if j not in joined and law.rare_values}
+    """The likeliest first."""
+    parts = {j: _parts(law) for j, law in space.rare_coordinates.items()}
     strata = [Stratum(space, {}, 1.0)]
     while len(strata) < _MOST and (uncut := [one for one in strata if len(one.given) < len(parts)]):
         largest = max(uncut, key=lambda one: one.mass)

@@ -36,6 +36,14 @@ class InputSpace:
     def independent(self) -> bool:
         return self.correlation is None and not self.groups
 
+    @property
+    def rare_coordinates(self) -> dict[int, Marginal]:
+        """The coordinates of u that each set an independent input with rare values, and those inputs."""
+        joined = {j for group in self.groups for j in group.columns}
+        if self.correlation is not None:
+            joined.update(np.flatnonzero(np.count_nonzero(self.correlation, axis=0) > 1).tolist())
+        return {j: law for j, law in enumerate(self.marginals) if law.rare_values and j not in joined}
+
     def subset(self, columns: Sequence[int]) -> "InputSpace":
         """The joint law of these inputs alone. Its u draws each one given those before it."""
         columns = list(columns)

@@ -35,7 +35,8 @@ def main(arguments: Namespace) -> None:
     count = described.batch if arguments.count is None else arguments.count
     runs = list(pending) if arguments.pending else _ask(study, count, described.budget)
     write_table(
-        columns(study.problem, runs, gradients=state_of(study).setup.gradients, notes=False), arguments.output
+        columns(study.problem, runs, gradients=state_of(study).setup.gradients, notes=False, units=True),
+        arguments.output,
     )
     if pending and not arguments.pending:
         note(f"Earlier points still pending: {len(pending)}. See them with --pending.")

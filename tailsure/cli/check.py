@@ -34,7 +34,10 @@ def main(arguments: Namespace) -> None:
     problem, solver = described.problem, described.require_solver()
     inputs = _nominal_point(problem)
     if not arguments.json:
-        _show("Running the solver at the nominal point:", inputs, {})
+        print("Running the solver at the nominal point:")
+        for (name, value), law in zip(inputs.items(), problem.space.marginals, strict=True):
+            shown = law.cases[int(value)] if law.cases else value
+            print(f"  {name} = {shown} {problem.units.get(name, '')}".rstrip(), flush=True)
     # Every run has one seed, so that a change in an output is due to the inputs.
     x, seed = np.array(list(inputs.values())), seeds.fresh()
     began = time.monotonic()

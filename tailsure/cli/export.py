@@ -17,6 +17,8 @@ def main(arguments: Namespace) -> None:
     study = open_to_read(arguments.study)
     check_destination(study, arguments)
     write_table(
-        columns(study.problem, state_of(study).records.runs, gradients=state_of(study).setup.gradients),
+        columns(
+            study.problem, state_of(study).records.runs, gradients=state_of(study).setup.gradients, units=True
+        ),
         arguments.output,
     )

@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from surrogate.arrays import Array
+from surrogate.inputs.fields import MAX_POINTS
 
 from ..text.encodings import read_bytes
-from ..text.grid import Cell, Grid, find_columns, fold, read_grids
-from ..text.numbers import decimal_marks, read_number
+from ..text.grid import COMMENT_MARKS, TOO_LONG, Cell, Grid, find_columns, fold, read_grids
+from ..text.numbers import decimal_marks, from_accounting, read_number
 from ..text.units import require_unit
 
 _SEARCHED_ROWS = 100
+_MOST_ROWS = MAX_POINTS + _SEARCHED_ROWS
 _MOST_BYTES = 50_000_000
 _MISSING = {
     "",
@@ -91,7 +93,7 @@ def _find(
 ) -> _Layout:
     if path.is_file() and path.stat().st_size > _MOST_BYTES:
         raise ValueError(f"it has more than {_MOST_BYTES // 10**6} MB, which is the limit")
-    grids = list(read_grids(read_bytes(path, "table"), tuple(names)))
+    grids = list(read_grids(read_bytes(path, "table"), tuple(names), most_rows=_MOST_ROWS))
     if sheet is not None:
         known, grids = (
             [grid.sheet for grid in grids if grid.sheet],
@@ -117,7 +119,10 @@ def _find(
             "commas, separate the cells with semicolons"
         )
     if layout.grid.flaw:
-        raise ValueError(layout.grid.flaw)
+        too_long = layout.grid.flaw == TOO_LONG
+        raise ValueError(
+            f"it has over {MAX_POINTS:,} rows, which is the limit" if too_long else layout.grid.flaw
+        )
     return layout
 
 
@@ -127,7 +132,7 @@ def _titled(grid: Grid, names: Sequence[str], optional: Sequence[str]) -> _Layou
     for at, (number, cells) in enumerate(grid.rows[:_SEARCHED_ROWS]):
         if layout and any(_is_numeric(_cell(cells, column)) for column in layout.columns):
             break
-        titles = _joined(cells) if grid.separator == " " else cells
+        titles = cells[1:] if grid.separator == " " and str(cells[0]) in COMMENT_MARKS else cells
         found = {name: find_columns(titles, name, rivals=tuple(names)) for name in (*names, *optional)}
         if all(found[name] for name in names):
             for name, columns in found.items():
@@ -138,11 +143,6 @@ def _titled(grid: Grid, names: Sequence[str], optional: Sequence[str]) -> _Layou
             columns = [places[0] for places in found.values() if places]
             layout = _Layout(grid, titles, columns, _body(grid.rows[at + 1 :], titles, columns))
     return layout
-
-
-def _joined(words: list[Cell]) -> list[Cell]:
-    """Titles that were split at spaces, each with its unit again, and without a comment's mark."""
-    return list(re.findall(r"[^\s#%]\S*(?: [(\[][^)\]]*[)\]])?", " ".join(map(str, words))))
 
 
 def _sole(grid: Grid) -> _Layout | None:
@@ -205,7 +205,9 @@ def _numbers(layout: _Layout, rows: Rows) -> Array:
     def number_at(number: int, cells: list[Cell], column: int) -> float:
         cell = _cell(cells, column)
         try:
-            if not math.isfinite(value := read_number(cell, marks) if isinstance(cell, str) else cell):
+            if not math.isfinite(
+                value := read_number(from_accounting(cell), marks) if isinstance(cell, str) else cell
+            ):
                 raise ValueError(f"{cell!r} is not a finite number")
         except ValueError as error:
             hint = ". Open the workbook in a spreadsheet and save it" if str(cell).startswith("=") else ""

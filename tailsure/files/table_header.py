@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from ..problem import Problem
 from ..simulation.runs import gradient_name, output_column, own_column
-from ..text.grid import TOO_LONG, Cell, Grid, find_columns, fold, read_grids
+from ..text.grid import COMMENT_MARKS, TOO_LONG, Cell, Grid, find_columns, fold, read_grids
+from ..text.units import require_unit
 
 _SEARCHED_ROWS = 100
 
@@ -18,6 +19,7 @@ class Header:
     titles: list[Cell]
     body: list[tuple[int, list[Cell]]]
     inputs: list[int]
+    input_names: list[str]  # of those columns: constants may have none
     outputs: list[int]
     gradients: dict[tuple[int, int], int]  # by output and input
     run: int | None
@@ -57,7 +59,7 @@ def _without_comment_mark(grid: Grid) -> Grid:
     rows = [
         (
             number,
-            [f"# {cells[1]}", *cells[2:]] if cells[1:] and cells[0] in ("#", "##", "%", "!", "//") else cells,
+            [f"# {cells[1]}", *cells[2:]] if cells[1:] and cells[0] in COMMENT_MARKS else cells,
         )
         for number, cells in grid.rows
     ]
@@ -73,10 +75,11 @@ class _Candidate:
 
 
 def _candidates(problem: Problem, grid: Grid, wanted: tuple[str, ...]) -> list[_Candidate]:
-    candidates = []
+    candidates, varying = [], list(problem._varying.names)
     for at, (_, titles) in enumerate(grid.rows[:_SEARCHED_ROWS]):
         missing = [name for name in wanted if not find_columns(titles, name, rivals=wanted)]
-        by_number = missing == list(problem.names) and bool(find_columns(titles, own_column(problem, "run")))
+        missing = [name for name in missing if name in varying or name not in problem.names]
+        by_number = missing == varying and bool(find_columns(titles, own_column(problem, "run")))
         score = not missing or by_number, len(wanted) - len(missing)
         candidates.append(_Candidate(grid, at, [] if by_number else missing, score))
     return candidates
@@ -113,13 +116,17 @@ def _header(problem: Problem, candidate: _Candidate, wanted: tuple[str, ...]) ->
             )
         return chosen
 
-    numbers = [found for name in wanted if (found := column(name)) is not None]
+    numbers = {name: found for name in wanted if (found := column(name)) is not None}
+    for name, title in zip((*problem.names, *problem.outputs), wanted, strict=True):
+        if title in numbers:
+            require_unit(titles[numbers[title]], title, problem.units.get(name))
+    names = [name for name in problem.names if name in numbers and problem._varying.names[0] in numbers]
+    inputs, outputs = ([numbers[name] for name in part] for part in (names, wanted[problem.dimension :]))
     gradients = {
         (i, j): found
         for i, y in enumerate(problem.outputs)
         for j, x in enumerate(problem.names)
         if (found := column(gradient_name(y, x), f"d{y}/d{x}", f"d{y}_d{x}")) is not None
     }
-    k = len(problem.outputs)
     run, status, cause = (column(own_column(problem, name)) for name in ("run", "status", "cause"))
-    return Header(grid, titles, body, numbers[:-k], numbers[-k:], gradients, run, status, cause)
+    return Header(grid, titles, body, inputs, names, outputs, gradients, run, status, cause)

@@ -99,7 +99,7 @@ class _RowReader:
                 f"row {self.number} has more cells than the header, such as {spilled[0]!r}. If its numbers "
                 "have decimal commas, separate them with semicolons; otherwise give that column a title"
             )
-        x = np.array([self._finite(column) for column in self.header.inputs]) if self.header.inputs else None
+        x = self._point() if self.header.inputs else None
         pending = fold(_cell(self.cells, self.header.status)) == "pending"
         outcome = self._outcome()
         if self.header.grid.separator == " " and outcome and len(self.cells) < titled:
@@ -108,6 +108,17 @@ class _RowReader:
                 "Fill it in, or separate the cells with commas"
             )
         return Row(self.number, self._run(), x, outcome, pending)
+
+    def _point(self) -> Array:
+        given: dict[str, Cell] = {}
+        for name, column in zip(self.header.input_names, self.header.inputs, strict=True):
+            named = self.problem.space.marginals[self.problem.names.index(name)].cases
+            # A case goes by its name, since there is no telling whether its number is from 0 or from 1.
+            given[name] = str(_cell(self.cells, column)) if named else self._finite(column)
+        try:
+            return self.problem.points(given)[0]
+        except ValueError as error:
+            raise ValueError(f"row {self.number}: {error}") from None
 
     def _run(self) -> int | None:
         if self.header.run is None:

@@ -19,6 +19,7 @@ from . import tables
 from .dependence import Dependence
 from .failure import Failure, compile_failure
 from .labels import match_labels
+from .values import as_values, unrounded
 from .varying import Varying
 
 
@@ -106,14 +107,16 @@ class Problem:
     def points(self, x: Any) -> Array:
         """x as checked points, (n, d). A table or dict that names the inputs may have any order.
 
-        It may also leave out the constants.
+        It may also leave out the constants, and give cases by name.
         """
         constants = dict(self._varying.constants.values())
-        return self._varying.checked(as_points(_in_order(x, self.names, "x", constants), "x", self.dimension))
+        laws = dict(zip(self.names, self.space.marginals, strict=True))
+        x = as_points(_in_order(x, self.names, "x", constants, laws), "x", self.dimension)
+        return self._varying.checked(unrounded(laws, x))
 
     def fails(self, y: Any) -> NDArray[np.bool_]:
         """Whether each row of outputs y, (n,) or (n, k) or by name, is a failure."""
-        y, count = as_array(_in_order(y, self.outputs, "y", {}), "y"), len(self.outputs)
+        y, count = as_array(_in_order(y, self.outputs, "y", {}, {}), "y"), len(self.outputs)
         if count > 1 and y.shape[-1:] != (count,):
             raise ValueError(f"y has shape {y.shape}. Give a column for each of {list(self.outputs)}.")
         return excess(self.event, y.reshape(-1, count)) > 0
@@ -172,12 +175,14 @@ def _text(value: Any, what: str) -> str:
     return " ".join(value.split())
 
 
-def _in_order(table: Any, names: tuple[str, ...], what: str, defaults: Mapping[str, float]) -> Any:
+def _in_order(
+    table: Any, names: tuple[str, ...], what: str, defaults: Mapping[str, float], laws: Mapping[str, Marginal]
+) -> Any:
     """The columns `names` of a table that labels them. Anything else is in that order already."""
     labels = match_labels(table, names, what, optional=defaults)
     if labels is None:
         return table
-    given = {name: as_array(table[label], name) for name, label in labels.items()}
+    given = {name: as_values(table[label], name, laws.get(name)) for name, label in labels.items()}
     shape = next(iter(given.values())).shape
     return np.column_stack(
         [given[name] if name in given else np.full(shape, defaults[name]) for name in names]

@@ -11,6 +11,8 @@ from strategies.state import Observations, Purpose
 from surrogate.arrays import Array
 
 from ..problem import Problem
+from ..problem.problem import labelled
+from ..problem.tables import value_text
 from .call import Outcome
 
 
@@ -97,14 +99,19 @@ def own_column(problem: Problem, name: str) -> str:
 
 
 def columns(
-    problem: Problem, runs: Sequence[Run], *, gradients: bool, notes: bool = True
+    problem: Problem, runs: Sequence[Run], *, gradients: bool, notes: bool = True, units: bool = False
 ) -> dict[str, list[Any]]:
     """The runs as a table, by column title. `notes` adds their status, cause, purpose and times."""
+
+    def title(name: str, text: str | None = None) -> str:
+        return labelled(problem, name, text) if units else text or name
+
     seen = observe(problem, runs, gradients=gradients)
     table: dict[str, list[Any]] = {own_column(problem, "run"): [run.number for run in runs]}
-    table.update(zip(problem.names, seen.x.T.tolist(), strict=True))
+    for name, law, values in zip(problem.names, problem.space.marginals, seen.x.T.tolist(), strict=True):
+        table[title(name)] = [value_text(law, value) for value in values] if law.cases else values
     for i, output in enumerate(problem.outputs):
-        table[output_column(problem, output)] = seen.y[:, i].tolist()
+        table[title(output, output_column(problem, output))] = seen.y[:, i].tolist()
     if seen.gradients is not None:
         for i, j in np.ndindex(seen.gradients.shape[1:]):
             table[gradient_name(problem.outputs[i], problem.names[j])] = seen.gradients[:, i, j].tolist()

@@ -234,9 +234,10 @@ class Study(Questions):
         """Every run, pending ones too: number, inputs, outputs, status, cause of failure, purpose, times."""
         import pandas as pd
 
-        return pd.DataFrame(
-            columns(self.problem, self._state.records.runs, gradients=self._state.setup.gradients)
-        )
+        runs = self._state.records.runs
+        table = pd.DataFrame(columns(self.problem, runs, gradients=self._state.setup.gradients))
+        table.attrs["units"] = dict(self.problem.units)
+        return table
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one self-contained HTML file: the answer, how far to trust it, plots, settings and runs.

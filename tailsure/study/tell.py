@@ -87,8 +87,11 @@ def _equal(a: Outcome | None, b: Outcome) -> bool:
 
 def spreads(problem: Problem) -> Array:
     """Each input's standard deviation, or what stands for it when the tails are heavy, (d,)."""
-    # A constant has none, but may have been rounded as much as its size allows.
-    return np.array([law.spread or abs(law.support[0]) or 1.0 for law in problem.space.marginals])
+    # A discrete input's is its least step, so that no rounding is taken to lead from one value to another.
+    laws = problem.space.marginals
+    return np.array(
+        [np.diff(law.atoms.values).min(initial=law.spread or 1) if law.atoms else law.spread for law in laws]
+    )
 
 
 def resolution(values: Array) -> Array:

@@ -10,10 +10,12 @@ import numpy as np
 from strategies.selection.initial import REACH
 from strategies.state import Purpose
 from surrogate.choices import require_choice
+from surrogate.inputs.fields import Term
 
 from ..options import NAMES
 from ..problem import Problem
 from ..problem.failure import Above, Below, Outside
+from ..problem.stored_laws import law_to_json, same_law
 from ..simulation.runs import Run, finished
 from .state import State
 
@@ -35,6 +37,14 @@ def changed_problem(problem: Problem, inputs: Any, failure: Any) -> Problem:
                 f"{name!r} varies in the runs, so it cannot become a constant. For p at that value, use "
                 f"study.fragility({name!r}, [{after[name]:g}])."
             )
+    for name, old, new in zip(problem.names, problem.space.marginals, changed.space.marginals, strict=True):
+        if old.cases != new.cases:
+            raise ValueError(
+                f"The runs know the cases of {name!r} as {list(old.cases)}, and it would have {list(new.cases)}. "
+                "Keep their names and their order, and change only their probabilities."
+            )
+        if isinstance(new.law, Term) and not same_law(law_to_json(old.law), law_to_json(new.law)):
+            raise ValueError(f"In the runs, {name!r} was not a term of that field. Start a new study for it.")
     if set(changed.outputs) != set(problem.outputs):
         raise ValueError(
             f"failure is on the outputs {list(changed.outputs)}, and the runs gave {list(problem.outputs)}. "

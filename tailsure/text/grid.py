@@ -11,6 +11,7 @@ from pathlib import Path
 from .encodings import decode
 from .workbooks import open_sheets
 
+COMMENT_MARKS = ("#", "##", "%", "!", "//")
 _SEPARATORS = ",;\t|"
 _MOST_ROWS = 2_000_000
 TOO_LONG = "it has too many rows"

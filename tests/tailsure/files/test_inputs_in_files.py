@@ -143,6 +143,18 @@ def test_another_law_keeps_the_kind_of_correlation_the_copulas_and_the_labels(wa
     assert problem_to_json(other)["copulas"] == problem_to_json(problem)["copulas"] != []
 
 
+def test_runs_do_not_carry_over_to_inputs_whose_numbers_mean_something_else(wall):
+    study, _ = ts.load(wall.toml)
+    assert (
+        study.what_if({"gate": ts.Discrete({"open": 0.5, "half shut": 0.5})}).problem.inputs["gate"].mean()
+        == 0.5
+    )
+    with pytest.raises(ValueError, match="Keep their names and their order"):
+        study.what_if({"gate": ts.Discrete({"half shut": 0.5, "open": 0.5})})
+    with pytest.raises(ValueError, match="'E_1' was not a term of that field"):
+        study.what_if(ts.RandomField([0, 1, 2, 3], ts.Gamma(mean=35, sd=6), length=5).inputs("E"))
+
+
 def test_a_dataframe_may_correlate_only_some_inputs():
     inputs = dict.fromkeys("abc", ts.Normal(mean=0, sd=1))
     table = pd.DataFrame([[1, 0.5], [0.5, 1]], columns=["c", "a"])
@@ -170,3 +182,51 @@ def test_format_1_stays_so_until_something_is_saved_in_it(tmp_path):
     )
     assert migrated._state.records.settings == study._state.records.settings
     assert migrated._state.records.history == study._state.records.history
+
+
+BY_HAND = """
+[inputs]
+g = { value = 9.81, unit = "m/s^2" }
+R = { law = "normal", mean = 30, sd = 3, unit = "kN" }
+n = { law = "scipy.poisson", mu = 100 }
+road = { law = "discrete", values = ["dry", "Black ice"], probabilities = [0.9, 0.1] }
+[failure]
+q = { above = 10, unit = "W/(m K)" }
+"""
+
+
+def test_tables_have_units_and_cases_by_name_and_need_no_constants(tailsure):
+    Path("s.toml").write_text(BY_HAND)
+    titles, row = tailsure("ask", "s.toml").out.splitlines()
+    assert titles == "run,g (m/s^2),R (kN),n,road,q [W/(m K)]" and row.split(",")[4] in ("dry", "Black ice")
+    Path("asked.csv").write_text(f"{titles}\n{row}1.5\n")
+    Path("old.csv").write_text("R,N,road,q\n31,110,black ice,2.5\n")
+    assert [tailsure("tell", "s.toml", name).code for name in ("asked.csv", "old.csv")] == [0, 0]
+    study = ts.Study.open("s.toml")
+    assert (study.y.tolist(), study.x[1].tolist()) == ([1.5, 2.5], [9.81, 31, 110, 1])
+    table = study.to_frame()
+    assert (table["road"][1], table.attrs["units"]["R"]) == ("Black ice", "kN")
+    np.testing.assert_array_equal(study.problem.points(table), study.x)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("R (N),n,road,q\n31000,110,dry,1\n", "is in N, and the study's unit is kN"),
+        ("R,n,road,q\n31,110,1,1\n", "row 2: Unknown case of 'road' '1'"),
+        ("g,R,n,road,q\n1.62,31,110,dry,1\n", "row 2: A point has g = 1.62"),
+    ],
+)
+def test_a_table_of_another_problem_is_refused(tailsure, table, message):
+    Path("s.toml").write_text(BY_HAND)
+    Path("t.csv").write_text(table)
+    ended = tailsure("tell", "s.toml", "t.csv")
+    assert ended.code and message in ended.err
+
+
+def test_a_round_count_is_not_taken_for_its_neighbour_and_a_rounded_value_is_restored():
+    inputs = {"n": ts.Discrete(dict.fromkeys(range(100, 200), 0.01)), "k": ts.Discrete({1 / 3: 0.5, 1: 0.5})}
+    study = ts.Study(ts.Problem(inputs, ts.Above(0)), design=[[112, 1 / 3]])
+    study.ask()
+    study.tell([[110, 0.3333]], [1.0])
+    assert (study.x.tolist(), study.pending.tolist()) == ([[110, 1 / 3]], [[112, 1 / 3]])

@@ -94,6 +94,17 @@ def test_a_study_finds_the_failures_at_a_rare_value(problem, simulator, p):
     assert_finds(solved(problem, simulator)[1], p)
 
 
+@pytest.mark.slow
+def test_the_other_answers_count_a_rare_value_too():
+    inputs = {"g": 1, "on": stats.bernoulli(1e-6), "a": NORMAL, "b": NORMAL}
+    study, _ = solved(ts.Problem(inputs, ts.Above(12)), lambda x: 11 * x[1] + x[2] + x[3])
+    curve = study.fragility("b", [0, 1])
+    assert curve["p"].tolist() == pytest.approx([1e-6 * stats.norm.sf(1), 0.5e-6], rel=0.1)
+    assert study.fragility("on", [1])["p"][0] == pytest.approx(stats.norm.sf(0.5**0.5), rel=0.1)
+    assert study.solve("b", p=0.5e-6).value == pytest.approx(1, abs=0.1)
+    assert study.modes()["on"].tolist() == [1]
+
+
 def test_a_sampler_owns_up_to_a_rare_value_unless_its_proposal_draws_it():
     problem, simulator, p = RARE["between common cases"]
     options = {"simulator": lambda x: simulator(x.T), "vectorized": True, "method": "IS"}
