@@ -17,6 +17,7 @@ _MOST_ATTEMPTS = 3  # in a row: by then the cause is no accident
 _REMEDIES = {
     "TIMEOUT": "Raise the job's time, or set a timeout below it so that a run this long counts as failed.",
     "OUT_OF_MEMORY": "Give the job more memory.",
+    "FAILED": "Check its setup, and that the nodes see this folder and this Python at the same paths.",
 }
 
 
@@ -41,7 +42,7 @@ def persevere(make_attempt: Callable[[], Attempt]) -> Attempt:
         kills += cause is None
         if kills > 1:  # twice at one point, as when it needs more memory than there is
             return attempt
-        if attempt.job_state in _REMEDIES or (attempt.job_state == "FAILED" and not attempt.began):
+        if attempt.job_state in _REMEDIES and not (attempt.job_state == "FAILED" and attempt.began):
             break
     said = [f"  {line}" for line in tail(attempt.folder / LOG)]
     remedy = _REMEDIES.get(attempt.job_state or "", "")

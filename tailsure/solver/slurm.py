@@ -61,9 +61,11 @@ class Slurm:
 
     def submit(self, name: str, folder: Path, command: Sequence[str], log: str) -> None:
         """Queue `command`, to be run in `folder`. What the job itself prints goes to `log` there."""
+        # Not by --output, which takes a % anywhere in the folder's path for a pattern.
+        logging = f"exec >{shlex.quote(str(folder / log))} 2>&1"
         start = [f"cd {shlex.quote(str(folder))}", f"exec {shlex.join(command)}"]
-        script = "\n".join(["#!/bin/bash", "set -e", *self.setup, *start, ""])
-        ours = [f"--job-name={name}", f"--chdir={folder}", f"--output={log}", "--no-requeue"]
+        script = "\n".join(["#!/bin/bash", "set -e", logging, *self.setup, *start, ""])
+        ours = [f"--job-name={name}", f"--chdir={folder}", "--output=/dev/null", "--no-requeue"]
         _command(["sbatch", *self.options, *ours], script)
 
 

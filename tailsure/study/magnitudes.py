@@ -44,7 +44,7 @@ def split_by_size(y: Array, thresholds: Sequence[float], first: int) -> tuple[in
         return None
     steps = np.diff(np.log10(sizes[order]))
     gaps, widest = steps >= _GAP, int(steps.argmax())
-    groups_are_few = _RUNS_A_GROUP * (gaps.sum() + 1) <= len(order)
+    groups_are_few = _RUNS_A_GROUP * (gaps.sum() + 1) <= min(len(order), max(first, _FEWEST_RUNS))
     if gaps.any() and groups_are_few and steps[widest] >= 1.5 * steps[~gaps].sum():
         return order[widest], order[widest + 1]
     return None

@@ -1,0 +1,74 @@
+"""`check` proves the link to a solver."""
+
+from pathlib import Path
+
+import pytest
+
+STUDY = """
+[inputs]
+A = {{ law = "normal", mean = 8e-5, sd = 4e-6 }}
+F = {{ law = "normal", mean = 10e3, sd = 2e3 }}
+g = 9.81
+[failure]
+u = {{ above = 1e-3 }}
+[solver]
+command = ["awk", "-v", "A={{{{A}}}}", "-v", "F={{{{F}}}}", "-v", "g={{{{g}}}}", "-v", "S={{{{seed}}}}", '''BEGIN {{ OFMT = "%.9g"; {code} }}''']
+[solver.outputs]
+u = {{ {rule} }}
+[run]
+{run}
+"""  # noqa: E501
+
+
+@pytest.fixture
+def check(tailsure):
+    def one(code, *flags, rule="", run=""):
+        Path("study.toml").write_text(STUDY.format(code=code, rule=rule, run=run))
+        return tailsure("check", *flags)
+
+    return one
+
+
+def test_it_shows_the_line_the_table_and_the_count(check):
+    code = 'print "# t u"; for (t = 0; t <= 400; t++) print t, t * (400 - t)'
+    shown = check(code, rule='column = "u"').out
+    for part in (
+        "line 402, '400 0'",
+        "under line 1, '# t u'",
+        "last of 401 rows",
+        "0 to 40000",
+        "give reduce",
+    ):
+        assert part in shown
+    assert check(code, "--json", rule='column = "u", reduce = "max"').json["sources"] == {
+        "u": {"file": "stdout", "line": 202, "text": "200 40000", "table": "# t u", "count": 401}
+    }
+
+
+def test_a_sound_solver_passes_the_probe_even_if_it_uses_the_seed(check):
+    found = check("print F / A / 210e9 + S * 1e-14", "--probe", "--json").json
+    assert (found["findings"], [one["moved"] for one in found["probes"]]) == ([], [None, None, "A", "F"])
+
+
+NOT_REPEATED = '"od -An -N4 -tu4 /dev/urandom" | getline r; print F / A / 210e9 + r * 1e-15'
+
+
+@pytest.mark.parametrize(
+    ("code", "findings"),
+    [
+        ("print 1e4 / A / 210e9", ["F has no effect"]),
+        ("print F / substr(A, 1, 12) / 210e9", ["misreads long numbers", "when A moves"]),
+        ("print 1 - F / substr(A, 1, 12) / 210e9", ["misreads long numbers"]),
+        (NOT_REPEATED, ["does not repeat"]),
+        ("if (F > 11e3) exit 4; print F / A", ["The run with F = 11714.2857"]),
+        ("print 0.5", ["No input changes u", "A has no effect", "F has no effect"]),
+    ],
+)
+def test_what_the_probe_finds(check, code, findings):
+    warnings = [line for line in check(code, "--probe").out.splitlines() if line.startswith("Warning")]
+    assert len(warnings) == len(findings)
+    assert all(part in line for part, line in zip(findings, warnings, strict=True))
+
+
+def test_declared_scatter_is_no_finding(check):
+    assert "Nothing looks wrong" in check(NOT_REPEATED, "--probe", run='noise = "estimate"').out
