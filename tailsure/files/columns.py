@@ -35,6 +35,7 @@ _SUMMARIES = re.compile(
     r"((grand|sub) ?)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count"
     r"|sd|st(d|andard)?\.? ?(dev\w*)?)[:.]?"
 )
+_SPOILT = re.compile(r"^[-+]?inf|^#|\s[-+]?[\d.,]+$", re.IGNORECASE)  # no units: inf, #REF!, about 3
 _NINES = re.compile(r"-?9{2,}(\.(9+|0))?")  # what loggers write for a missing value
 
 Rows = list[tuple[int, list[Cell]]]
@@ -177,7 +178,8 @@ def _body(rows: Rows, titles: list[Cell], columns: list[int]) -> Rows:
         marked = first.startswith(("#", "%", "//")) and not re.fullmatch(r"#(\d+|#+|[A-Z/0!?]+)", first)
         if marked and len(cells) == len(titles) and all(map(_is_numeric, ours)):
             raise ValueError(f"row {number} may be a comment or a value. Delete the row, or its {first[0]}")
-        note = words and (not kept or (number > last and _is_a_note(" ".join(map(str, cells)))))
+        units = not kept and not any(_SPOILT.search(str(cell)) for cell in ours)
+        note = words and (units or (number > last and _is_a_note(" ".join(map(str, cells)))))
         again = bool(titles) and all(
             fold(cell) == fold(titles[i]) for cell, i in zip(ours, columns, strict=True)
         )
@@ -188,7 +190,7 @@ def _body(rows: Rows, titles: list[Cell], columns: list[int]) -> Rows:
 
 def _is_a_note(text: str) -> bool:
     """Below the numbers, "Source: gauge 12" is a note, and "about 3.5" is a value that cannot be read."""
-    return ":" in text or len(text.split()) > 2 or not re.search(r"\d", text)
+    return ":" in text or len(text.split()) > 2 or not (re.search(r"\d", text) or _SPOILT.search(text))
 
 
 def _numbers(layout: _Layout, rows: Rows) -> Array:

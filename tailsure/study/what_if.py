@@ -40,8 +40,8 @@ def changed_problem(problem: Problem, inputs: Any, failure: Any) -> Problem:
     for name, old, new in zip(problem.names, problem.space.marginals, changed.space.marginals, strict=True):
         if old.cases != new.cases:
             raise ValueError(
-                f"The runs know the cases of {name!r} as {list(old.cases)}, and it would have {list(new.cases)}. "
-                "Keep their names and their order, and change only their probabilities."
+                f"The runs know the cases of {name!r} as {list(old.cases)}, and it would have "
+                f"{list(new.cases)}. Keep their names and their order, and change only their probabilities."
             )
         if isinstance(new.law, Term) and not same_law(law_to_json(old.law), law_to_json(new.law)):
             raise ValueError(f"In the runs, {name!r} was not a term of that field. Start a new study for it.")
