@@ -1,7 +1,6 @@
 """tailsure check"""
 
 import math
-import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 from typing import Any
@@ -40,9 +39,8 @@ def main(arguments: Namespace) -> None:
             print(f"  {name} = {shown} {problem.units.get(name, '')}".rstrip(), flush=True)
     # Every run has one seed, so that a change in an output is due to the inputs.
     x, seed = np.array(list(inputs.values())), seeds.fresh()
-    began = time.monotonic()
     attempt = solver._execute_alone(x, seed)
-    seconds = time.monotonic() - began
+    seconds = (attempt.ending or {})["seconds"]  # without any wait in a queue
     outputs, slopes = solver._read(attempt, gradients=True)
     gradients = {gradient_name(output, name): slopes[output][name] for output, name in solver._gradients}
     sources = {name: evidence(solver._outputs[name], attempt.folder) for name in outputs}

@@ -60,6 +60,11 @@ def call(problem: Shape, simulator: Simulator, x: Array, *, gradients: bool = Fa
         return failed(problem, str(error), gradients=gradients)
 
 
+def can_kill_its_worker(simulator: object) -> bool:
+    """An external solver has a process of its own, so it is never to blame for the loss of a worker."""
+    return not getattr(simulator, "_runs_apart", False)
+
+
 def failed(problem: Shape, cause: str, *, gradients: bool = False) -> Outcome:
     k = len(problem.outputs)
     slopes = np.full((k, len(problem.names)), np.nan) if gradients else None

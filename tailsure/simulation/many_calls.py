@@ -11,7 +11,7 @@ from surrogate.arrays import Array, as_array
 
 from ..errors import NotAFailedRun, RunFailed
 from ..problem import Problem
-from .call import Simulator, by_name, call, describe
+from .call import Simulator, by_name, call, can_kill_its_worker, describe
 
 _TRIAL_RUNS = 20  # if this many fail before any succeeds, the simulator is broken, not unlucky
 _TASKS = 32  # for each block of points on an executor
@@ -89,6 +89,8 @@ class ManyCalls:
         except (ValueError, NotAFailedRun):  # the first is an answer of the wrong shape
             raise
         except Exception as error:  # a worker died, or could not be sent the simulator
+            if not can_kill_its_worker(self.simulator):
+                raise
             return _all_failed(self.problem, len(x), self.gradients, describe(error))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from strategies import step
 
-from .call import Layout, Outcome, describe, failed
+from .call import Layout, Outcome, can_kill_its_worker, describe, failed
 from .runs import Run
 
 Task = Callable[[int, Any], Outcome]  # from a run's number and point; picklable if the simulator is
@@ -114,12 +114,12 @@ class Parallel:
             return future.result()
         except BrokenExecutor as error:
             # A dead pool fails every run in it, so only a run that was alone can be blamed.
-            if self._in_pool == 1:
+            if self._in_pool == 1 and can_kill_its_worker(self._task):
                 self._finish(run, failed(self._layout, describe(error)))
             raise
         except Exception as error:
             # Dask tried the point on several workers, and all died.
-            if type(error).__name__ == "KilledWorker":
+            if type(error).__name__ == "KilledWorker" and can_kill_its_worker(self._task):
                 return failed(self._layout, f"The run killed its workers: {error}")
             raise
 

@@ -44,8 +44,8 @@ class Solver:
     Args:
         problem: Gives the names of the inputs and outputs.
         command: The program and its arguments, which may hold `{{name}}`. No shell is involved.
-        outputs: For each output, where to find it: a dict with `file` and one of `pattern`, `key` (JSON)
-            or `column` (CSV), and optionally `index`.
+        outputs: For each output, where to find it: a dict with `file` and one of `pattern`, `key` (JSON),
+            `column` or `expression` (a table), and optionally `after`, and `index` or `reduce`.
         gradients: The same for derivatives, as `{output: {input: where}}`. Any may be left out.
         templates: Files to copy with each `{{name}}` or `{{name:format}}` replaced by that input's value,
             and `{{seed}}` by a whole number that is the run's own.
@@ -58,6 +58,8 @@ class Solver:
         folder: Where runs go when there is no journal to put them beside. By default, the temporary folder,
             or `base` with Slurm.
     """
+
+    _runs_apart = True
 
     def __init__(
         self,

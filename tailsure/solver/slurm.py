@@ -3,7 +3,6 @@
 A job is known by its name, which is on disk before sbatch is called. So no kill can lose a job.
 """
 
-import getpass
 import math
 import os
 import re
@@ -86,7 +85,7 @@ class Job:
 
     def cancel(self) -> None:
         try:
-            _command(["scancel", *self.where, f"--user={getpass.getuser()}", f"--name={self.name}"])
+            _command(["scancel", *self.where, f"--user={os.getuid()}", f"--name={self.name}"])
         except SystemFault as error:
             warnings.warn(f"The job {self.name} may still be in the queue. {error}", stacklevel=1)
 
@@ -110,7 +109,7 @@ class _Queue:
             return self._seen[where][1]
 
     def _ask(self, where: tuple[str, ...]) -> dict[str, tuple[str, str]] | None:
-        which = ["--all", "--states=all", f"--user={getpass.getuser()}"]
+        which = ["--all", "--states=all", f"--user={os.getuid()}"]
         try:
             listed = _command(["squeue", *where, *which, "--noheader", "--format=%j|%T|%r"])
         except SystemFault as error:

@@ -28,6 +28,8 @@ class SolverRuns:
     identity: str  # of the study, so that folders left by another are never taken for its own
     seed: int  # the study's
 
+    _runs_apart = True
+
     @classmethod
     def of(
         cls, solver: Solver, layout: Layout, gradients: bool, root: Path | None, identity: str, seed: int

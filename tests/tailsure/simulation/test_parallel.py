@@ -1,7 +1,9 @@
 import multiprocessing
 import os
+import re
 import threading
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -168,3 +170,32 @@ def test_a_point_that_kills_every_dask_worker_is_a_failed_run(cluster, plane):
     )
     assert study.to_frame()["status"].tolist() == ["done", "failed"]
     assert "killed its workers" in study.to_frame()["cause"][1]
+
+
+@pytest.mark.slow
+def test_the_manuals_dask_recipe_leaves_a_solver_its_threads(plane, tmp_path, monkeypatch, request):
+    manual = (Path(__file__).parents[3] / "docs" / "parallel.md").read_text(encoding="utf-8")
+    for setting in re.search(r'job_script_prologue=\["export (.*?)"', manual)[1].split():
+        monkeypatch.setenv(*setting.split("="))
+    script = "echo $((OMP_NUM_THREADS * MKL_NUM_THREADS * OPENBLAS_NUM_THREADS))"
+    study, solver = (
+        ts.Study(plane),
+        ts.Solver(plane, ["sh", "-c", script], outputs={"y": {}}, folder=tmp_path),
+    )
+    study.run(solver, budget=1, executor=request.getfixturevalue("cluster"), progress=False)
+    assert study.y.tolist() == [16**3]
+
+
+def test_a_lost_worker_is_never_an_external_solvers_failure(plane):
+    class Broken(Executor):
+        def submit(self, function, *arguments):
+            future = Future()
+            future.set_exception(BrokenExecutor("A process died."))
+            return future
+
+    study, solver = ts.Study(plane), ts.Solver(plane, ["true"], outputs={"y": {}})
+    with pytest.raises(BrokenExecutor):
+        study.run(solver, executor=Broken(), progress=False)
+    assert study.to_frame()["status"].tolist() == ["pending"]
+    with pytest.raises(BrokenExecutor):
+        ts.sample(plane, solver, budget=100, executor=Broken())
