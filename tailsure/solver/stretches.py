@@ -17,7 +17,7 @@ _HEADING = 30  # lines kept of the text above a table
 _FILLER = re.compile(r"[\s\-=_*+|~#,;:]*")  # a blank line, or a rule
 _LED_BY_NUMBER = re.compile(
     r"""[\s|,;"']* [-+\u2212]? (?: (?:\d[\d.]*+|\.\d++) (?:[edq]?[-+]?\d+)?
-    | nan(?:\(\w*\))? | inf(?:inity)? | 1\.\#\w+ )
+    | nan(?:\(\w*\))? | inf(?:inity)? | 1\.\#\w+ | \#N/A | \#[A-Z/0]+[!?] (?=[,;\t]) )
     (?: [\s,;|"] | $ )""",
     re.IGNORECASE | re.VERBOSE,
 )

@@ -58,6 +58,7 @@ HISTORY = "".join(f"{t / 100} {math.sin(t / 100 * math.pi) * math.exp(-t / 100)}
         ("1 281,75\n2 290,25\n", {"column": 2}, 290.25),
         ("\t1\t281.75\n", {"column": 2}, 281.75),
         ("0.1 200\n***** 250\n", {"column": 2}, 250),
+        ("t,u\n1,200\n#DIV/0!,250\n", {"column": "u"}, 250),
         ("1, 281.75, 3;\n", {"column": 2}, 281.75),
         ("2\n0.1 200\n0.2 250\n", {"column": 2, "index": 0}, 200),
         ("12 elements were read\n0 1.5\nWarning: slow\n1 2.5\nDone\n", {"column": 2, "reduce": "sum"}, 4),
