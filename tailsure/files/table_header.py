@@ -25,6 +25,7 @@ class Header:
     run: int | None
     status: int | None
     cause: int | None
+    exported: bool  # by us, so a number beside "failed" has been filled in since
 
 
 def find_header(problem: Problem, data: bytes, sheet: str | None, most_runs: int | None = None) -> Header:
@@ -129,4 +130,5 @@ def _header(problem: Problem, candidate: _Candidate, wanted: tuple[str, ...]) ->
         if (found := column(gradient_name(y, x), f"d{y}/d{x}", f"d{y}_d{x}")) is not None
     }
     run, status, cause = (column(own_column(problem, name)) for name in ("run", "status", "cause"))
-    return Header(grid, titles, body, inputs, names, outputs, gradients, run, status, cause)
+    exported = all(find_columns(titles, own_column(problem, name)) for name in ("purpose", "asked_at"))
+    return Header(grid, titles, body, inputs, names, outputs, gradients, run, status, cause, exported)

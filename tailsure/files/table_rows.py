@@ -145,6 +145,8 @@ class _RowReader:
         y = np.array([self._number(column) for column in self.header.outputs if self._matters(column)])
         if not np.isfinite(y).all():
             return failed(self.problem, cause or f"The table says {y[~np.isfinite(y)][0]}.")
+        if self.header.exported and status == "failed":
+            status = ""
         try:
             if status != "" and gave_no_result(status, part_fails=bool(self.problem.fails(y)[0])):
                 return failed(self.problem, cause or f"The table says {status!r}.")

@@ -40,6 +40,12 @@ def test_the_right_run(table):
     assert numbers(table) == [[1500, 10, -0.25]]
 
 
+def test_a_failed_run_can_be_mended_in_an_export():
+    assert numbers("load,area,stress,status,purpose,asked_at\n1500,10,150,failed,design,") == [
+        [1500, 10, 150]
+    ]
+
+
 def test_a_row_all_in_accounting_format_is_no_line_of_units():
     assert numbers("load;area;stress\n(1.500,5);(10,5);(0,25)") == [[-1500.5, -10.5, -0.25]]
 
