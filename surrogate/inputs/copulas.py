@@ -16,6 +16,7 @@ _FAMILIES = ("student", "gumbel", "clayton", "frank")
 _OWN_TAIL = {"gumbel": "upper", "clayton": "lower"}
 _LEAST_TAU, _MOST_TAU = 1e-4, 0.98  # outside these, the inputs may as well be independent or one
 _MOST_INPUTS = 20  # of a Gumbel or Frank copula, whose cost grows as their square
+_BLOCK = 4096
 _NUDGE = 1e-5  # central differences are then right to about 1e-9
 
 
@@ -145,7 +146,10 @@ class Group:
 
     def scores(self, u: Array, *, quickly: bool = False) -> Array:
         rows = (u * self.signs).reshape(-1, len(self.columns))
-        return self.joint.scores(rows, quickly=quickly).reshape(u.shape) * self.signs
+        # A copula works column by column, which is faster on blocks that stay in the processor's cache.
+        blocks = map(np.asfortranarray, np.array_split(rows, len(rows) // _BLOCK + 1))
+        scores = np.concatenate([self.joint.scores(block, quickly=quickly) for block in blocks])
+        return scores.reshape(u.shape) * self.signs
 
     def normals(self, z: Array) -> Array:
         rows = (z * self.signs).reshape(-1, len(self.columns))
