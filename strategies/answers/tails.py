@@ -6,7 +6,7 @@ import numpy as np
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace, Marginal
-from surrogate.inputs.measured import Doubt, FittedLaw
+from surrogate.inputs.measured import FittedLaw, doubt_about
 from surrogate.threads import one_thread
 
 from ..assessment import stream
@@ -47,7 +47,7 @@ def past_the_data(law: FittedLaw, values: Array) -> PastTheData:
     side = 1 if above[not telling] >= below[not telling] else -1
     typical = float(np.median(values[side * (values - middle) >= 0]))
     own = max(float(law.sf(typical) if side > 0 else law.cdf(typical)), np.finfo(float).tiny)
-    least, most = (float(end[0]) / own for end in Doubt(law).band(np.array([typical]), side))
+    least, most = (float(end[0]) / own for end in doubt_about(law).band(np.array([typical]), side))
     last, share = (high, above[0]) if side > 0 else (low, below[0])
     return PastTheData(side, float(last), typical, float(share), (least, most))
 

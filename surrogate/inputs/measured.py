@@ -162,13 +162,17 @@ class FittedLaw(Wrapper):
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
 
+    @cached_property
+    def _doubt(self) -> "Doubt":
+        return Doubt(self)
+
     def _likelihood(self, name: str) -> float:
         return math.exp(self._fits[name].log_likelihood - next(iter(self._fits.values())).log_likelihood)
 
     def __repr__(self) -> str:
         notes = [
             f"The {self.family} law fitted to {len(self.measurements)} measurements.",
-            *Doubt(self).flaws(),
+            *self._doubt.flaws(),
         ]
         return "\n".join([*notes, self.compare().to_string(float_format="{:.4g}".format)])
 
@@ -230,6 +234,11 @@ class Doubt:
                 f"over {_MISFIT} is rare). Look for a wrong value, coarse rounding, or two kinds of part."
             ]
         return []
+
+
+def doubt_about(law: FittedLaw) -> Doubt:
+    """It is kept with the law, since a study asks after every run."""
+    return law._doubt
 
 
 def fit_law(measurements: Any, *, family: str | None = None) -> FittedLaw:

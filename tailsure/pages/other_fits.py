@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from strategies.answers import tails
-from surrogate.inputs.measured import Doubt, FittedLaw
+from surrogate.inputs.measured import FittedLaw, doubt_about
 
 from ..problem.problem import labelled
 from ..result import format_probability
@@ -28,7 +28,7 @@ def other_fits(snapshot: Snapshot) -> list[OtherFit]:
     rows = []
     for name, law, past in _fitted(snapshot):
         assert predictions is not None
-        runs, doubt = problem._varying.take(points(problem, finished(snapshot.runs))), Doubt(law)
+        runs, doubt = problem._varying.take(points(problem, finished(snapshot.runs))), doubt_about(law)
         fits = [
             (family, fit.law, "best fit") for family, fit in doubt.families.items() if family != law.family
         ]

@@ -1,6 +1,8 @@
 """The look that all plots share. It is set on each axes, never in matplotlib's global settings."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec
 
 from matplotlib.axes import Axes
 
@@ -17,6 +19,23 @@ WIDE, SQUARE = (6.4, 4.2), (6.4, 5.6)  # inches
 MOST_BARS = 20
 
 _LONGEST_NAME = 40
+
+
+Arguments = ParamSpec("Arguments")
+
+
+def titled(plot: Callable[Arguments, Axes]) -> Callable[Arguments, Axes]:
+    """A figure that the plot makes is headed by its problem's title. The user's own figure is left alone."""
+
+    @wraps(plot)
+    def draw(*unnamed: Arguments.args, **named: Arguments.kwargs) -> Axes:
+        ax = plot(*unnamed, **named)
+        for given in (*unnamed, *named.values()) if named.get("ax") is None else ():
+            if title := getattr(getattr(given, "problem", None), "title", None):
+                ax.figure.suptitle(short(title, 70), **PLAIN)
+        return ax
+
+    return draw
 
 
 def snapshot_of(study: Showable) -> Snapshot:

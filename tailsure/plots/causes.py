@@ -9,13 +9,26 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
 from ..result import Result
 from ..snapshot import NothingToShow, Showable
-from .canvas import BLUE, MOST_BARS, ORANGE, PLAIN, SQUARE, bar_size, prepare, result_of, short, snapshot_of
+from .canvas import (
+    BLUE,
+    MOST_BARS,
+    ORANGE,
+    PLAIN,
+    SQUARE,
+    bar_size,
+    prepare,
+    result_of,
+    short,
+    snapshot_of,
+    titled,
+)
 from .slices import Slice, choose_inputs, draw_bulk, draw_runs
 
 _SIDES = {"high": "when high", "low": "when low", "extreme": "at either end", "central": "in the middle"}
 _SLIGHT = 0.02  # an importance below which the side is mostly noise
 
 
+@titled
 def shares(study: Showable | Result, *, ax: Axes | None = None) -> Axes:
     """The share of the failing parts that break each output's limit. A part may break several."""
     found = result_of(study).shares
@@ -27,6 +40,7 @@ def shares(study: Showable | Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@titled
 def sensitivity(study: Showable, *, ax: Axes | None = None) -> Axes:
     """Which inputs drive failure, and at which end of their range. It costs no simulator call.
 
@@ -46,6 +60,7 @@ def sensitivity(study: Showable, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@titled
 def pairs(study: Showable, *, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
     """The failing parts and the runs, seen along each pair of inputs. If most parts fail, those that pass.
 

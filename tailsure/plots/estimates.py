@@ -8,12 +8,13 @@ from surrogate.arrays import Array, as_number
 
 from ..result import Result, format_probability
 from ..snapshot import NothingToShow, Showable
-from .canvas import BLUE, INK, SKY, VERMILION, add_legend, prepare, result_of, snapshot_of
+from .canvas import BLUE, INK, SKY, VERMILION, add_legend, prepare, result_of, snapshot_of, titled
 
 _SMALL, _NEARLY_CERTAIN = 0.1, 0.95
 _DEEPEST = 1e-2  # how far below the latest estimate a log axis goes
 
 
+@titled
 def convergence(study: Showable | Result, *, ax: Axes | None = None, reference: float | None = None) -> Axes:
     """The estimate and its 95% interval against the simulator calls.
 
@@ -46,6 +47,7 @@ def convergence(study: Showable | Result, *, ax: Axes | None = None, reference: 
     return ax
 
 
+@titled
 def convex_order(study: Showable, *, ax: Axes | None = None) -> Axes:
     """How sure the model is of p: the law of R_n, and the bounds that it gives on each quantile of p.
 

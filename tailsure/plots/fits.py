@@ -11,10 +11,11 @@ from surrogate.choices import require_choice
 
 from ..problem.problem import labelled
 from ..snapshot import Showable, Snapshot
-from .canvas import BLUE, GREY, PLAIN, SKY, VERMILION, add_legend, prepare, short, snapshot_of
+from .canvas import BLUE, GREY, PLAIN, SKY, VERMILION, add_legend, prepare, short, snapshot_of, titled
 from .slices import choose_inputs, cut, number_runs, outcomes
 
 
+@titled
 def model(
     study: Showable,
     *,
@@ -56,6 +57,7 @@ def model(
     return ax
 
 
+@titled
 def leave_one_out(study: Showable, *, ax: Axes | None = None, output: str | None = None) -> Axes:
     """Each run's result against what the model predicts for it from the other runs.
 

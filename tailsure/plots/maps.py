@@ -12,7 +12,7 @@ from surrogate.arrays import Array
 
 from ..simulation.runs import having
 from ..snapshot import Showable
-from .canvas import BLUE, GREEN, INK, ORANGE, SQUARE, WIDE, add_legend, prepare, snapshot_of
+from .canvas import BLUE, GREEN, INK, ORANGE, SQUARE, WIDE, add_legend, prepare, snapshot_of, titled
 from .slices import Slice, choose_inputs, cut, draw_bulk, draw_runs, number_runs, outcomes, varying_points
 
 # Both stay light, so that runs and their numbers can be read on top.
@@ -20,6 +20,7 @@ _CHANCES = LinearSegmentedColormap.from_list("chances", ["#f3f8fc", "#fdebc2", "
 _MERITS = LinearSegmentedColormap.from_list("merits", ["#ffffff", "#a8dfcf", GREEN])
 
 
+@titled
 def failure_map(
     study: Showable,
     *,
@@ -57,6 +58,7 @@ def failure_map(
     return ax
 
 
+@titled
 def criterion(
     study: Showable,
     *,

@@ -6,16 +6,31 @@ from matplotlib.axes import Axes
 from strategies.answers.tails import past_the_data, rare_values
 from surrogate.arrays import Array
 from surrogate.choices import require_choice
-from surrogate.inputs.measured import Doubt, FittedLaw
+from surrogate.inputs.measured import FittedLaw, doubt_about
 
 from ..problem.problem import labelled
 from ..snapshot import NothingToShow, Showable
-from .canvas import BLUE, BRICK, GREEN, GREY, INK, ORANGE, PLAIN, SKY, add_legend, prepare, short, snapshot_of
+from .canvas import (
+    BLUE,
+    BRICK,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PLAIN,
+    SKY,
+    add_legend,
+    prepare,
+    short,
+    snapshot_of,
+    titled,
+)
 
 _RIVALS = ((GREEN, "--"), (BRICK, "-."), (GREY, ":"), (GREEN, ":"), (BRICK, "--"), (GREY, "-."))
 _PAST = 100  # the axis goes at least this many times further into the tail than the data do
 
 
+@titled
 def tail(
     source: FittedLaw | Showable, *, ax: Axes | None = None, input: str | None = None, side: str | None = None
 ) -> Axes:
@@ -33,7 +48,7 @@ def tail(
     sign = 1 if failing is None else past_the_data(law, failing).side
     if side is not None:
         sign = 1 if require_choice(side, ("upper", "lower"), "side") == "upper" else -1
-    data, doubt, beyond = law.measurements[::-sign], Doubt(law), "sf" if sign > 0 else "cdf"
+    data, doubt, beyond = law.measurements[::-sign], doubt_about(law), "sf" if sign > 0 else "cdf"
     ends = [data[0], (law.isf if sign > 0 else law.ppf)(1 / (_PAST * len(data)))]
     if failing is not None:
         ends += np.quantile(failing, [0.05, 0.95]).tolist()

@@ -9,7 +9,7 @@ from strategies.answers import tails
 from strategies.answers.predictions import Predictions
 from surrogate.arrays import Array
 from surrogate.inputs import Marginal
-from surrogate.inputs.measured import Doubt, FittedLaw
+from surrogate.inputs.measured import FittedLaw, doubt_about
 
 from ..problem import Problem
 from ..result import Result
@@ -36,7 +36,7 @@ def with_law_warnings(result: Result, problem: Problem, x: Array, predictions: P
         name, law = problem._varying.names[j], laws[j]
         unit = f" {problem.units[name]}" if name in problem.units else ""
         if isinstance(law.law, FittedLaw):
-            found += [f"Input {name!r}: {flaw}" for flaw in Doubt(law.law).flaws()]
+            found += [f"Input {name!r}: {flaw}" for flaw in doubt_about(law.law).flaws()]
             found += _about_a_fit(name, unit, law, values[:, j], parts) if reached else ()
         elif (bound := tails.pressed_bound(law, values[:, j], reached=reached)) is not None:
             bounds.append(f"{name!r} at {bound:.6g}{unit}")

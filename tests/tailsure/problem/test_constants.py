@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -50,6 +51,22 @@ def test_the_model_takes_the_whole_of_x(studies):
     np.testing.assert_allclose(study.model.posterior(torch.tensor(x)).mean[:, 0], study.model.predict(x)[0])
     with pytest.raises(ValueError, match="'zero' is the constant 0"):
         study.model.predict(x + np.array([0, 0, 1, 0]))
+
+
+def test_a_new_figure_has_the_title_and_the_units(studies):
+    study = ts.Study(
+        ts.Problem(FULL.inputs, FULL.failure, units={"a": "$", "y": "mm"}, title=r"Part $\nope$")
+    )
+    study.tell(studies[1].x, studies[1].y)
+    ax = ts.plots.model(study, input="a")
+    ax.figure.canvas.draw()
+    pyplot.close(ax.figure)
+    assert (ax.figure.get_suptitle(), ax.get_xlabel(), ax.get_ylabel()) == (
+        r"Part $\nope$",
+        "a ($)",
+        "y (mm)",
+    )
+    assert not ts.plots.model(study, ax=Figure().add_subplot()).figure.get_suptitle()
 
 
 def test_plots_leave_constants_out(studies):
