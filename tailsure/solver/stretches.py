@@ -60,10 +60,13 @@ def _classified(
     clue = re.split(r"[^a-z0-9]", fold(titles[0]))[0] if titles else None  # spares most lines a closer look
     headers: list[tuple[str, int]] = []  # ways to part the last header, while rows with labels may follow it
     above, labelled, lines_since = "", False, 0
+    numeric_titles = bool(titles) and all(map(is_number, titles))  # until their header is found
     for line in lines:
         text = line[1]
         if text_first:
             is_row = text_first = False
+        elif numeric_titles and any(holds(cells, columns) for _, cells in titles_in(text)):
+            is_row = numeric_titles = False
         elif _FILLER.fullmatch(text):
             # Fortran fills a field with stars when its number does not fit.
             if not (is_row := set(text) <= {"*", " "} and 0 < len(text.strip()) <= len(above)):

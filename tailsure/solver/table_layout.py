@@ -86,6 +86,8 @@ class Layout:
         return [self._value(cells[place] if place < len(cells) else "") for place in self.places]
 
     def _value(self, cell: str) -> float:
+        if self.separator == ";" and " " in cell and is_number(cell):
+            cell = cell.replace(" ", "")  # thousands, as a spreadsheet groups them
         return (
             float(cell) if "," not in self.marks and _PLAIN.fullmatch(cell) else number_in(cell, self.marks)
         )
@@ -152,18 +154,17 @@ def _by_numbers(
             layouts.append(_layout(separator, rows, min(widest, len(split(rows[0][1], separator))), places))
     above = {(separator, len(titles)) for _, text in heading[-1:] for separator, titles in titles_in(text)}
     layouts = [one for one in layouts if one.cells > 1 and (one.separator, one.cells) in above] or layouts
-    for _, text in heading[-1:]:
-        for separator, titles in titles_in(text):
-            # With decimal commas too, a row of comma-separated values has cells to spare.
-            if separator == "," == (layouts and layouts[0].separator) and _may_be_halves(titles, rows):
-                raise Unreadable(f"{shown(rows[0])}, has more cells than the header, {shown(heading[-1])}")
+    if layouts and layouts[0].separator == "," and heading and _may_be_halves(heading[-1], rows):
+        raise Unreadable(f"{shown(rows[0])}, has more cells than the header, {shown(heading[-1])}")
     return layouts
 
 
-def _may_be_halves(titles: list[str], rows: Sequence[Line]) -> bool:
-    return len(titles) < width_of(rows[0][1], ",") <= 2 * len(titles) and not any(
-        "." in text for _, text in rows
-    )
+def _may_be_halves(above: Line, rows: Sequence[Line]) -> bool:
+    """Whether commas both part the cells and mark decimals, so that there are more cells than titles."""
+    titles = dict(titles_in(above[1])).get(",", [])
+    are_titles = all(len(spaced_titles(title)) == 1 for title in titles)
+    spare = len(titles) < width_of(rows[0][1], ",") <= 2 * len(titles)
+    return are_titles and spare and not any("." in text for _, text in rows)
 
 
 def _by_titles(

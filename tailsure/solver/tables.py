@@ -105,13 +105,20 @@ def _goes_on(table: _Table, row: Line) -> bool:
 def _is_remark(table: _Table, stretch: Stretch, row: Line) -> bool:
     """Whether the text only interrupts the table: warnings, or comments that are not titles."""
 
+    title = table.title[1] if table.title else ""
+
     def remark(text: str) -> bool:
-        titles = any(len(titles) == table.layout.cells for _, titles in titles_in(text))
-        return bool(_WARNING.match(text) or (COMMENT.match(text) and not titles))
+        titled = any(len(titles) == table.layout.cells for _, titles in titles_in(text))
+        like_ours = titled and (COMMENT.match(title) or _words(title) & _words(text))
+        return bool(_WARNING.match(text) or (COMMENT.match(text) and not like_ours))
 
     return (
         bool(stretch.next_line) and all(remark(text) for _, text in stretch.heading) and _goes_on(table, row)
     )
+
+
+def _words(text: str) -> set[str]:
+    return {title for _, titles in titles_in(text) for title in titles}
 
 
 def _is_next_page(table: _Table, stretch: Stretch, row: Line) -> bool:
@@ -159,7 +166,7 @@ def _same_words(some: list[Line], others: list[Line]) -> bool:
 
 
 def _has_own_header(table: _Table, stretch: Stretch, row: Line) -> bool:
-    ours = {title for _, titles in titles_in(table.title[1] if table.title else "") for title in titles}
+    ours = _words(table.title[1] if table.title else "")
     return any(
         len(titles) == table.layout.cells
         and (ours & set(titles) or not (_goes_on(table, row) or _WARNING.match(text)))
