@@ -24,7 +24,7 @@ def payoff(x: Any) -> Any:
 
 
 def reference(dates: int) -> float:
-    """Sobol points, moved by 2.5 sd in the direction that drives the mean price. Right to about 0.2%."""
+    """Sobol points, moved by 2.5 sd in the direction that drives the mean price. Right to about 0.3%."""
     way = np.arange(dates, 0, -1.0)
     shift = 2.5 * way / np.linalg.norm(way)
     x = special.ndtri(qmc.Sobol(dates, rng=0).random(2**17) + 2.0**-31) + shift
