@@ -59,8 +59,8 @@ def _holds_a_run(header: Header, number: int, cells: list[Cell]) -> bool:
     if not ours or all(fold(_cell(cells, i)) == fold(_cell(header.titles, i)) for i in used):
         return False
     first = str(cells[0])
-    # #N/A, ##### and #12 are cells.
-    if first.startswith("#") and not (first.isupper() or first.strip("#") == "" or first[1:].isdigit()):
+    is_cell = " " not in first and (first.isupper() or first.strip("#") == "" or first[1:].isdigit())
+    if first.startswith("#") and not is_cell:  # as #N/A, ##### and #12 are
         if 0 not in used and len(ours) > 1 and all(_is_numeric(cell) or _is_failure(cell) for cell in ours):
             raise ValueError(
                 f"row {number} begins with {first!r}, so it may be a run with that label or one that is "

@@ -104,7 +104,6 @@ def _goes_on(table: _Table, row: Line) -> bool:
 
 def _is_remark(table: _Table, stretch: Stretch, row: Line) -> bool:
     """Whether the text only interrupts the table: warnings, or comments that are not titles."""
-
     title = table.title[1] if table.title else ""
 
     def remark(text: str) -> bool:

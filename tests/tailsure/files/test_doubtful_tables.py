@@ -65,6 +65,7 @@ def test_a_status_can_say_that_a_number_is_no_result(status):
         ),
         ("load,area,stress,status\n1500,10,300,failed", "column 'status': 'failed' does not say"),
         ("load,area,stress,status\n1500,10,0,running", "'running' does not say"),
+        ("name load area stress\n# A 1500 10 150", "row 2 begins with '# A'"),
         ("load area stress seconds\n1500 150 7", "row 2 has fewer cells"),
         ("load,area,stress\n(1),(2),(3)\n1500,10,150", "row 2 may number the columns"),
         ("load,area,stress\n1500,10,(-0.25)", "not a number"),
