@@ -48,7 +48,8 @@ def _path(journal: Journal) -> Path:
 
 def _seal(records: Records, runs: Sequence[Run], text: str) -> str:
     """A digest of the result and of all that it rests on."""
-    basis = [text, _STORED, metadata.version("tailsure"), dict(records.settings)]
+    cancelled = records.next_number - 1 - len(records.runs)
+    basis = [text, _STORED, cancelled, metadata.version("tailsure"), dict(records.settings)]
     digest = hashlib.sha256(json.dumps(basis, sort_keys=True).encode())
     for run in finished(runs):
         assert run.outcome is not None

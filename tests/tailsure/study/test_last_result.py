@@ -44,6 +44,11 @@ def test_it_is_stale_once_the_runs_the_options_or_the_limits_change(study):
     assert stored(study) is None
 
 
+def test_it_is_stale_once_a_run_is_cancelled(study):
+    study.cancel(study.ask())
+    assert stored(study) is None
+
+
 def test_a_damaged_copy_is_passed_over_and_status_writes_none(study, tailsure):
     copy = study.path.with_name("journal.sqlite.estimate")
     copy.write_text(damaged := copy.read_text().replace('"calls": 6', '"calls": 7'))
