@@ -184,3 +184,12 @@ def test_gradients_cross_a_copula_beside_a_correlation_and_a_constant(difference
 def test_bad_copulas_are_refused(family, options, message):
     with pytest.raises(ValueError, match=message):
         ts.Copula(family, **{"inputs": ["a", "b"], **options})
+
+
+@pytest.mark.slow
+def test_lipschitz_bounds_hold_under_a_copula():
+    copula = ts.Copula("gumbel", ["a", "b"], tau=0.5)
+    problem = ts.Problem(dict.fromkeys("ab", stats.uniform()), ts.Above(0.99), copula=copula)
+    result = ts.lipschitz_bounds(problem, min, constant=1, norm="max", budget=150, particles=4000)
+    low, high = result.interval
+    assert low < both_above(copula, special.ndtri(0.99)) < high < 2 * low
