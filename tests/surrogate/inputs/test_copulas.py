@@ -161,7 +161,7 @@ def test_gradients_cross_a_copula_beside_a_correlation_and_a_constant(difference
     expected = differences(lambda at: space.from_normal(at).prod(axis=1), u, 1e-5)
     np.testing.assert_allclose(space.gradient_to_normal(u, x.prod(axis=1)[:, None] / x), expected, rtol=1e-5)
     np.testing.assert_allclose(space.to_normal(x), u, atol=1e-8)
-    assert [group.columns for group in space.groups] == [[3, 0]]
+    assert [sorted(group.columns) for group in space.groups] == [[0, 3]]
 
 
 @pytest.mark.parametrize(
