@@ -163,16 +163,13 @@ def _row(problem: str, figure: str, values: list[Any]) -> dict[str, str]:
     return {"Problem": problem, "Figure": figure, "Median, or count": median, "Worst": worst}
 
 
-def report(seeds: Sequence[int]) -> str:
+def report(part: str, seeds: Sequence[int]) -> str:
     """An error is the largest over the inputs, the modes or the levels of one study."""
     figures = defaultdict(list)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a doubtful answer counts as any other
         for seed in seeds:
-            for problem, measured in [
-                *((name, _read_off(name, seed)) for name in CASES),
-                ("oscillator", _goals(seed)),
-            ]:
-                for figure, value in measured:
+            for problem in ["oscillator"] if part == "goals" else CASES:
+                for figure, value in _goals(seed) if part == "goals" else _read_off(problem, seed):
                     figures[problem, figure].append(value)
     return table([_row(*key, values) for key, values in figures.items()])

@@ -9,6 +9,8 @@ from pathlib import Path
 from . import papers
 from .columns import DEFAULT_PATH, SETTINGS
 
+_PARTS = ("free", "goals")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
@@ -91,6 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--steps", type=_count, default=3, metavar="N", help="steps to time (%(default)s)")
 
     add = command("answers", _answers, "Measure the modes, sensitivities, safe set and goals.").add_argument
+    add("part", nargs="?", choices=_PARTS, help="what costs no run, or the goals; by default both")
     add("--seeds", type=_count, default=10, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
 
@@ -142,7 +145,9 @@ def _scaling(arguments: argparse.Namespace) -> None:
 def _answers(arguments: argparse.Namespace) -> None:
     from . import answers
 
-    print(answers.report(range(arguments.first_seed, arguments.first_seed + arguments.seeds)))
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    for part in [arguments.part] if arguments.part else _PARTS:
+        print(answers.report(part, seeds), end="\n\n", flush=True)
 
 
 def _papers(arguments: argparse.Namespace) -> None:

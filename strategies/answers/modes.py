@@ -143,12 +143,14 @@ def _search(event_model: EventModel, event: Event, parts: Array) -> tuple[list[l
         if last := _descend(first):
             same = [k for k, known in enumerate(ends) if any(_joined(last, one) for one in known)]
             latest = latest if same else search
-            group, end = [last, first], [last]
+            # Deep inside a mode the slopes may point anywhere, and the plane would claim other modes' parts.
+            sound = first.offsets.max() >= last.offsets.max() - _SLACK
+            group, end = [last, first] if sound else [last], [last]
+            depths = np.max([depths, *(planes.depth(parts) for planes in group)], axis=0)
             for k in reversed(same):
                 group, end = group + groups.pop(k), end + ends.pop(k)
             groups.append(sorted(group, key=lambda planes: planes.distance))
             ends.append(end)
-            depths = np.max([depths, first.depth(parts), last.depth(parts)], axis=0)
         if np.mean(depths < -_SLACK) < _LEAST_SHARE / 2:
             return groups, True
         start = parts[depths.argmin()]

@@ -25,6 +25,9 @@ MOST_CONFIDENCE = 0.999
 _OUTSIDE = 0.01  # of p: the probability beyond the ball
 _POOL, _POINTS = 8192, 256  # from each of two sources: the points looked at, and those kept for the draws
 _DRAWS, _DRAWS_BEYOND = 2000, 40  # at a time, and at least so many beyond the level
+# The largest error lies where the function is least like the model, as at a kink. There it was seen to be up
+# to 1.35 times what the model allows, which p can bear and a claim about every point cannot.
+CAUTION = 1.5
 _SURE = 8.0  # sd from a limit, beyond which no draw would cross it
 
 
@@ -75,7 +78,7 @@ def safe_set(
             for row in worst:
                 np.maximum(row, (root @ rng.standard_normal((root.shape[1], _DRAWS))).max(axis=0), out=row)
     boldness = max(float(np.quantile(worst, confidence)), float(special.ndtri(confidence)))
-    return SafeSet(event_model, event, radius, boldness)
+    return SafeSet(event_model, event, radius, CAUTION * boldness)
 
 
 def _root_of_correlation(model: Posterior, x: Array) -> Array:

@@ -90,6 +90,18 @@ def test_four_branches_are_four_modes(told):
     assert len(set(map(tuple, np.sign(modes[["a", "b"]].to_numpy())))) == 4
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 5])
+def test_four_branches_of_one_output_are_four_modes_and_outside_the_safe_set(seed):
+    case = PROBLEMS["four_branch_6"]
+    study = ts.Study(case.problem, seed=seed)
+    study.run(case.simulator, progress=False)
+    flat = special.ndtr(-3) / case.p
+    assert study.modes()["share"].tolist() == pytest.approx([flat, flat, 0.5 - flat, 0.5 - flat], abs=0.03)
+    x = 2 * np.random.default_rng(0).standard_normal((200_000, 2))
+    assert not study.safe_set(0.99)(x[case.simulator(x) < 0]).any()
+
+
 def test_one_output_may_have_unequal_modes(told):
     modes = told(lambda x: (x[0] - 3) * (x[0] + 3.5), ts.Above(0), 4, trend="quadratic").modes()
     tails = special.ndtr([-3, -3.5])
