@@ -1,4 +1,5 @@
 from .problems.benchmark import Benchmark as Benchmark
+from .problems.catalogue import FIELD_SUITE as FIELD_SUITE
 from .problems.catalogue import PROBLEMS as PROBLEMS
 from .problems.catalogue import SUITE as SUITE
 from .reporting import report as report

@@ -49,14 +49,14 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         default=["suite"],
         metavar="NAME",
-        help="names, suite (the default), all, or module:name for your own",
+        help="names, suite (the default), field, all, or module:name for your own",
     )
     add(
         "--criteria",
         nargs="+",
         default=["J_Rn"],
         metavar="NAME",
-        help="names (J_Rn), AK-MCS, random, all, or module:name for your own",
+        help="names (J_Rn), AK-MCS, random, all, module:name for your own, or default, which may draw runs",
     )
     add("--seeds", type=_count, default=20, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=0, metavar="N", help="the first of them (%(default)s)")
@@ -80,6 +80,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-plots", action="store_true", help="print the tables only")
 
     command("list", _list, "List the problems and the criteria.")
+
+    add = command("drawn", _drawn, "Measure the cover of drawn runs, and the forecast.").add_argument
+    add("--seeds", type=_count, default=25, metavar="N", help="how many seeds (%(default)s)")
+    add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
+    add("--workers", type=_count, default=1, metavar="N", help="processes, of one thread each (%(default)s)")
 
     add = command("speed", _speed, "Time the criteria and a study against the usual code.").add_argument
     add("--seeds", type=_count, default=3, metavar="N", help="whole studies to time (%(default)s)")
@@ -128,6 +133,15 @@ def _list(arguments: argparse.Namespace) -> None:
     from . import naming
 
     print(naming.listing())
+
+
+def _drawn(arguments: argparse.Namespace) -> None:
+    from . import drawn
+    from .pool import processes
+
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    with processes(arguments.workers) as executor:
+        print(drawn.report(seeds, executor), end="")
 
 
 def _speed(arguments: argparse.Namespace) -> None:

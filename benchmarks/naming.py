@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from . import markdown
-from .problems.catalogue import PROBLEMS, SUITE
-from .trial import KNOWN_CRITERIA
+from .problems.catalogue import FIELD_SUITE, PROBLEMS, SUITE
+from .trial import DEFAULT, KNOWN_CRITERIA
 
 
 def problems(words: Sequence[str]) -> dict[str, Any]:
-    return _expand(words, {"suite": SUITE, "all": list(PROBLEMS)})
+    return _expand(words, {"suite": SUITE, "field": FIELD_SUITE, "all": list(PROBLEMS)})
 
 
 def criteria(words: Sequence[str]) -> dict[str, Any]:
-    return _expand(words, {"all": list(KNOWN_CRITERIA)})
+    return _expand(words, {"all": [name for name in KNOWN_CRITERIA if name != DEFAULT]})
 
 
 def _expand(words: Sequence[str], groups: Mapping[str, Sequence[str]]) -> dict[str, Any]:
@@ -40,10 +40,11 @@ def listing() -> str:
     rows = [
         {
             "problem": name,
-            "in the suite": "yes" if name in SUITE else "no",
+            "group": "suite" if name in SUITE else "field" if name in FIELD_SUITE else "",
             "inputs": benchmark.problem.dimension,
             "outputs": len(benchmark.problem.outputs),
             "p": f"{benchmark.p:.4g}",
+            "published calls": benchmark.published_calls or "",
             "origin": benchmark.origin,
         }
         for name, benchmark in PROBLEMS.items()

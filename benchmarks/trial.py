@@ -24,7 +24,14 @@ from .problems.benchmark import Benchmark
 
 _PLAIN = (str, int, float)
 AK_MCS = "AK-MCS"
-KNOWN_CRITERIA = {name: name for name in CRITERIA} | {AK_MCS: AK_MCS, "random": RandomPick()}
+DEFAULT = (
+    "default"  # a study as users get it. Any other criterion picks every run, so that they compare fairly
+)
+KNOWN_CRITERIA = {name: name for name in CRITERIA} | {
+    DEFAULT: DEFAULT,
+    AK_MCS: AK_MCS,
+    "random": RandomPick(),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +72,8 @@ class Trial:
         given = self.settings
         return ts.Study(
             self.benchmark.problem,
-            criterion=criterion,
+            criterion="J_Rn" if criterion == DEFAULT else criterion,
+            draws=None if criterion == DEFAULT else False,
             seed=self.seed,
             rtol=given.rtol,
             gradients=given.gradients,

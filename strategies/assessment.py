@@ -1,31 +1,32 @@
-"""From the runs to the models, the population, the estimate, and whether to stop."""
+"""From the runs to the estimate, and whether to stop."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from surrogate.arrays import Array
-from surrogate.scaling import Scaling
 from surrogate.threads import one_thread
 
-from .estimation.crash_region import Allowance, Target, allow_for_crashes
-from .estimation.population import Population, populate
-from .events import Group, limits, negate
+from .estimation.crash_region import Target
+from .estimation.drawn import from_draws
+from .estimation.enumeration import once_all_are_run
+from .estimation.population import Population
+from .estimation.stage import Stage, build_stage
+from .memo import milestone
 from .models.choice import OutputModel
-from .models.crashes import fit_crashes, sort_crashes
-from .models.event_model import EventModel, chance
-from .models.output import Output
-from .selection.initial import design_size, fewest_rows
-from .state import Estimate, Observations, Setup, Stop
+from .models.event_model import EventModel
+from .selection.initial import design_size
+from .state import Estimate, Observations, Setup, stream
 from .stopping import warnings
-from .stopping.checks import checks_owed, confirmed, place_checks
+from .stopping.plan import Plan, make_plan
+from .stopping.rule import judge
 
 if TYPE_CHECKING:
     from surrogate import Kriging
 
-_REMOTE = 4.0  # observed ranges between an output and its limit, beyond which it gets no model
+# While runs are drawn, the models are fitted again each time they have grown by this much. The doubt shrinks
+# by less in that time, and drawn runs stay unbiased under an older model.
+_EARLY, _LATE = (1, 1.09, 4), (250, 1.16)  # from so many runs on, the growth, and its least size
 _NO_ESTIMATE = Estimate(
     p=np.nan, interval=(0.0, 1.0), convex_order_interval=(0.0, 1.0), standard_error=np.nan, stop=None
 )
@@ -39,14 +40,30 @@ class Assessment:
     `target` is what the next run should refine, which differs from it only where the solver crashes.
     """
 
-    estimate: Estimate
-    outputs: tuple[OutputModel, ...] = ()
-    event_model: EventModel | None = None
-    population: Population | None = None
-    flipped: bool = False
-    target: Target | None = None
-    checks: Array | None = None  # (n, d) points to run before the estimate is believed
-    retries: Array | None = None  # (n, d) crashes to try again
+    estimate: Estimate = _NO_ESTIMATE
+    stage: Stage | None = None
+    plan: Plan | None = None
+    lagging: bool = False  # whether the latest drawn runs are not in the models yet
+
+    @property
+    def outputs(self) -> tuple[OutputModel, ...]:
+        return self.stage.outputs if self.stage else ()
+
+    @property
+    def event_model(self) -> EventModel | None:
+        return self.stage.event_model if self.stage else None
+
+    @property
+    def population(self) -> Population | None:
+        return self.stage.population if self.stage else None
+
+    @property
+    def flipped(self) -> bool:
+        return bool(self.stage and self.stage.flipped)
+
+    @property
+    def target(self) -> Target | None:
+        return self.stage.allowance.target if self.stage else None
 
     def require_model(self) -> None:
         if not self.outputs:
@@ -58,119 +75,68 @@ class Assessment:
         from surrogate.kriging import as_model
 
         self.require_model()
+        assert self.event_model
+        remarks = {k: f"p is from {one.description}" for k, (_, one) in self.event_model.stand_ins.items()}
         with one_thread():
-            return tuple(as_model(one.model, one.output.setup.input_names) for one in self.outputs)
-
-
-def stream(setup: Setup, *labels: int) -> np.random.Generator:
-    """Random numbers that depend on nothing but the seed and the labels, so that a study can be rebuilt."""
-    return np.random.default_rng([setup.seed, *labels])
+            return tuple(
+                as_model(
+                    one.fitted if one.output.random else one.model,
+                    one.output.setup.input_names,
+                    remarks.get(k, ""),
+                )
+                for k, one in enumerate(self.outputs)
+            )
 
 
 @one_thread()
 def assess(setup: Setup, observations: Observations) -> Assessment:
     """The estimate that the runs support. The same runs always give the same one."""
-    x, ran = observations.x, np.asarray(np.isfinite(observations.y).all(axis=1))
-    scaling, rng = Scaling.of_space(setup.space), stream(setup, len(x))
-    outputs = _outputs(setup, scaling, observations, ran)
-    if not outputs:
-        return Assessment(_NO_ESTIMATE)
-    designed = len(x) >= design_size(setup)
-    # An output far from its limits gets no model, unless none is nearer.
-    remote = max(_REMOTE, min(output.remoteness for output in outputs)) if designed else np.inf
-    fits = tuple(map(OutputModel, outputs))
-    models = tuple(float(one.output.y[0]) if one.output.remoteness > remote else one.model for one in fits)
-    event_model = EventModel(setup.space, models)
-
-    crashed, unsure = (~ran, ran & ~ran) if setup.crash_is_failure else sort_crashes(scaling, x, ~ran)
-    if crashed.any():
-        crash_model = fit_crashes(scaling, x[ran | crashed], crashed[ran | crashed])
-        event_model = replace(event_model, models=(*models, crash_model))
-    event = (
-        Group((setup.event, event_model.crash))
-        if event_model.crash and setup.crash_is_failure
-        else setup.event
+    head = observations.head(_runs_to_model(observations))
+    depends_on = head.x, head.y, head.gradients, np.array([hash(head.purposes)])
+    found = setup.memo.get("stage", depends_on, lambda: _stage_and_plan(setup, head))
+    if found is None:
+        return Assessment(once_all_are_run(setup, observations, _NO_ESTIMATE))
+    stage, plan, about_models = found
+    estimate = judge(setup, stage, plan, head.purposes, from_draws(setup, observations), len(observations.x))
+    about_study = warnings.about_study(setup, observations, stage.allowance.unknown, estimate.interval_kind)
+    # The drawn runs' interval does not rest on the models.
+    relevant = tuple(
+        text for text, on_cover in about_models if not on_cover or estimate.interval_kind != "sampling"
     )
-
-    sample = rng.standard_normal((1024, setup.space.dimension))
-    flipped = bool(chance(event, event_model.chances(event, sample)).mean() > 0.5)
-    runs = np.clip(setup.space.to_normal(x), -8, 8)
-    population = populate(event_model, negate(event) if flipped else event, runs, setup.rtol, rng)
-    allowance = Allowance(population.integrals, (event_model, population), (event_model, population))
-    if crashed.any() and not setup.crash_is_failure:
-        allowance = allow_for_crashes(event_model, population, runs, int(crashed.sum()), setup.rtol, rng)
-
-    rarer = population.integrals.mean
-    p = 1 - rarer if flipped else rarer
-    checks, (_, runnable) = x[:0], allowance.runnable
-    if not runnable.cover.reached or runnable.integrals.half_width <= max(2 * setup.rtol, 0.6) * rarer:
-        owed = checks_owed(setup, observations.purposes, p, reached=runnable.cover.reached)
-        checks = place_checks(*allowance.runnable, population.event, x, owed, rng) if owed else checks
-    ready = setup.rtol and designed and not len(checks) and not unsure.any()
-
-    def oriented(low: float, high: float) -> tuple[float, float]:
-        return (1 - high, 1 - low) if flipped else (low, high)
-
-    found = list(warnings.about_study(setup, len(x), allowance.unknown))
-    for fit, model in zip(fits, models, strict=True):
-        found += warnings.about_output(fit, modelled=not isinstance(model, float))
-    estimate = Estimate(
-        p=p,
-        interval=oriented(*allowance.integrals.interval),
-        convex_order_interval=oriented(population.integrals.lower, population.integrals.upper),
-        standard_error=population.integrals.errors[0],
-        stop=_stop(setup, observations, population, allowance, flipped) if ready else None,
-        warnings=tuple(found),
-        shares=_shares(setup, event_model, population, flipped, rng),
-        unknown=allowance.unknown or 0.0,
-    )
-    return Assessment(estimate, fits, event_model, population, flipped, allowance.target, checks, x[unsure])
-
-
-def _outputs(
-    setup: Setup, scaling: Scaling, observations: Observations, ran: NDArray[np.bool_]
-) -> tuple[Output, ...]:
-    """Each output's successful runs; none if they are too few for a model."""
-    x, y = observations.x[ran], observations.y[ran]
-    slopes = None if observations.gradients is None else observations.gradients[ran]
-    rows = len(x) + (0 if slopes is None else np.isfinite(slopes).sum(axis=(0, 2)).min())
-    if len(x) < 2 or rows < fewest_rows(setup):
-        return ()
-    refined = sum(purpose.origin == "criterion" for purpose in observations.purposes) >= 8
-    return tuple(
-        Output(setup, scaling, k, x, y[:, k], None if slopes is None else slopes[:, k], refined)
-        for k in range(y.shape[1])
+    estimate = replace(estimate, warnings=(*about_study, *relevant))
+    return Assessment(
+        once_all_are_run(setup, observations, estimate), stage, plan, len(head.x) < len(observations.x)
     )
 
 
-def _stop(
-    setup: Setup, observations: Observations, population: Population, allowance: Allowance, flipped: bool
-) -> Stop | None:
-    rarer = population.integrals.mean
-    if allowance.integrals.half_width <= setup.rtol * rarer:
-        tested = confirmed(observations.purposes, 1 - rarer if flipped else rarer, setup.rtol * rarer)
-        return "converged" if tested else None
-    if allowance.unknown is not None:
-        return "crashes" if allowance.settled else None
-    if not population.cover.reached:
-        return "certain" if flipped else "negligible"
-    return None
+@one_thread()
+def up_to_date(setup: Setup, observations: Observations, assessment: Assessment) -> Assessment:
+    """With the same estimate, and models of all the runs."""
+    if not assessment.lagging:
+        return assessment
+    stage = build_stage(setup, observations, stream(setup, len(observations.x)), designed=True)
+    return replace(assessment, stage=stage, lagging=False)
 
 
-def _shares(
-    setup: Setup, event_model: EventModel, population: Population, flipped: bool, rng: np.random.Generator
-) -> dict[str, float]:
-    """For each output, the share of p in which the part fails and that output is beyond a limit."""
-    if len(setup.output_names) == 1 and not setup.crash_is_failure:
-        return {setup.output_names[0]: 1.0}
-    event, chances, weights = population.event, population.chances, population.weights
-    if flipped:
-        # Failure is the common case, so plain sampling sees it well.
-        event, weights = negate(event), np.ones(8192)
-        chances = event_model.chances(event, rng.standard_normal((len(weights), setup.space.dimension)))
-    total = float(weights @ chance(event, chances))
-    shares = dict.fromkeys(setup.output_names, 0.0)
-    for limit in limits(setup.event) if total else ():
-        given = chance(event, {**chances, limit: np.ones(len(weights))})
-        shares[setup.output_names[limit.output]] += float(weights @ (chances[limit] * given)) / total
-    return shares
+def _stage_and_plan(
+    setup: Setup, observations: Observations
+) -> tuple[Stage, Plan, tuple[tuple[str, bool], ...]] | None:
+    rng = stream(setup, len(observations.x))
+    stage = build_stage(setup, observations, rng, designed=len(observations.x) >= design_size(setup))
+    if stage is None:
+        return None
+    about_models = tuple(
+        warning
+        for fit, model in zip(stage.outputs, stage.event_model.models, strict=False)
+        for warning in warnings.about_output(fit, modelled=not isinstance(model, float))
+    )
+    return stage, make_plan(setup, stage, observations, rng), about_models
+
+
+def _runs_to_model(observations: Observations) -> int:
+    """All of them, but for drawn runs at the end that worked and came after the latest milestone."""
+    count, crashed = len(observations.x), observations.crashed
+    least = milestone(count, *(_EARLY if count < _LATE[0] else _LATE))
+    while count > least and observations.purposes[count - 1].draw and not crashed[count - 1]:
+        count -= 1
+    return count

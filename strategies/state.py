@@ -2,15 +2,42 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
+from surrogate.logarithms import logarithmic
+from surrogate.scaling import Scaling
 
 from .events import Event
+from .memo import Memo
 
-Origin = Literal["design", "criterion", "check", "retry", "told", "goal", "goal_check"]
-Stop = Literal["converged", "negligible", "certain", "crashes"]
+Origin = Literal["design", "criterion", "check", "drawn", "verify", "retry", "told", "goal", "goal_check"]
+IntervalKind = Literal["convex_order", "sampling"]
+Stop = Literal["converged", "target", "negligible", "certain", "crashes"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draw:
+    """What was known of a run as it was drawn from a weighted pool, and so before its result.
+
+    estimate + (1[the run fails] - chance) * factor is unbiased for p, whatever the model is worth.
+    """
+
+    estimate: float  # the pool's weighted sum of chances, which also tells one pool from another
+    pool_variance: float  # of the pool's own sum
+    row: int  # in the pool
+    weight: float
+    chance: float  # of failure at this point, calibrated
+    margin: float  # the same before calibration, as a normal score
+    factor: float  # the weight over the probability of drawing this point
+    variance: float  # that the chances predict for the unbiased estimate
+    below: float = 0.0  # how much lower p may be, in a region where the solver crashes
+    above: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -20,12 +47,23 @@ class Purpose:
     origin: Origin = "told"
     interval: tuple[float, float] | None = None
     goal: str | None = None  # what that interval is of, if not of p
+    draw: Draw | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class NextRun:
     x: Array  # (d,)
     purpose: Purpose
+
+
+@dataclass(frozen=True, eq=False)
+class Unfinished:
+    """A drawn run that is under way or was cancelled, after `place` runs that have finished."""
+
+    place: int
+    x: Array
+    draw: Draw
+    cancelled: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +74,15 @@ class Observations:
     y: Array  # (n, k); a failed run is a row of NaN
     gradients: Array | None  # (n, k, d), NaN where missing
     purposes: tuple[Purpose, ...]
+    unfinished: tuple[Unfinished, ...] = ()
+
+    @property
+    def crashed(self) -> NDArray[np.bool_]:
+        return np.asarray(np.isnan(self.y).any(axis=1))
+
+    def head(self, count: int) -> "Observations":
+        gradients = None if self.gradients is None else self.gradients[:count]
+        return Observations(self.x[:count], self.y[:count], gradients, self.purposes[:count])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +105,29 @@ class Setup:
     warp: bool = True
     design: Array | None = None  # (n, d) in the user's units; None is the wide default
     design_size: int | None = None
+    random: bool = False
+    target: float | None = None
+    draws: bool | None = None  # None draws runs at random once that is foreseen to cost less
+    memo: Memo = field(default_factory=Memo, init=False, repr=False)
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return Scaling.of_space(self.space)
+
+    @cached_property
+    def log_scaling(self) -> Scaling | None:
+        return logarithmic(self.space, self.scaling)
+
+    @property
+    def may_draw(self) -> bool:
+        """A noisy run does not tell whether the part fails, and few possible points would be drawn twice."""
+        countable = all(law.discrete for law in self.space.marginals) and not self.random
+        return self.draws is not False and self.noise is None and not countable
+
+
+def stream(setup: Setup, *labels: int) -> np.random.Generator:
+    """Random numbers that depend on nothing but the seed and the labels, so that a study can be rebuilt."""
+    return np.random.default_rng([setup.seed, *labels])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,3 +142,8 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     shares: Mapping[str, float] = field(default_factory=dict)
     unknown: float = 0.0  # the probability of the region where the solver crashes
+    interval_kind: IntervalKind = "convex_order"
+    meets_target: bool | None = None
+    forecast: float | None = None  # the runs in all that the study is expected to take, however many
+    attainable: float | None = None  # the relative half-width expected from the most runs that it can hold
+    unchecked: int = 0  # the runs that must test an interval which is narrow enough already

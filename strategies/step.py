@@ -1,5 +1,6 @@
 """One step of a study: `assess` the runs, then `propose` the next ones. Both are pure functions."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,26 +11,32 @@ from surrogate.kernels.catalogue import check_kernel
 from surrogate.scaling import Scaling
 from surrogate.threads import one_thread
 
-from .assessment import Assessment, assess, stream
+from .assessment import Assessment, assess, up_to_date
 from .criteria.builtin import resolve
 from .events import limits
 from .models.crashes import RETRY_STEP
+from .models.output import fewest_rows
 from .models.plateaus import LARGEST, SMALLEST
-from .selection.initial import design_size, farthest, fewest_rows, fillers, initial_design
+from .selection.initial import MAX_RUNS, design_size, farthest, fillers, initial_design, max_runs
 from .selection.next_runs import choose, focus
 from .selection.possible import untried
-from .state import NextRun, Observations, Origin, Purpose, Setup
+from .state import NextRun, Observations, Origin, Purpose, Setup, stream
+from .stopping.rule import model_interval
 
-__all__ = ["MAX_BATCH", "MAX_RUNS", "Assessment", "assess", "design_size", "max_runs", "propose", "validate"]
+__all__ = [
+    "MAX_BATCH",
+    "MAX_RUNS",
+    "Assessment",
+    "assess",
+    "design_size",
+    "max_runs",
+    "propose",
+    "up_to_date",
+    "validate",
+]
 
-MAX_INPUTS = 50
-MAX_RUNS = 2000
+MAX_INPUTS = 200
 MAX_BATCH = 32
-_MAX_ROWS = 4400  # values and derivatives of one output: a fit costs their cube
-
-
-def max_runs(setup: Setup) -> int:
-    return min(MAX_RUNS, _MAX_ROWS // (1 + setup.space.dimension * setup.gradients))
 
 
 def validate(setup: Setup) -> None:
@@ -45,6 +52,14 @@ def validate(setup: Setup) -> None:
                 f"A threshold is {limit.threshold}, and a study takes 0 or sizes from {SMALLEST} to "
                 f"{LARGEST}. Return the output in other units, or its logarithm."
             )
+    if setup.random and setup.noise is not None:
+        raise ValueError(
+            "random and noise are both given. With random=True, p includes the scatter of the runs; with "
+            "noise=, it is for the output without it. Keep one."
+        )
+    if setup.draws and not setup.may_draw:
+        why = "a noisy run does not tell if the part fails" if setup.noise else "all the inputs are discrete"
+        raise ValueError(f"draws is true, but runs cannot be drawn, since {why}. Leave draws out.")
     resolve(setup.criterion)
     if setup.kernel is not None:
         check_kernel(setup.kernel, gradients=setup.gradients)
@@ -56,8 +71,8 @@ def validate(setup: Setup) -> None:
 def propose(
     setup: Setup, observations: Observations, assessment: Assessment, pending: Sequence[NextRun], count: int
 ) -> list[NextRun]:
-    """The next `count` runs, allowing for those under way: the design, then checks, then the criterion's."""
-    scaling, rng = Scaling.of_space(setup.space), stream(setup, len(observations.x), 1 + len(pending))
+    """The next `count` runs, allowing for those under way: the design, checks, then chosen or drawn ones."""
+    scaling, rng = setup.scaling, stream(setup, len(observations.x), 1 + len(pending))
     next_runs: list[NextRun] = []
 
     def under_way() -> Array:
@@ -74,21 +89,24 @@ def propose(
         return sum(one.purpose.origin == origin for one in pending)
 
     add(_rest_of_design(setup, scaling, observations, pending), "design")
-    if assessment.retries is not None:
-        u = setup.space.to_normal(assessment.retries[waiting("retry") :])
+    if (stage := assessment.stage) and (plan := assessment.plan):
+        u, tested = setup.space.to_normal(stage.retries[waiting("retry") :]), model_interval(stage)
         nudges = RETRY_STEP * rng.standard_normal(u.shape) / np.sqrt(setup.space.dimension)
         add(setup.space.from_normal(u + nudges), "retry")
-    if assessment.checks is not None:
-        owed = len(assessment.checks) - waiting("check")
-        checks = farthest(scaling, assessment.checks, under_way(), owed) if pending else assessment.checks
-        add(checks, "check", assessment.estimate.interval)
-    if assessment.target is not None and len(next_runs) < count:
-        event_model, population = assessment.target
-        focused = focus(setup, event_model, population, rng)
-        chosen = choose(setup, event_model, focused, under_way(), count - len(next_runs))
-        add(chosen, "criterion", assessment.estimate.interval)
+        owed = len(plan.checks) - waiting("check")
+        add(farthest(scaling, plan.checks, under_way(), owed) if pending else plan.checks, "check", tested)
+        if plan.urn:
+            purposes = (*observations.purposes, *(one.purpose for one in pending))
+            draws = plan.urn.draw([one.draw for one in purposes if one.draw], rng)
+            for point, draw in itertools.islice(draws, count - len(next_runs)):
+                x = shortened(setup.space, setup.space.from_normal_quickly(point[None]))[0]
+                next_runs.append(NextRun(x, Purpose("drawn", tested, draw=draw)))
+        elif len(next_runs) < count:
+            event_model, population = stage.allowance.target
+            focused = focus(setup, event_model, population, rng)
+            add(choose(setup, event_model, focused, under_way(), count - len(next_runs)), "criterion", tested)
     if len(next_runs) < count:
-        crashed = float(np.isnan(observations.y).any(axis=1).mean()) if len(observations.y) else 0.0
+        crashed = float(observations.crashed.mean()) if len(observations.y) else 0.0
         taken = np.concatenate([observations.x, under_way()])
         add(fillers(setup, taken, crashed, count - len(next_runs), rng), "design")
     return next_runs

@@ -9,7 +9,7 @@ from botorch.posteriors.gpytorch import GPyTorchPosterior
 from gpytorch.distributions import MultivariateNormal
 from linear_operator.operators import DenseLinearOperator
 
-from .kernels.torch_modules import TorchKernel
+from .kernels.torch_modules import as_module
 from .posterior import Posterior
 from .sites import Sites
 from .trends import Trend
@@ -37,17 +37,18 @@ class BoTorchModel(Model):
     ) -> GPyTorchPosterior:
         """The joint normal law at X, (..., q, d), in float64."""
         latent = self.latent
-        kernel = latent.kernel
-        if not isinstance(kernel, TorchKernel):
-            kernel = TorchKernel.create(kernel.name, X.shape[-1], held=kernel.lengthscales)
+        module = as_module(latent.kernel, X.shape[-1])
         points = latent.scaling.apply(X.double(), torch)  # (..., q, d)
-        cross = _cross_covariance(kernel.module, latent.sites, points)  # (..., rows, q)
+        cross = _cross_covariance(module, latent.sites, points)  # (..., rows, q)
         mean, explained, trend = latent.condition(cross, _basis(latent.trend, points).mT, torch)
-        prior = kernel.module(points).to_dense()
+        prior = module(points).to_dense()
         covariance = latent.variance * (prior - explained.mT @ explained + trend.mT @ trend)
         # Enough to outweigh rounding, so that the matrix has a Cholesky factor at the runs too.
-        share = 1e-14 + (latent.nugget if latent.nugget_is_signal else 0.0)
-        extra = latent.variance * share * prior.diagonal(dim1=-1, dim2=-2)
+        diagonal = prior.diagonal(dim1=-1, dim2=-2)
+        extra = latent.variance * 1e-14 * diagonal
+        if latent.nugget_is_signal:
+            shape = diagonal if hasattr(latent.kernel, "module") else 1.0
+            extra = extra + latent.variance * latent.nugget * shape
         if torch.is_tensor(observation_noise):
             extra = extra + torch.as_tensor(observation_noise).squeeze(-1)
         elif observation_noise:

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import optimize
 
 from .arrays import Array
+from .kernels.polynomial import PolynomialKernel
 from .likelihood import Data, Parameters, loss
+from .warping import LogWarp
 
 # What a warp or a nugget must add to the log likelihood to be kept. Either can explain real structure away.
 EVIDENCE = 3.0
@@ -28,6 +30,7 @@ class Search:
     data: Data
     method: str = "reml"
     tolerance: float = 1e-7  # in nats: a step that gains less ends the search
+    evaluations: int = 200  # about the most; 1 only measures the start
 
     def run(self, start: Parameters, free: tuple[str, ...] = ()) -> Fit:
         """A local minimum from `start`, over the kernel's parameters and those named in `free`."""
@@ -73,11 +76,11 @@ class Search:
                 raise StopIteration
             previous = best.loss
 
-        if not len(vector):
+        if not len(vector) or self.evaluations == 1:
             objective(vector)
             return best
         # Near a singular matrix the loss is noisy, and long line searches only chase the noise.
-        options = {"maxfun": 200, "maxls": 6, "ftol": 0.0, "gtol": self.tolerance / rows}
+        options = {"maxfun": self.evaluations, "maxls": 6, "ftol": 0.0, "gtol": self.tolerance / rows}
         optimize.minimize(
             objective,
             vector,
@@ -93,8 +96,13 @@ class Search:
         if name == "nugget":
             return _NUGGET_BOUNDS
         if name == "variance":
-            return 2 * np.log(self.data.spread) - 9, 2 * np.log(self.data.spread) + 18
+            spread = np.std(self.data.targets(start.warp)) if start.warp.active else self.data.spread
+            # A kernel with polynomial parts may leave next to nothing to its radial part.
+            least = -20 if isinstance(start.kernel, PolynomialKernel) else -9
+            return 2 * np.log(spread) + least, 2 * np.log(spread) + 18
         distances = _distances(self.data, start)
+        if isinstance(start.warp, LogWarp):
+            return np.log(start.warp.narrowest), np.log(max(10 * distances.max(), start.warp.narrowest))
         return np.log(np.quantile(distances, 0.1)), np.log(10 * distances.max())
 
     def restarted(self, starts: Iterable[Parameters], free: tuple[str, ...] = ()) -> Fit:

@@ -14,6 +14,7 @@ from .choices import require_choice
 from .fitting import Search, scattered_starts, simpler_unless_beaten
 from .gradient_warning import gradient_warning
 from .kernels.catalogue import check_kernel, make_kernel
+from .kernels.polynomial import PolynomialKernel
 from .likelihood import METHODS, Data, Parameters, condition, loss
 from .posterior import Posterior
 from .runs import checked_runs, in_order
@@ -87,6 +88,7 @@ class Kriging(BoTorchModel):
         }
         self._latent: Posterior | None = None
         self._columns: list[Any] = []
+        self._remark = ""
 
     @one_thread()
     def fit(
@@ -170,9 +172,25 @@ class Kriging(BoTorchModel):
 
     @property
     def lengthscales(self) -> Array | None:
-        """(d,), in the user's units. None for a kernel that has none."""
-        scaled = self.latent.kernel.lengthscales
-        return None if scaled is None else scaled * self.latent.scaling.scale
+        """(d,), in the user's units; on a logarithmic scale, at the median. None if the kernel has none."""
+        scaled, scaling = self.latent.kernel.lengthscales, self.latent.scaling
+        if scaled is None:
+            return None
+        return scaled / scaling.slopes(scaling.invert(np.zeros((1, len(scaled)))))[0]
+
+    @property
+    def form(self) -> str:
+        """What was fitted, in words: the kernel, and the scales of the inputs and of the output."""
+        latent = self.latent
+        parts = [f"{latent.kernel.name} kernel"]
+        if isinstance(latent.kernel, PolynomialKernel):
+            parts[0] += " with linear and quadratic parts"
+        if axes := sorted(stretch.axis for stretch in latent.scaling.stretches):
+            names = [str(self._columns[axis]) for axis in axes]
+            every = len(names) == len(self._columns) > 1
+            parts.append(f"logarithmic scale for {'every input' if every else ', '.join(names)}")
+        parts.append(f"output as {latent.warp.formula}")
+        return "; ".join([*parts, *(["a nugget"] if latent.nugget else []), *filter(None, [self._remark])])
 
     @property
     def variance(self) -> float:
@@ -256,19 +274,20 @@ class Kriging(BoTorchModel):
             return f"Kriging({self._given['kernel']!r}, not fitted)"
         return (
             f"Kriging({self.latent.kernel.name!r}, trend={self.latent.trend.form!r}, "
-            f"lengthscales={self.lengthscales}, variance={self.variance:.4g}, nugget={self.nugget:.3g})"
+            f"lengthscales={self.lengthscales}, variance={self.variance:.4g}, nugget={self.nugget:.3g}, "
+            f"form={self.form!r})"
         )
 
 
-def as_model(latent: Posterior, names: Sequence[str]) -> Kriging:
+def as_model(latent: Posterior, names: Sequence[str], remark: str = "") -> Kriging:
     """The user's view of a posterior that a study fitted, to inputs of these `names`."""
     model = Kriging(getattr(latent.kernel, "module", latent.kernel.name), trend=latent.trend.form)
-    model._latent, model._columns = latent, list(names)
+    model._latent, model._columns, model._remark = latent, list(names), remark
     return model
 
 
 def _warm(first: Parameters, start: Kriging, data: Data) -> Parameters:
-    parameters = start.latent.kernel.parameters
+    parameters = getattr(start.latent.kernel, "radial", start.latent.kernel).parameters
     if len(parameters) != len(first.kernel.parameters):
         raise ValueError(f"start is {start!r}. Give a model with the same inputs and kind of kernel.")
     if len(parameters) and not hasattr(first.kernel, "module"):

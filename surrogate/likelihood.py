@@ -16,6 +16,7 @@ from .trends import Trend, TrendForm
 from .warping import Warp
 
 METHODS = ("reml", "ml", "loo")
+_WIDTH_STEP = 1e-5  # in the log of the width
 _SAME_POINT = 1e-6  # in scaled coordinates: closer than this, the jitter hides the difference
 
 
@@ -78,6 +79,11 @@ class Data:
         sites = Sites(sites.points[kept], (kept.cumsum() - 1)[sites.owners[rows]], sites.axes[rows])
         return Data(self.scaling, self.trend, sites, self.y[kept], self.observed[rows], self.noise[rows])
 
+    def warped_noise(self, warp: Warp) -> Array:
+        if not (warp.active and self.noise.any()):
+            return self.noise
+        return self.noise * warp.slope(self.y)[self.sites.owners] ** 2
+
     def targets(self, warp: Warp) -> Array:
         if self.sites.only_values:
             return warp.apply(self.y)
@@ -111,9 +117,9 @@ def loss(data: Data, parameters: Parameters, method: str) -> Loss:
     data = data.without_repeats or data
     kernel, warp, variance = parameters.kernel, parameters.warp, parameters.variance
     correlation = kernel.matrix(data.sites, data.sites)
-    prior_diagonal = correlation.diagonal()
-    noise_share = data.noise / (variance or 1.0)
-    factors = Factorisation.of(correlation, parameters.nugget * prior_diagonal + noise_share, data.basis)
+    shape = kernel.nugget_shape(data.sites) if parameters.nugget else np.zeros(len(correlation))
+    noise_share = data.warped_noise(warp) / (variance or 1.0)
+    factors = Factorisation.of(correlation, parameters.nugget * shape + noise_share, data.basis)
     inverse, projector = factors.inverses()
     targets = data.targets(warp)
     whitened = factors.whiten(targets[:, None].copy())[:, 0]
@@ -148,21 +154,26 @@ def loss(data: Data, parameters: Parameters, method: str) -> Loss:
         by_matrix = ((projector if method == "reml" else inverse) - np.outer(by_targets, weights)) / 2
     by_diagonal = by_matrix.diagonal().copy()
     slopes: dict[str, Any] = {
-        "nugget": parameters.nugget * (by_diagonal @ prior_diagonal),
+        "nugget": parameters.nugget * (by_diagonal @ shape),
         "variance": (freedom - squares / variance) / 2 - by_diagonal @ noise_share,
     }
     if warp.active:
-        # The Jacobian counts once a degree of freedom, so that rescaling the outputs gains nothing.
-        slope = warp.slope(data.y)[data.sites.owners]
-        value -= freedom / rows * np.log(slope).sum()
-        widening = np.where(
-            data.sites.axes == VALUE,
-            targets - slope * (data.observed - warp.centre),
-            targets * (1 - slope**2),
+
+        def log_jacobian(warp: Warp) -> float:
+            # It counts once a degree of freedom, so that rescaling the outputs gains nothing.
+            return freedom / rows * float(np.log(warp.slope(data.y))[data.sites.owners].sum())
+
+        value -= log_jacobian(warp)
+        # The warp is cheap and smooth in its width, so differences serve every kind of warp.
+        wide, narrow = (
+            replace(warp, width=warp.width * np.exp(step)) for step in (_WIDTH_STEP, -_WIDTH_STEP)
         )
-        slopes["width"] = by_targets @ widening - freedom / rows * (1 - slope**2).sum()
-    by_matrix.flat[:: rows + 1] *= 1 + parameters.nugget + factors.jitter
-    return Loss(float(value), float(variance), kernel.gradient(data.sites, by_matrix), slopes)
+        change = by_targets @ (data.targets(wide) - data.targets(narrow))
+        change += by_diagonal @ (data.warped_noise(wide) - data.warped_noise(narrow)) / variance
+        slopes["width"] = (change - log_jacobian(wide) + log_jacobian(narrow)) / (2 * _WIDTH_STEP)
+    by_matrix.flat[:: rows + 1] *= 1 + factors.jitter
+    kernel_slope = kernel.gradient(data.sites, by_matrix, parameters.nugget)
+    return Loss(float(value), float(variance), kernel_slope, slopes)
 
 
 def condition(data: Data, parameters: Parameters, method: str = "reml") -> Posterior:
@@ -179,5 +190,5 @@ def condition(data: Data, parameters: Parameters, method: str = "reml") -> Poste
         data.targets(parameters.warp),
         parameters.variance,
         parameters.nugget,
-        data.noise,
+        data.warped_noise(parameters.warp),
     )

@@ -90,14 +90,14 @@ class Posterior:
     variance: float
     nugget: float  # a share of the variance
     noise: Array  # (rows,) known variances
-    nugget_is_signal: bool = (
-        False  # roughness of the function itself, where the default is error in observing it
-    )
+    # Roughness of the function itself, where the default is error in observing it.
+    nugget_is_signal: bool = False
+    runs_are_noisy: bool = True  # otherwise `noise` is that of bounds, which stand in for values
 
     @cached_property
     def factorisation(self) -> Factorisation:
         correlation = self.kernel.matrix(self.sites, self.sites)
-        extra = self.nugget * correlation.diagonal() + self.noise / self.variance
+        extra = self.nugget * self.kernel.nugget_shape(self.sites) + self.noise / self.variance
         return Factorisation.of(correlation, extra, self.trend.at(self.sites))
 
     @cached_property
@@ -129,7 +129,9 @@ class Posterior:
         share = prior - np.einsum("rm,rm->m", at.explained, at.explained) + (at.trend**2).sum(axis=0)
         # Below 1e-16 of the prior variance the difference is rounding error.
         floor = np.maximum(share, 1e-16 * prior + 1e-100)
-        return self.variance * (floor + self.nugget * prior if self.nugget_is_signal else floor)
+        if self.nugget_is_signal and self.nugget:
+            floor += self.nugget * self.kernel.nugget_shape(at.sites)
+        return self.variance * floor
 
     def covariance(self, a: Projection, b: Projection) -> Array:
         """(len(a), len(b))."""
@@ -139,9 +141,11 @@ class Posterior:
 
     def observation_noise(self, sites: Sites) -> Array:
         """The variance that a future run would add at each site, beyond `variances`."""
-        nugget = self.factorisation.jitter + (0 if self.nugget_is_signal else self.nugget)
-        typical = self.noise[self.sites.axes == VALUE].mean()
-        return self.variance * nugget * self.kernel.diagonal(sites) + typical * (sites.axes == VALUE)
+        share = self.factorisation.jitter * self.kernel.diagonal(sites)
+        if not self.nugget_is_signal:
+            share = share + self.nugget * self.kernel.nugget_shape(sites)
+        typical = np.median(self.noise[self.sites.axes == VALUE]) if self.runs_are_noisy else 0.0
+        return self.variance * share + typical * (sites.axes == VALUE)
 
     def predict(self, x: Array, *, derivatives: bool = False) -> tuple[Array, Array]:
         """Mean and sd of warp(y), (m,); with `derivatives` (m, 1 + d), in scaled coordinates."""

@@ -38,12 +38,15 @@ class Options:
     trend: str | None
     warp: bool
     design: Any
+    random: bool
+    target: float | None
+    draws: bool | None
 
     def describe(self, name: str) -> str:
         """An option's value in a few words."""
         value = getattr(self, name)
         if value is None:
-            return "none" if name == "noise" else "default"
+            return "none" if name in ("noise", "target") else "default"
         if isinstance(value, Unsaved):
             return value.name
         if callable(value):
@@ -81,6 +84,9 @@ def build_setup(problem: Problem, options: Options) -> Setup:
         refine=options.refine,
         trend=options.trend,
         warp=as_flag(options.warp, "warp"),
+        random=as_flag(options.random, "random"),
+        target=_target(options.target),
+        draws=None if options.draws is None else as_flag(options.draws, "draws"),
         **{name: value for name, value in objects.items() if not isinstance(value, Unsaved)},
     )
     setup = _with_design(problem, setup, options.design)
@@ -99,6 +105,12 @@ def as_rtol(value: Any) -> float:
     if not 0 <= rtol <= 1:
         raise ValueError(f"rtol is {value!r}. Give a share from 0 to 1, such as 0.1 for 10%.")
     return rtol
+
+
+def _target(value: Any) -> float | None:
+    if value is not None and not 0 < as_number(value, "target") < 1:
+        raise ValueError(f"target is {value!r}. Give the greatest acceptable p, such as 1e-3.")
+    return None if value is None else float(value)
 
 
 def _noise(problem: Problem, noise: Any) -> Any:

@@ -20,6 +20,7 @@ class Benchmark:
         p: The reference probability.
         origin: Where the problem and its reference come from.
         with_gradient: A simulator that returns the pair (value, gradient), or None.
+        published_calls: The fewest calls that a paper reports for it, if we know of one.
     """
 
     problem: ts.Problem
@@ -28,6 +29,7 @@ class Benchmark:
     _: KW_ONLY
     origin: str = ""
     with_gradient: Simulator | None = None
+    published_calls: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, ts.Problem):

@@ -1,7 +1,7 @@
 """Every problem that ships, by name.
 
-A reference is a closed form, a quadrature, or importance sampling on 8 scrambles of 2^20 Sobol points. Its
-relative standard error is under 0.1%, except 0.4% for rp8. The duplexer's comes from
+A classic problem's reference is a closed form, a quadrature, or importance sampling on 8 scrambles of 2^20
+Sobol points. Its relative standard error is under 0.1%, except 0.4% for rp8. The duplexer's comes from
 `duplexer.monte_carlo()`, with 0.3%.
 """
 
@@ -14,6 +14,7 @@ import tailsure as ts
 
 from . import duplexer, margins
 from .benchmark import Benchmark, Simulator
+from .field import FIELD
 
 _TNO = "TNO reliability problem repository"
 _FOUR_BRANCH = "four-branch series system"
@@ -92,8 +93,11 @@ _OTHERS = {
     ),
 }
 
-PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS)
+PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS | FIELD)
 """Every built-in problem, by name."""
 
 SUITE: tuple[str, ...] = tuple(_SUITE)
 """The names of the 16 classic problems."""
+
+FIELD_SUITE: tuple[str, ...] = tuple(FIELD)
+"""The names of the 16 engineering problems."""

@@ -10,13 +10,13 @@ from surrogate.arrays import Array
 from surrogate.posterior import Posterior
 from surrogate.threads import one_thread
 
-from ..assessment import Assessment, stream
+from ..assessment import Assessment
 from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
 from ..events import Event, negate
 from ..models.event_model import EventModel, chance
 from ..selection.next_runs import Focus, criterion_values, focus
-from ..state import Setup
+from ..state import Setup, stream
 from .averages import Figures, densely
 from .derivatives import derivatives
 from .modes import Modes, find_modes

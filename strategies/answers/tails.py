@@ -9,8 +9,8 @@ from surrogate.inputs import InputSpace, Marginal
 from surrogate.inputs.measured import FittedLaw, doubt_about
 from surrogate.threads import one_thread
 
-from ..assessment import stream
 from ..estimation.population import populate
+from ..state import stream
 from .predictions import Predictions
 
 _PARTS = 2000

@@ -8,13 +8,14 @@ the upper end needs: doubtful regions as well as predicted ones, each with its d
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from surrogate.arrays import Array
 
 from ..events import Event
 from ..models.event_model import EventModel, chance
-from ..samplers.mixture import Mixture, fit_clusters
+from ..samplers.estimates import effective_size
+from ..samplers.mixture import Mixture, fit_clusters, fit_within
 from ..samplers.splitting import climb
 from .convex_order import upper_terms
 
@@ -23,7 +24,13 @@ TAIL = 0.025
 NEGLIGIBLE = 1e-12
 
 _PARTICLES = 600
-_TRIAL_POINTS = 2048
+_FAR_POINTS = 1500
+_FEW_INPUTS = 15  # up to here, clusters of particles have means and covariances worth keeping whole
+_SLOPES, _STEP = 24, 0.05
+_MOST_DIRECTIONS, _LEFT_OUT = 12, 0.01  # the second is a share of the slopes' squares
+_TRIAL_POINTS, _POINTS_AN_INPUT = 2048, 25
+# A mean from n effective points multiplies the weights' variance by exp(d / n). So n should be a few times d.
+_NOISE_ALLOWED, _REFITS = 4.0, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +54,10 @@ def cover(event_model: EventModel, event: Event, runs: Array, rng: np.random.Gen
             break
     particles = level.points[:, 1:]
     reached = level.threshold >= 0
-    clusters = [fit_clusters(particles, count) for count in (1, 4, 12)]
+    span = _telling_directions(event_model, event, particles) if dimension > _FEW_INPUTS else None
+    clusters = [
+        fit_clusters(particles, n) if span is None else fit_within(particles, n, span) for n in (1, 4, 12)
+    ]
     fitted = Mixture.blend(*((1.0, part) for part in clusters))
     if not reached:
         return Cover(fitted, particles, False)
@@ -57,14 +67,24 @@ def cover(event_model: EventModel, event: Event, runs: Array, rng: np.random.Gen
     wide = Mixture.spheres(np.zeros((2, dimension)), np.array([1.0, max(1.0, radius / np.sqrt(dimension))]))
     spheres = Mixture.spheres(np.concatenate([clusters[0].means, clusters[-1].means]))
     trial = Mixture.blend((0.4, fitted), (0.3, spheres), (0.3, wide))
+    # A steep mode loses its particles to a shallow one on the way, but is still found from the wide spheres.
+    far = wide.components[-1].points(_FAR_POINTS, rng)
+    far = far[np.linalg.norm(far, axis=1) < radius + 1.5]
+    runs = np.concatenate([runs, far]) if dimension <= _FEW_INPUTS else runs
     seeds = runs[(event_model.excess(event, runs, 2.0) > 0) & (np.linalg.norm(runs, axis=1) < radius + 1.5)]
     if len(seeds):
         trial = Mixture.blend((0.85, trial), (0.15, Mixture.spheres(fit_clusters(seeds, 8).means, 0.7)))
-    points = trial.from_uniform(rng.random((_TRIAL_POINTS, 1 + dimension)))
-    p = chance(event, event_model.chances(event, points), "most")
-    weights = trial.weights(points)
-    masses = [weights * part for part in (p, upper_terms(p, TAIL))]
-    mass = sum(part / part.sum() for part in masses if part.sum() > 0) + np.zeros(len(points))
+    points, mass = _try(event_model, event, trial, rng)
+    # If the directions were not all there is, fit again to the weighted points.
+    for _ in range(_REFITS):
+        if not mass.any() or effective_size(np.log(mass[mass > 0])) > _NOISE_ALLOWED * dimension:
+            break
+        trend = np.linalg.lstsq(points - points.mean(axis=0), event_model.excess(event, points))[0]
+        kept = trial.reweighted(points, mass)
+        fresh = kept.refitted(points, mass, trend[:, None])
+        spheres = Mixture.blend((0.3, spheres), (0.7, Mixture.spheres(fresh.means)))
+        trial = Mixture.blend((0.65, fresh), (0.15, kept), (0.15, spheres), (0.05, wide))
+        points, mass = _try(event_model, event, trial, rng)
     if not mass.any():
         return Cover(trial, particles, True)
     # The fresh points judge the components, and the heaviest of them show where one is lacking.
@@ -75,3 +95,29 @@ def cover(event_model: EventModel, event: Event, runs: Array, rng: np.random.Gen
     if len(heavy):
         parts.append((min(0.3, mass[heavy].sum()), Mixture.spheres(points[heavy], 0.8)))
     return Cover(Mixture.blend(*parts), particles, True)
+
+
+def _telling_directions(event_model: EventModel, event: Event, particles: Array) -> Array:
+    """Orthonormal columns that span the model's slopes at the particles (El Masri 2022, algorithm 11)."""
+    dimension = particles.shape[1]
+    steps = np.vstack([np.zeros(dimension), _STEP * np.eye(dimension)])
+    points = particles[:: len(particles) // _SLOPES, None] + steps
+    values = event_model.excess(event, points.reshape(-1, dimension)).reshape(len(points), -1)
+    slopes = values[:, 1:] - values[:, :1]
+    slopes /= np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-300)
+    _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+    rank = min(_MOST_DIRECTIONS, 1 + int((np.cumsum(sizes**2) < (1 - _LEFT_OUT) * (sizes @ sizes)).sum()))
+    # A discrete input has no slope, but shows in the particles.
+    moved = np.eye(dimension)[np.abs(particles.mean(axis=0)) > 1]
+    return linalg.orth(np.vstack([directions[:rank], moved]).T, 1e-3)
+
+
+def _try(
+    event_model: EventModel, event: Event, trial: Mixture, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Points of the mixture, and each one's share of the estimate plus its share of the upper end."""
+    points = trial.points(max(_TRIAL_POINTS, _POINTS_AN_INPUT * event_model.space.dimension), rng)
+    p = chance(event, event_model.chances(event, points), "most")
+    weights = trial.weights(points)
+    masses = [weights * part for part in (p, upper_terms(p, TAIL))]
+    return points, sum(part / part.sum() for part in masses if part.sum() > 0) + np.zeros(len(points))

@@ -13,7 +13,7 @@ def once_all_are_run(setup: Setup, observations: Observations, estimate: Estimat
     """`estimate`, the model's, unless the runs have left nothing to model."""
     laws = setup.space.marginals
     count = math.prod(len(law.atoms.values) if law.atoms else math.inf for law in laws)
-    if count > len(observations.x) or setup.noise:
+    if count > len(observations.x) or setup.noise or setup.random:
         return estimate
     crashed = np.asarray(np.isnan(observations.y).any(axis=1))
     order = np.argsort(crashed, kind="stable")  # so that a point counts by a run that worked, if it has one

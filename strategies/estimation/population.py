@@ -21,6 +21,7 @@ _REPLICATES = 16
 _STUDENT = 2.131  # the 97.5% point with 15 degrees of freedom
 _FIRST_BLOCK, _LARGEST_BLOCK = 256, 2048  # points a replicate
 _SLIGHT = 1e-3  # of p: a stratum that is this unlikely is not searched
+_WIDE, _ENOUGH_IF_WIDE = 0.4, 2**13  # beside such a half-width, the error of so many points is lost
 _KEPT = 2**16  # later points only enter the sums, so that memory stays flat
 
 
@@ -65,7 +66,7 @@ def populate(
     event_model: EventModel, event: Event, runs: Array, rtol: float, rng: np.random.Generator
 ) -> Population:
     """Draw points until their error is small beside the interval's width, or beside `rtol` near the end."""
-    strata = stratify(event_model.space)
+    event, strata = event_model.resolve(event), stratify(event_model.space)
     if len(strata) == 1:
         return _populate(event_model, event, runs, rtol, rng)
     parts: list[tuple[Stratum, Population]] = []
@@ -165,6 +166,8 @@ def _precise(integrals: Integrals, rtol: float, size: int) -> bool:
     error = (integrals.errors[1] + integrals.errors[2]) / 2 / integrals.mean
     if plain > rtol:
         # No number of points would end the study now.
-        return error <= max(plain / 15, 0.003) or size >= _KEPT * (1 if rtol else 2)
+        return error <= max(plain / 15, 0.003) or size >= (
+            _ENOUGH_IF_WIDE if plain > _WIDE else _KEPT * (1 if rtol else 2)
+        )
     needed = float(np.clip((rtol - plain) / _STUDENT, rtol / 25, rtol / 15))
     return error <= needed or size >= MAX_POPULATION

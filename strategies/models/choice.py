@@ -1,26 +1,28 @@
-"""One model an output, with its smoothness, warping and roughness chosen from the runs."""
+"""The model of one output that a study believes."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from surrogate.fitting import Fit, Search, simpler_unless_beaten
 from surrogate.kernels.catalogue import make_kernel
-from surrogate.kernels.radial import RadialKernel
-from surrogate.likelihood import Data, Parameters, condition
+from surrogate.likelihood import Parameters, condition
 from surrogate.posterior import Posterior
+from surrogate.sites import Sites
 from surrogate.warping import Warp
 
+from .classifier import BLUR, Classifier, train
+from .event_model import StandIn
+from .forms import Fitted, best_form, default_kernel, may_scatter, widening
 from .output import Output
+from .pieces import best_split
 from .plateaus import SMALLEST
+from .scatter import with_varying_scatter
 
-_TOLERANCE = 0.02  # nats
-_MOST_ROWS_TO_CHOOSE = 250  # beyond this the kind of model is chosen on a sample, and only polished on all
-# The variance is widened for what the likelihood does not see: parameters fitted to few runs, a Gaussian
-# kernel's faith in smoothness, and a jump, which no kernel can follow.
-_FEW_RUNS, _IF_GAUSSIAN, _IF_JUMPING = 6.0, 2.0, 4.0
+# The variance is widened for what the likelihood does not see: a Gaussian kernel's faith in smoothness,
+# and a jump, which no kernel can follow.
+_IF_GAUSSIAN, _IF_JUMPING = 2.0, 4.0
+_RUNS_TO_SUSPECT = 25  # beyond the number of inputs: on fewer, any curved output could pass for scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,90 +30,87 @@ class OutputModel:
     output: Output
 
     @cached_property
+    def chosen(self) -> Fitted:
+        return best_form(self.output)
+
+    @cached_property
     def fitted(self) -> Posterior:
-        """The model with the variance that the likelihood gives."""
-        data = self.output.data()
-        if self.output.flat:
-            return condition(data, self._unknown_but_flat())
-        if len(data.sites) <= _MOST_ROWS_TO_CHOOSE:
-            fit = self._choose(data)
-        else:
-            count = max(2 * data.basis.shape[1], _MOST_ROWS_TO_CHOOSE) / len(data.sites) * len(self.output.y)
-            fit = self._choose(
-                self.output.data(np.unique(np.linspace(0, len(self.output.y) - 1, int(count) + 1, dtype=int)))
-            )
-            fit = Search(data, tolerance=len(data.sites) / 2000).run(fit.parameters, fit.free)
-        return replace(condition(data, fit.parameters), nugget_is_signal=self.output.setup.noise is None)
+        """The smooth model, with the variance that the likelihood gives."""
+        output = self.output
+        if output.flat:
+            return condition(output.data(), self._unknown_but_flat())
+        posterior = condition(output.data(self.chosen.form.scale), self.chosen.fit.parameters)
+        return replace(posterior, nugget_is_signal=output.setup.noise is None)
 
     @cached_property
     def model(self) -> Posterior:
-        """The model that the study believes."""
-        factor = 1 + _FEW_RUNS / len(self.output.y)
-        factor *= _IF_GAUSSIAN if self.fitted.kernel.name == "gaussian" else 1
-        factor *= _IF_JUMPING if self.output.jumps else 1
-        return replace(self.fitted, variance=self.fitted.variance * factor)
+        """The same, with the variance that the study believes."""
+        output, fitted = self.output, self.fitted
+        factor = widening(len(output.y))
+        if not output.random:  # there the variance is mostly scatter, which is part of p
+            factor *= _IF_GAUSSIAN if fitted.kernel.name == "gaussian" else 1
+            factor *= _IF_JUMPING if output.jumps else 1
+        widened = replace(fitted, variance=fitted.variance * factor)
+        return with_varying_scatter(widened) if output.random and not output.flat else widened
+
+    @cached_property
+    def may_scatter(self) -> bool:
+        """Whether the runs look random, although none has been repeated to show it."""
+        output, setup = self.output, self.output.setup
+        settled = setup.random or setup.noise is not None or output.repeats is not None
+        if settled or len(output.y) < _RUNS_TO_SUSPECT + output.x.shape[1] or output.flat or output.jumps:
+            return False
+        return not self.stand_in and may_scatter(output, self.chosen)
+
+    @cached_property
+    def stand_in(self) -> StandIn | None:
+        """What tells failure better than the smooth model does: a classifier, or pieces."""
+        output, setup = self.output, self.output.setup
+        if output.flat or setup.noise is not None:
+            return None
+        if output.classified:
+            return StandIn((_classifier(output),), threshold=float(output.thresholds[0]))
+        free = setup.kernel is None and setup.trend is None
+        if not free or output.random or output.jumps or output.gradients is not None:
+            return None
+        split = best_split(output)
+        return StandIn(split.bounded, split.side) if split and split.score < self.chosen.score else None
 
     def _unknown_but_flat(self) -> Parameters:
         """Equal values give no variance. Take one that leaves the threshold in reach away from the runs."""
-        dimension = self.output.x.shape[1]
+        dimension, value = self.output.x.shape[1], float(self.output.y[0])
         kernel = make_kernel("matern32", dimension, held=np.full(dimension, np.sqrt(dimension)))
-        gap = np.abs(self.output.thresholds - self.output.y[0]).min() or 1.0
-        return Parameters(kernel, Warp(float(self.output.y[0])), variance=max(gap, SMALLEST) ** 2 / 4)
-
-    def _choose(self, data: Data) -> Fit:
-        setup, search = self.output.setup, Search(data, tolerance=_TOLERANCE)
-        names = ("matern52", "matern32") if setup.kernel is None else (setup.kernel,)
-        fits = [self._from_prior(search, name) for name in names]
-        # If the two searches disagree on which inputs matter, one of them is at a local optimum.
-        if (
-            len(fits) > 1
-            and np.ptp(fits[0].parameters.kernel.parameters - fits[1].parameters.kernel.parameters) > 0.7
-        ):
-            fits = [self._or_other_matern(search, one) for one in fits]
-        fit = min(fits, key=lambda one: one.loss)
-        if setup.noise is None and setup.warp:
-            warped = search.with_warp(fit)
-            if warped.loss < fit.loss:
-                fit = simpler_unless_beaten(fit, self._or_other_matern(search, warped))
-        if setup.noise is None and len(data.sites) >= 15:
-            # Real scatter gains evidence with every run. A kink gains a little, and must not pass for it.
-            fit = simpler_unless_beaten(fit, search.with_nugget(fit, [1e-4]), 5 + 0.2 * len(data.sites))
-        if setup.kernel is None and fit.parameters.kernel.name == "matern52":
-            # Likewise a smooth function, while a few runs across a kink can look smooth by luck.
-            smooth = _with_kernel(search, fit, "gaussian", shortening=0.7)
-            fit = simpler_unless_beaten(fit, smooth, 3 + 0.1 * len(data.sites))
-        return fit
-
-    def _centre(self) -> float:
-        """Where the warp keeps the output's detail. A limit far from the runs must not draw it away."""
-        low, high = self.output.y.min(), self.output.y.max()
-        centre = self.output.thresholds.mean()
-        if not low <= centre <= high:
-            centre = self.output.thresholds[
-                np.abs(self.output.thresholds - np.median(self.output.y)).argmin()
-            ]
-        # Values less a centre much further off than this would lose their digits.
-        reach = 1e6 * (high - low) or np.inf
-        return float(np.clip(centre, low - reach, high + reach))
-
-    def _from_prior(self, search: Search, kernel: Any) -> Fit:
-        start = Parameters(make_kernel(kernel, self.output.x.shape[1]), Warp(self._centre()))
-        if self.output.noise:
-            return search.run(replace(start, variance=search.data.spread**2), ("variance",))
-        if self.output.setup.noise == "estimate":
-            return search.run(replace(start, nugget=1e-2), ("nugget",))
-        return search.run(start)
-
-    def _or_other_matern(self, search: Search, fit: Fit) -> Fit:
-        if self.output.setup.kernel is not None:
-            return fit
-        other = "matern32" if fit.parameters.kernel.name == "matern52" else "matern52"
-        return simpler_unless_beaten(fit, _with_kernel(search, fit, other), 0.0)
+        gap = np.abs(self.output.thresholds - value).min() or 1.0
+        return Parameters(kernel, Warp(value), variance=max(gap, SMALLEST) ** 2 / 4)
 
 
-def _with_kernel(search: Search, fit: Fit, name: str, *, shortening: float = 0.0) -> Fit:
-    """The best fit near `fit` under another named kernel, starting `shortening` lower in log lengthscale."""
-    kernel = fit.parameters.kernel
-    assert isinstance(kernel, RadialKernel)
-    start = replace(kernel, name=name).with_parameters(kernel.parameters - shortening)
-    return search.run(replace(fit.parameters, kernel=start), fit.free)
+def _classifier(output: Output) -> Posterior:
+    scale, start = output.at_milestone(_best_classifier)
+    scaling = output.scalings[scale]
+    trained = train(start, scaling.apply(output.x), output.y > output.thresholds[0], fit=False)
+    posterior = trained.posterior(scaling, output.x)
+    if not output.setup.random:
+        # Labels say nothing of the process's size. Left in, that doubt would pass for doubt about its sign,
+        # even deep in the safe region. So the value at the surest run is taken as known.
+        mean, sd = posterior.predict(output.x)
+        surest = int(np.abs(mean / sd).argmax())
+        points = np.vstack([posterior.sites.points, scaling.apply(output.x[surest])])
+        targets, noise = np.append(posterior.targets, mean[surest]), np.append(posterior.noise, 0.0)
+        posterior = replace(posterior, sites=Sites.values(points), targets=targets, noise=noise)
+    # The blur is in the sites' noise already, and belongs in the sd of a prediction too.
+    noise = np.maximum(posterior.noise - trained.blur, 0)
+    return replace(posterior, noise=noise, nugget=trained.blur, nugget_is_signal=True, runs_are_noisy=False)
+
+
+def _best_classifier(output: Output) -> tuple[int, Classifier]:
+    """The scale of the inputs on which a classifier does best, and that classifier."""
+    dimension, random = output.x.shape[1], output.setup.random
+    kernel = replace(default_kernel("matern52", dimension), log_sizes=np.array([4.0, -1.0]))  # nearly flat
+    start, above = Classifier.untrained(kernel, 1.0 if random else BLUR), output.y > output.thresholds[0]
+    if above.all() or not above.any():
+        return 0, start
+    fits = [
+        train(start, scaling.apply(output.x), above, fit=True, random=random) for scaling in output.scalings
+    ]
+    best = int(np.argmin([fit.loss for fit in fits]))
+    return best, fits[best]

@@ -1,20 +1,18 @@
-"""Where the solver crashes: a Gaussian-process classifier, and telling bad luck from a bad region."""
+"""Where the solver crashes, and telling bad luck from a bad region."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 from scipy.spatial import distance
 
 from surrogate.arrays import Array
-from surrogate.fitting import Search
 from surrogate.kernels.catalogue import make_kernel
-from surrogate.likelihood import Data, Parameters, condition
 from surrogate.posterior import Posterior
 from surrogate.scaling import Scaling
 from surrogate.sites import Sites
-from surrogate.warping import Warp
+
+from .classifier import BLUR, Classifier, train
 
 Mask = NDArray[np.bool_]
 
@@ -23,7 +21,6 @@ _SAME_PLACE = 0.02
 # A label only says on which side of 0 the process is. Approximated as normal, that leaves a run a margin of
 # about 1.3 and no more, so anything beyond this band counts as settled.
 _BAND = 1.25
-_BLUR = 1e-4  # the variance of the probit's noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,30 +36,18 @@ class CrashModel(Posterior):
         return mean, sd * np.where(np.abs(mean) < _BAND * sd, _BAND / 1.96, 1e-9)
 
     def observation_noise(self, sites: Sites) -> Array:
-        return np.full(len(sites), _BLUR)
+        return np.full(len(sites), BLUR)
 
 
 def fit_crashes(scaling: Scaling, x: Array, crashed: Mask) -> CrashModel:
-    """By expectation propagation: labels become noisy values, to which the lengthscales are fitted."""
-    labels = np.where(crashed, 1.0, -1.0)
-    parameters = Parameters(make_kernel("matern52", x.shape[1]), Warp(), variance=1.0)
-    precisions, pulls = np.ones(len(x)), labels.copy()
-    for sweep in range(48):
-        data = Data.of(scaling, "constant", x, pulls / precisions, noise=precisions**-0.5)
-        if sweep % 8 == 7 and sweep < 36:
-            parameters = Search(data, tolerance=0.02).run(parameters).parameters
-        model = condition(data, parameters)
-        mean, sd = model.leave_one_out()
-        variance = np.maximum(sd**2 - data.noise, 1e-9)
-        total = np.sqrt(variance + _BLUR)
-        z = labels * mean / total
-        hazard = np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
-        curvature = np.clip(hazard * (z + hazard), 0, 1 - 1e-9) / total**2
-        precision = curvature / (1 - variance * curvature)
-        pull = precision * (mean + labels * total / (z + hazard))
-        precisions = np.maximum(precisions + 0.4 * (precision - precisions), 1e-5)
-        pulls += 0.4 * (pull - pulls)
+    start = Classifier.untrained(make_kernel("matern52", x.shape[1]))
+    model = train(start, scaling.apply(x), crashed, fit=True).posterior(scaling, x)
     return CrashModel(**{field.name: getattr(model, field.name) for field in fields(model)})
+
+
+def same_place(scaling: Scaling, a: Array, b: Array) -> Mask:
+    """Whether each of the points a is as good as each of b, (len(a), len(b))."""
+    return distance.cdist(scaling.apply(a), scaling.apply(b)) < _SAME_PLACE
 
 
 def sort_crashes(scaling: Scaling, x: Array, crashed: Mask) -> tuple[Mask, Mask]:
@@ -74,7 +59,7 @@ def sort_crashes(scaling: Scaling, x: Array, crashed: Mask) -> tuple[Mask, Mask]
     if not crashed.any():
         return crashed, crashed
     points = scaling.apply(x)
-    together = distance.cdist(points, points) < _SAME_PLACE
+    together = same_place(scaling, x, x)
     lasting = crashed & ~(together & ~crashed).any(axis=1)
     tries = together.sum(axis=1)
     first = lasting & ~np.tril(together, -1).any(axis=1)

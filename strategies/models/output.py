@@ -1,20 +1,42 @@
 """What the runs of one output show before any model is fitted: a jump, a plateau, a remote limit."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import distance
 
 from surrogate.arrays import Array
 from surrogate.likelihood import Data
 from surrogate.scaling import Scaling
+from surrogate.trends import trend_size
 
 from ..events import Limit, limits
+from ..memo import milestone
 from ..state import Setup
+from .crashes import RETRY_STEP
 from .plateaus import SMALLEST, on_plateau, values_to_model
 
-_LEAST_STEP = 0.02  # of the runs' spread: a smaller step in the output passes for rounding
+T = TypeVar("T")
+
+# The kind of model is chosen anew each time the runs have grown by this much. Sooner, it seldom changes.
+_EARLY, _LATE = (10, 1.18), (70, 1.35)  # from so many runs on, and the growth
+_RUNS_ON_STAIRS = 35
+LEAST_STEP = 0.02  # of the runs' spread: a smaller step in the output passes for rounding
+
+
+def fewest_rows(setup: Setup) -> int:
+    """Values and derivatives without which there is no model."""
+    return trend_size(setup.trend or "constant", setup.space.dimension) + 2
+
+
+def twins(setup: Setup, x: Array) -> NDArray[np.intp]:
+    """The pairs (m, 2) of runs that are as near as a run and its second try."""
+    points = setup.scaling.apply(x)
+    return np.argwhere(np.triu(distance.squareform(distance.pdist(points)) < 5 * RETRY_STEP, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +44,6 @@ class Output:
     """One output's successful runs. `refined` says that a criterion has had time to find the threshold."""
 
     setup: Setup
-    scaling: Scaling
     number: int
     x: Array
     observed: Array
@@ -45,7 +66,7 @@ class Output:
     @cached_property
     def plateau(self) -> float | None:
         """A threshold that runs gave exactly, if this is more than the rounding of a continuous output."""
-        moved = np.abs(self.y - self.observed) > _LEAST_STEP * np.ptp(np.quantile(self.y, [0.1, 0.9]))
+        moved = np.abs(self.y - self.observed) > LEAST_STEP * np.ptp(np.quantile(self.y, [0.1, 0.9]))
         levels = (one.threshold for one in self.limits if on_plateau(self.observed[moved], one))
         return next(levels, None)
 
@@ -53,10 +74,61 @@ class Output:
     def noise(self) -> float:
         return self.setup.noise[self.number] if isinstance(self.setup.noise, tuple) else 0.0
 
-    def data(self, runs: Any = slice(None)) -> Data:
-        gradients = None if self.gradients is None else self.gradients[runs]
+    @property
+    def rows(self) -> int:
+        """The number of values and derivatives."""
+        return len(self.y) + (0 if self.gradients is None else int(np.isfinite(self.gradients).sum()))
+
+    @cached_property
+    def scalings(self) -> tuple[Scaling, ...]:
+        """The scales that a model may see the inputs on. A user's trend or kernel is about the plain one."""
+        setup = self.setup
+        free = setup.warp and setup.trend in (None, "constant") and isinstance(setup.kernel, str | None)
+        return (setup.scaling, setup.log_scaling) if free and setup.log_scaling else (setup.scaling,)
+
+    def data(self, scale: int = 0) -> Data:
+        """The runs on `scalings[scale]`."""
         trend = self.setup.trend or "constant"
-        return Data.of(self.scaling, trend, self.x[runs], self.y[runs], gradients, self.noise)
+        return Data.of(self.scalings[scale], trend, self.x, self.y, self.gradients, self.noise)
+
+    def only(self, runs: Any) -> "Output":
+        gradients = None if self.gradients is None else self.gradients[runs]
+        return replace(self, x=self.x[runs], observed=self.observed[runs], gradients=gradients)
+
+    def thinned(self, rows: int) -> "Output":
+        """Evenly spaced runs with about that many rows, if there are more."""
+        if self.rows <= rows:
+            return self
+        count = int(rows / self.rows * len(self.y)) + 1
+        fewer = self.only(np.unique(np.linspace(0, len(self.y) - 1, max(count, 2), dtype=int)))
+        return self if fewer.flat else fewer
+
+    def at_milestone(self, search: Callable[["Output"], T]) -> T:
+        """`search` of the runs up to the latest milestone, which is remembered until the next."""
+        head = self.only(slice(milestone(len(self.y), *(_EARLY if len(self.y) < _LATE[0] else _LATE))))
+        too_few = head.flat or head.rows < fewest_rows(self.setup) + 2
+        return (self if too_few else head).remembered(search)
+
+    def remembered(self, search: Callable[["Output"], T]) -> T:
+        arrays = self.x, self.observed, self.gradients
+        return self.setup.memo.get((search.__name__, self.number), arrays, lambda: search(self))
+
+    @cached_property
+    def repeats(self) -> bool | None:
+        """Whether runs at all but the same point gave all but the same value. None without such runs."""
+        first, again = twins(self.setup, self.x).T
+        steps = np.abs(self.y[first] - self.y[again])
+        # So near, a smooth output moves by about a thousandth of its spread.
+        return (
+            bool((steps <= LEAST_STEP / 2 * np.ptp(np.quantile(self.y, [0.1, 0.9]))).all())
+            if len(steps)
+            else None
+        )
+
+    @property
+    def random(self) -> bool:
+        """Whether the simulator is said to draw random numbers, or has been seen to."""
+        return self.setup.random or (self.setup.noise is None and self.repeats is False and not self.jumps)
 
     @cached_property
     def flat(self) -> bool:
@@ -65,21 +137,49 @@ class Output:
         return not (slopes or self.noise or np.ptp(self.y) > 1e-13 * max(np.abs(self.y).max(), SMALLEST))
 
     @cached_property
-    def jumps(self) -> bool:
-        """Whether runs on both sides of a threshold leave a gap there that is large beside their spread."""
-        spread = np.ptp(np.quantile(self.y, [0.1, 0.9]))
+    def _gaps(self) -> list[tuple[float, int, bool]]:
+        """At each threshold with runs on both sides: the gap between them as a share of the runs' spread,
+        the runs on the emptier side, and whether the nearest value recurs on each side, as on a stair."""
+        spread = np.ptp(np.quantile(self.y, [0.1, 0.9])) or SMALLEST
         sides = [(self.y[self.y <= level], self.y[self.y > level]) for level in self.thresholds]
+        return [
+            (
+                (above.min() - below.max()) / spread,
+                min(len(below), len(above)),
+                min((below == below.max()).sum(), (above == above.min()).sum()) > 1,
+            )
+            for below, above in sides
+            if len(below) and len(above)
+        ]
+
+    @cached_property
+    def leaps(self) -> bool:
+        """Whether the criterion has sought a threshold from both sides, and still left a wide gap there."""
         # With several outputs the criterion may have had no reason to approach this one's threshold.
         crossings = 5 if len(self.setup.output_names) == 1 else 10
+        return self.refined and any(gap > 0.4 and fewest >= crossings for gap, fewest, _ in self._gaps)
 
-        def jump(below: Array, above: Array) -> bool:
-            gap, fewest = above.min() - below.max(), min(len(below), len(above))
-            # A value that recurs on each side is a stair, however many other stairs there are.
-            stair = min((below == below.max()).sum(), (above == above.min()).sum()) > 1
-            wide = self.refined and fewest >= crossings and gap > 0.4 * spread
-            return bool(wide or (stair and gap > _LEAST_STEP * spread))
+    @cached_property
+    def pass_fail(self) -> bool:
+        """Whether the runs have given just two values, one on each side of a threshold."""
+        return len(self.y) > 4 and len(np.unique(self.observed)) == 2 and bool(self._gaps)
 
-        return self.plateau is not None or any(jump(*side) for side in sides if min(map(len, side)))
+    @property
+    def classified(self) -> bool:
+        """Whether only each run's side is modelled. Convex order never closes then: it takes drawn runs."""
+        # Beside a plateau there is a continuous side to follow.
+        two_sided = self.pass_fail or (self.leaps and self.plateau is None)
+        # The heights of stairs lead to the threshold sooner, but then only blur where its own step is.
+        two_sided |= self._stairs and len(self.y) >= _RUNS_ON_STAIRS + 2 * self.x.shape[1]
+        return two_sided and len(self.thresholds) == 1 and self.setup.may_draw
+
+    @cached_property
+    def jumps(self) -> bool:
+        return self.plateau is not None or self.leaps or self.pass_fail or self._stairs
+
+    @property
+    def _stairs(self) -> bool:
+        return any(stair and gap > LEAST_STEP for gap, _, stair in self._gaps)
 
     @cached_property
     def remoteness(self) -> float:
@@ -90,7 +190,7 @@ class Output:
             return 0.0 if gap <= 0 else np.inf
         reach = high - low + 4 * self.noise
         if self.gradients is not None:
-            slopes = np.nan_to_num(self.gradients) / self.scaling.slopes(self.x)
+            slopes = np.nan_to_num(self.gradients) / self.setup.scaling.slopes(self.x)
             reach = max(reach, 8 * np.linalg.norm(slopes, axis=1).max())
         # A lopsided output may be growing exponentially.
         lesser, greater = sorted([high - middle, middle - low])

@@ -65,7 +65,10 @@ class Gaussian(Density):
     axes: Array | None = None  # (d, k)
 
     def points(self, count: int, rng: np.random.Generator) -> Array:
-        return self.mean + self._scaled(rng.standard_normal((count, len(self.mean))), self.sds)
+        return self.from_standard(rng.standard_normal((count, len(self.mean))))
+
+    def from_standard(self, z: Array) -> Array:
+        return self.mean + self._scaled(z, self.sds)
 
     def log_weights(self, u: Array) -> Array:
         volume = np.log(np.broadcast_to(self.sds, self._offsets().shape)).sum()

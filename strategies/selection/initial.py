@@ -1,5 +1,7 @@
 """The first runs. A wide design lets the model see every failure mode, which keeps the interval honest."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 from scipy.spatial import distance
@@ -9,11 +11,18 @@ from surrogate.designs import design
 from surrogate.digits import shortened
 from surrogate.inputs import InputSpace
 from surrogate.scaling import Scaling
-from surrogate.trends import trend_size
 
+from ..models.output import fewest_rows
 from ..state import Setup
 
 REACH = 4.0  # standard deviations
+_SPARE_RUNS = 14  # beyond the d that a plane takes: enough to tell how far from a plane the output is
+MAX_RUNS = 2000
+_MAX_ROWS = 4400  # values and derivatives of one output: a fit costs their cube
+
+
+def max_runs(setup: Setup) -> int:
+    return min(MAX_RUNS, _MAX_ROWS // (1 + setup.space.dimension * setup.gradients))
 
 
 def spread(space: InputSpace, unit_points: Array) -> Array:
@@ -34,7 +43,7 @@ def default_size(setup: Setup) -> int:
     dimension = setup.space.dimension
     if setup.gradients:
         return max(4, -(-fewest_rows(setup) // (1 + dimension)))
-    return max(10, 2 * dimension + 2, fewest_rows(setup) + 2)
+    return max(10, min(2 * dimension + 2, dimension + _SPARE_RUNS), fewest_rows(setup) + 2)
 
 
 def design_size(setup: Setup) -> int:
@@ -44,16 +53,11 @@ def design_size(setup: Setup) -> int:
     return len(setup.design) if setup.design is not None else setup.design_size or usual
 
 
-def fewest_rows(setup: Setup) -> int:
-    """Values and derivatives without which there is no model."""
-    return trend_size(setup.trend or "constant", setup.space.dimension) + 2
-
-
 def initial_design(setup: Setup) -> Array:
     if setup.design is not None:
         return setup.design
-    unit = design("maximin_lhs", design_size(setup), setup.space.dimension, seed=setup.seed)
-    return spread(setup.space, unit)
+    unit = partial(design, "maximin_lhs", design_size(setup), setup.space.dimension, seed=setup.seed)
+    return setup.memo.get("design", (), lambda: spread(setup.space, unit()))
 
 
 def farthest(scaling: Scaling, pool: Array, taken: Array, count: int, *, least: float = 0.0) -> Array:
@@ -72,4 +76,4 @@ def fillers(setup: Setup, taken: Array, crashed_share: float, count: int, rng: n
     unit = rng.random((16 * count, setup.space.dimension))
     if crashed_share > 0.5:
         return shortened(setup.space, setup.space.from_normal(special.ndtri(unit[:count])))
-    return farthest(Scaling.of_space(setup.space), spread(setup.space, unit), taken, count)
+    return farthest(setup.scaling, spread(setup.space, unit), taken, count)

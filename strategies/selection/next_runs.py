@@ -5,7 +5,7 @@ this limit alone decides the event there. So no run is spent on an output where 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from ..criteria.kriging_update import look_ahead
 from ..criteria.lookahead import Lookahead
 from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
-from ..events import Limit
+from ..events import CERTAIN, Limit
 from ..models.crashes import CrashModel
 from ..models.event_model import EventModel, pivotal
 from ..state import Setup
@@ -68,7 +68,11 @@ def _stakes(setup: Setup, event_model: EventModel, population: Population) -> di
     ]
     if setup.refine == "largest_variance" and len(weights):
         widest = max(modelled, key=lambda limit: ConvexOrder(chances[limit], weights).variance)
-        return {limit: weights for limit in modelled if limit.output == widest.output}
+        return {
+            limit: weights
+            for limit in modelled
+            if event_model.output_of(limit) == event_model.output_of(widest)
+        }
     return {limit: weights * pivotal(population.event, chances, limit) for limit in modelled}
 
 
@@ -93,6 +97,9 @@ def criterion_values(setup: Setup, event_model: EventModel, focused: Focus, pend
         parts[limit] = look_ahead(
             model, limit.threshold, points, weights, candidates, pending=pending, gradients=gradients
         )
+        if event_model.is_piece(limit):
+            margins = limit.sign * np.divide(*event_model.excesses_at(limit, points)[limit])
+            parts[limit] = replace(parts[limit], margins=margins.clip(-CERTAIN, CERTAIN))
     return evaluate(resolve(setup.criterion), _join(parts))
 
 

@@ -20,7 +20,9 @@ def untried(setup: Setup, points: Array, taken: Array) -> Array:
         return points
     seen, found = set(map(tuple, taken)), []
     for point in points:
-        options = (one for one in _around(setup.space, point) if setup.noise or one not in seen)
+        options = (
+            one for one in _around(setup.space, point) if setup.noise or setup.random or one not in seen
+        )
         if (nearest := next(options, None)) is not None:
             seen.add(nearest)
             found.append(nearest)

@@ -7,35 +7,51 @@ expose the most of the rest.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
+from scipy.spatial import distance
 
 from surrogate.arrays import Array
+from surrogate.posterior import Posterior
 from surrogate.scaling import Scaling
+from surrogate.sites import VALUE
 
 from ..estimation.cover import NEGLIGIBLE
 from ..estimation.population import Population
-from ..events import Event
+from ..events import Event, limits
+from ..models.crashes import CrashModel
 from ..models.event_model import EventModel
 from ..selection.initial import REACH, default_size, farthest
 from ..state import Origin, Purpose, Setup
 
+_IN_DOUBT: tuple[Origin, ...] = ("criterion", "drawn")
 _POOL, _MODES = 512, 2048
 _WORTH_A_RUN = 0.005  # the share of the imagined modes that a check must be able to expose
+# A dip is a leave-one-out residual of this many sd. Dips mask each other, so the bar is low.
+_DIP, _MOST_DIPS = 2.0, 2
+_FURTHER = 1.4  # a steep mode that has only just shown fails within about this factor
 _SLACK = 0.3  # of the usual safety margin: a smaller surprise would pass for curvature
 
 
-def _challenges(purposes: Sequence[Purpose], origin: Origin, p: float) -> list[float]:
-    """The half-widths of the intervals that such runs put to the test. One counts while p stays inside it."""
-    intervals = [one.interval for one in purposes if one.origin == origin and one.interval]
-    return [(high - low) / 2 for low, high in intervals if low <= p <= high]
+def _challenges(
+    purposes: Sequence[Purpose], origins: tuple[Origin, ...], p: float
+) -> list[tuple[float, float]]:
+    """The intervals that such runs put to the test. One counts while p stays inside it."""
+    intervals = [one.interval for one in purposes if one.origin in origins and one.interval]
+    return [(low, high) for low, high in intervals if low <= p <= high]
 
 
 def confirmed(purposes: Sequence[Purpose], p: float, half_width: float) -> bool:
-    """Whether the criterion has had a run to upset an interval nearly that narrow, and it stood."""
-    return any(width <= 1.5 * half_width for width in _challenges(purposes, "criterion", p))
+    """Whether a run in the doubtful region could have upset an interval nearly that narrow, and it stood."""
+    return any(high - low <= 3 * half_width for low, high in _challenges(purposes, _IN_DOUBT, p))
+
+
+def side_confirmed(purposes: Sequence[Purpose], p: float, target: float) -> bool:
+    """Likewise for an interval that left out the target."""
+    return any(not low <= target <= high for low, high in _challenges(purposes, _IN_DOUBT, p))
 
 
 def checks_owed(setup: Setup, purposes: Sequence[Purpose], p: float, *, reached: bool) -> int:
@@ -44,7 +60,9 @@ def checks_owed(setup: Setup, purposes: Sequence[Purpose], p: float, *, reached:
     wanted = 3 + (dimension > 2) + len(purposes) // 50 if reached else 8 + 2 * dimension
     # Runs that the user chose may all be central, so they do not stand in for the wide design.
     wide = sum(one.origin == "design" for one in purposes) if setup.design is None else 0
-    return max(0, wanted + max(0, default_size(setup) - wide) // 2 - len(_challenges(purposes, "check", p)))
+    return max(
+        0, wanted + max(0, default_size(setup) - wide) // 2 - len(_challenges(purposes, ("check",), p))
+    )
 
 
 def place_checks(
@@ -67,18 +85,48 @@ def place_checks(
     if not reached or not len(pool):
         return farthest(Scaling.of_space(space), space.from_normal_quickly(pool), taken, count, least=1e-3)
 
-    def safety(u: Array) -> Array:
-        return -event_model.excess(event, u)
-
+    safety = partial(event_model.safety, event)
     modes = _imagine_modes(safety, population, depth, rng)
     runs = np.clip(space.to_normal(taken), -8, 8)
     unseen = ~modes.shown_at(runs, safety(runs)).any(axis=0)
     shown = modes.shown_at(pool, safety(pool))[:, unseen]
+    dips = _beyond_dips(event_model, population, runs, depth)[: min(count, _MOST_DIPS)]
     chosen: list[np.intp] = []
-    while len(chosen) < count and (gains := shown.sum(axis=1)).max() > _WORTH_A_RUN * _MODES:
+    while len(dips) + len(chosen) < count and (gains := shown.sum(axis=1)).max() > _WORTH_A_RUN * _MODES:
         chosen.append(gains.argmax())
         shown = shown[:, ~shown[chosen[-1]]]
-    return space.from_normal_quickly(pool[chosen])
+    return space.from_normal_quickly(np.concatenate([dips, pool[chosen]]))
+
+
+def _beyond_dips(event_model: EventModel, population: Population, runs: Array, depth: float) -> Array:
+    """A point further out than each remote run that was much nearer to failing than the others foretold.
+
+    Such a dip may be the edge of a second mode, which a smooth model takes for a dent. The deepest is first.
+    """
+    found = []
+    for limit in limits(population.event):
+        model = event_model.models[limit.output]
+        if isinstance(model, Posterior) and not isinstance(model, CrashModel):
+            sizes = limit.sign * model.standardised_residuals()
+            values = model.sites.axes == VALUE
+            # Past the limit the criterion follows it up, and a bound or a label is no value.
+            real = (model.noise[values] == 0) | model.runs_are_noisy
+            dips = (
+                real
+                & (sizes > _DIP)
+                & (limit.sign * (model.targets[values] - model.warp.apply(limit.threshold)) < 0)
+            )
+            u = event_model.space.to_normal(model.scaling.invert(model.sites.points[dips]))
+            found += [
+                (size, point) for size, point in zip(sizes[dips], u, strict=True) if point @ point > depth**2
+            ]
+    reach = max(REACH, depth)
+    points = np.array([point for _, point in sorted(found, key=lambda pair: -pair[0])]).reshape(
+        -1, runs.shape[1]
+    )
+    points = (_FURTHER * points).clip(-reach, reach)
+    points = points[distance.cdist(points, runs).min(axis=1) > 0.5]
+    return points[event_model.excess(event_model.crash, points, 2.0) < 0] if event_model.crash else points
 
 
 def _directions(count: int, dimension: int, rng: np.random.Generator, bias: Array | float = 0.0) -> Array:
@@ -123,5 +171,5 @@ def _imagine_modes(
     new = safety(directions * (depths + 2 / depths)[:, None]) > 0
     typical = np.median(np.abs(safety(rng.standard_normal((64, dimension)))))
     curvatures = rng.uniform(0, 0.15, _MODES) / max(1, dimension - 1)
-    central = typical * 8 ** rng.random(_MODES)
+    central = max(typical, 1e-100) * 8 ** rng.random(_MODES)
     return _Modes(directions[new], depths[new], curvatures[new], central[new])

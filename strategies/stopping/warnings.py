@@ -8,18 +8,27 @@ from surrogate.gradient_warning import gradient_warning
 
 from ..models.choice import OutputModel
 from ..selection.initial import default_size, design_size
-from ..state import Setup
+from ..state import IntervalKind, Observations, Setup
 
-TESTED_INPUTS = 20
+TESTED_INPUTS = 100
 
 
-def about_study(setup: Setup, runs: int, unknown: float | None) -> Iterator[str]:
+def about_study(
+    setup: Setup, observations: Observations, unknown: float | None, kind: IntervalKind
+) -> Iterator[str]:
     """`unknown` is the probability of the region where the solver crashes, if there is one."""
-    if setup.space.dimension > TESTED_INPUTS:
+    runs = len(observations.x)
+    if setup.space.dimension > TESTED_INPUTS and kind == "convex_order":
         yield (
             f"The dimension is high: there are {setup.space.dimension} inputs, and the interval has been "
             f"tested with up to {TESTED_INPUTS}. Check the answer with study.verify, or fix the inputs that "
             "matter least."
+        )
+    live = {one.draw for one in observations.purposes}
+    if kind == "sampling" and (lost := {one.draw for one in observations.unfinished if one.cancelled} - live):
+        yield (
+            f"Drawn runs that were cancelled: {len(lost)}. Leaving them out could bias p, so the interval "
+            "allows for both results of each one that has not been told since."
         )
     if runs < design_size(setup):
         yield (
@@ -38,25 +47,54 @@ def about_study(setup: Setup, runs: int, unknown: float | None) -> Iterator[str]
         )
 
 
-def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[str]:
+def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[tuple[str, bool]]:
+    """Each warning, and whether it is only about the cover of an interval that rests on the model."""
     output, setup = fit.output, fit.output.setup
     name = f"output {setup.output_names[output.number]!r}" if len(setup.output_names) > 1 else "the output"
     if output.flat:
-        yield (
+        text = (
             f"Every run gave {output.observed[0]:.6g} for {name}, so nothing shows where it might change. "
             "Check that the inputs reach the simulator, and return a margin rather than a pass or fail flag."
         )
+        yield text, False
     if output.flat or not modelled:
         return
-    model = fit.fitted
-    residuals = np.abs(model.standardised_residuals())
-    if np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5:
+    yield from ((text, True) for text in _about_fit(fit, name))
+    if (output.random and not setup.random) or fit.may_scatter:
+        seen = (
+            ": two at all but the same point differ"
+            if output.random
+            else " more than a smooth function would"
+        )
+        text = (
+            f"The runs of {name} scatter{seen}. p counts that scatter. If it is part of the physics, give "
+            "random=True. If it is a numerical error, give noise=."
+        )
+        yield text, False
+    if output.gradients is not None and (message := gradient_warning(output.data(), setup.input_names)):
+        yield message if len(setup.output_names) == 1 else f"{message} This concerns {name}.", False
+
+
+def _about_fit(fit: OutputModel, name: str) -> Iterator[str]:
+    output = fit.output
+    residuals = np.abs(fit.fitted.standardised_residuals())
+    if not fit.stand_in and (np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5):
         yield (
             f"Leave-one-out says that the model's error bars for {name} are too small: "
             f"{(residuals > 3).sum()} of {len(residuals)} runs are missed by over 3 sd, and the worst by "
             f"{residuals.max():.1f}. The interval may be too narrow: add runs, or use study.verify."
         )
-    if output.plateau is not None:
+    if output.pass_fail:
+        tie = (
+            ""
+            if output.plateau is None
+            else f" A run that is exactly {output.plateau:.6g}, its threshold, passes."
+        )
+        yield (
+            f"Only two values of {name} were seen, so it seems to jump, and is taken as pass or fail.{tie} "
+            "A continuous margin would take fewer runs, if you can return one."
+        )
+    elif output.plateau is not None:
         yield (
             f"In {(output.observed == output.plateau).sum()} runs {name} is exactly {output.plateau:.6g}, "
             "its threshold, which does not count as failing. The model takes it to jump there, so the "
@@ -64,14 +102,6 @@ def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[str]:
         )
     elif output.jumps:
         yield (
-            f"No run of {name} comes near its threshold from either side, so it seems to jump there. "
-            "The model assumes a continuous output, so the interval is less sure. Return a continuous "
-            "margin if you can."
+            f"No run of {name} comes near its threshold from either side, so it seems to jump there, and the "
+            "interval is less sure. Return a continuous margin if you can."
         )
-    if model.nugget_is_signal and model.nugget:
-        yield (
-            f"The runs of {name} scatter more than a smooth function would. The scatter is counted as part "
-            "of the function, which keeps the interval wide. If it is the simulator's noise, give noise=."
-        )
-    if output.gradients is not None and (message := gradient_warning(output.data(), setup.input_names)):
-        yield message if len(setup.output_names) == 1 else f"{message} This concerns {name}."

@@ -37,8 +37,16 @@ class Kernel(Protocol):
 
     def diagonal(self, sites: Sites) -> Array: ...
 
-    def gradient(self, sites: Sites, weights: Array) -> Array:
-        """Of sum(weights * matrix(sites, sites)) in the parameters."""
+    def nugget_shape(self, sites: Sites) -> Array:
+        """The part of the diagonal of which a nugget is a share."""
+
+    def gradient(self, sites: Sites, weights: Array, nugget: float = 0.0) -> Array:
+        """Of sum(weights * matrix(sites, sites)) in the parameters, with that nugget on the diagonal."""
 
     def penalty(self) -> tuple[float, Array]:
         """Minus the log prior, and its gradient."""
+
+
+def with_nugget(weights: Array, nugget: float) -> Array:
+    """The weights on a matrix that stand for `weights` on it once its diagonal has grown by that share."""
+    return weights + np.diag(nugget * weights.diagonal()) if nugget else weights

@@ -52,6 +52,19 @@ def _squared_distances(point: Array, columns: Array, rates: Array, out: Array) -
 
 
 @compiled
+def _correlate(kind: int, row: Array) -> None:
+    """Turn squared distances into correlations."""
+    if kind == GAUSSIAN:
+        for j in range(len(row)):
+            row[j] = _decay(row[j] / 2)
+    else:
+        linear, square = 1.0 * (kind >= MATERN32), (kind == MATERN52) / 3
+        for j in range(len(row)):
+            r = math.sqrt((2 * kind + 1) * row[j])
+            row[j] = (1 + r * (linear + square * r)) * _decay(r)
+
+
+@compiled
 def value_matrix(kind: int, a: Array, b: Array, rates: Array) -> Array:
     """Correlations (len(a), len(b)) between values. `rates` is 1 / lengthscale^2."""
     out = np.empty((len(a), len(b)))
@@ -59,15 +72,19 @@ def value_matrix(kind: int, a: Array, b: Array, rates: Array) -> Array:
     for i in range(len(a)):
         row = out[i]
         _squared_distances(a[i], columns, rates, row)
-        if kind == GAUSSIAN:
-            for j in range(len(row)):
-                row[j] = _decay(row[j] / 2)
-        else:
-            linear, square = 1.0 * (kind >= MATERN32), (kind == MATERN52) / 3
-            for j in range(len(row)):
-                r = math.sqrt((2 * kind + 1) * row[j])
-                row[j] = (1 + r * (linear + square * r)) * _decay(r)
+        _correlate(kind, row)
     return out
+
+
+@compiled
+def from_products(kind: int, products: Array, squares_a: Array, squares_b: Array) -> Array:
+    """The same in place, from the scaled points' inner products (len(a), len(b)) and squared lengths."""
+    for i in range(len(products)):
+        row = products[i]
+        for j in range(len(row)):
+            row[j] = max(squares_a[i] + squares_b[j] - 2 * row[j], 0.0)
+        _correlate(kind, row)
+    return products
 
 
 @compiled

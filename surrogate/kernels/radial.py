@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..sites import VALUE, Sites
 from . import loops
-from .interface import PRIOR_LOG_SD, typical_lengthscale
+from .interface import PRIOR_LOG_SD, typical_lengthscale, with_nugget
 
 KINDS = {
     "matern12": loops.MATERN12,
@@ -19,6 +19,9 @@ KINDS = {
 
 # In standard deviations of an input.
 LOG_LENGTHSCALE_BOUNDS = (np.log(1e-3), np.log(1e3))
+# With many inputs a matrix product gives the distances several times as fast. It loses 1e-16 of a point's
+# squared length, which stays below the jitter as long as that is this short and the kernel is smooth.
+_MANY_INPUTS, _LONGEST_SQUARE = 12, 200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,11 @@ class RadialKernel:
     def matrix(self, a: Sites, b: Sites) -> Array:
         kind = KINDS[self.name]
         if a.only_values and b.only_values:
+            if len(self.lengthscales) >= _MANY_INPUTS and kind != loops.MATERN12:
+                left, right = a.points / self.lengthscales, b.points / self.lengthscales
+                squares = [np.einsum("ij,ij->i", side, side) for side in (left, right)]
+                if max(side.max(initial=0.0) for side in squares) < _LONGEST_SQUARE:
+                    return loops.from_products(kind, left @ right.T, *squares)
             return loops.value_matrix(kind, a.points, b.points, self._rates)
         return loops.block_matrix(kind, a.points, a.owners, a.axes, b.points, b.owners, b.axes, self._rates)
 
@@ -55,11 +63,18 @@ class RadialKernel:
         one_point = Sites.with_derivatives(sites.points[:1])
         return np.diag(self.matrix(one_point, one_point))[sites.axes - VALUE]
 
-    def gradient(self, sites: Sites, weights: Array) -> Array:
+    nugget_shape = diagonal
+
+    def gradient(self, sites: Sites, weights: Array, nugget: float = 0.0) -> Array:
         if not len(self.parameters):
             return np.zeros(0)
         each = loops.lengthscale_gradient(
-            KINDS[self.name], sites.points, sites.owners, sites.axes, self._rates, weights
+            KINDS[self.name],
+            sites.points,
+            sites.owners,
+            sites.axes,
+            self._rates,
+            with_nugget(weights, nugget),
         )
         return each if len(self.parameters) > 1 else each.sum(keepdims=True)
 

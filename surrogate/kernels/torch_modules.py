@@ -10,7 +10,8 @@ import torch
 
 from ..arrays import Array
 from ..sites import Sites
-from .interface import PRIOR_LOG_SD, typical_lengthscale
+from .interface import PRIOR_LOG_SD, Kernel, typical_lengthscale, with_nugget
+from .polynomial import PolynomialKernel, features
 
 _SMOOTHNESS = {"matern12": 0.5, "matern32": 1.5, "matern52": 2.5}
 
@@ -32,6 +33,27 @@ class PowerExponentialKernel(gpytorch.kernels.Kernel):
     def forward(self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any) -> torch.Tensor:
         gaps = _differences(x1 / self.lengthscale, x2 / self.lengthscale, diag)
         return torch.exp(-gaps.abs().clamp_min(1e-100).pow(self.power).sum(-1))
+
+
+class FeatureKernel(gpytorch.kernels.Kernel):
+    """The linear and quadratic parts of a `PolynomialKernel`."""
+
+    def __init__(self, variances: Array) -> None:
+        super().__init__()
+        self.register_buffer("variances", torch.from_numpy(variances))
+
+    def forward(self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any) -> torch.Tensor:
+        left, right = features(x1, torch) * self.variances, features(x2, torch)
+        return (left * right).sum(-1) if diag else left @ right.mT
+
+
+def as_module(kernel: Kernel, dimension: int) -> gpytorch.kernels.Kernel:
+    """Any of our kernels as GPyTorch's."""
+    if isinstance(kernel, PolynomialKernel):
+        return as_module(kernel.radial, dimension) + FeatureKernel(kernel.feature_variances)
+    if isinstance(kernel, TorchKernel):
+        return kernel.module
+    return TorchKernel.create(kernel.name, dimension, held=kernel.lengthscales).module
 
 
 def _differences(x1: torch.Tensor, x2: torch.Tensor, diag: bool) -> torch.Tensor:
@@ -135,10 +157,12 @@ class TorchKernel:
         with torch.no_grad():
             return self.module(torch.from_numpy(sites.points), diag=True).numpy().copy()
 
-    def gradient(self, sites: Sites, weights: Array) -> Array:
+    nugget_shape = diagonal
+
+    def gradient(self, sites: Sites, weights: Array, nugget: float = 0.0) -> Array:
         with torch.enable_grad():
             matrix = self.module(torch.from_numpy(sites.points)).to_dense()
-            return self._gradient_of((matrix * torch.from_numpy(weights)).sum())
+            return self._gradient_of((matrix * torch.from_numpy(with_nugget(weights, nugget))).sum())
 
     def penalty(self) -> tuple[float, Array]:
         with torch.enable_grad():

@@ -21,12 +21,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     replaced = parser.add_argument_group("in place of the keys of [run]")
     replaced.add_argument("--budget", type=int, metavar="N", help="the most solver runs, in all")
     replaced.add_argument("--rtol", type=float, metavar="X", help="the relative precision wanted on p")
+    replaced.add_argument("--target", type=float, metavar="P", help="the greatest acceptable p")
     replaced.add_argument("--workers", type=int, metavar="N", help="runs at a time")
     replaced.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
 
 
 def main(arguments: Namespace) -> None:
-    overrides = {key: getattr(arguments, key) for key in ("budget", "rtol", "workers", "scheduler")}
+    overrides = {key: getattr(arguments, key) for key in ("budget", "rtol", "target", "workers", "scheduler")}
     described = StudyFile.load(arguments.study, **overrides)
     solver = described.require_solver()
     study = described.open()

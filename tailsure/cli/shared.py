@@ -48,7 +48,14 @@ def print_result(study: Study, result: Result, *, as_json: bool, **more: Any) ->
     if as_json:
         shown = (
             *("p", "interval", "calls", "failed", "converged", "reason", "message", "warnings"),
-            *("convex_order_interval", "standard_error", "shares"),
+            *(
+                "convex_order_interval",
+                "standard_error",
+                "shares",
+                "interval_kind",
+                "meets_target",
+                "forecast",
+            ),
         )
         print_json({**{name: getattr(result, name) for name in shown}, "pending": len(study.pending), **more})
         return

@@ -22,7 +22,8 @@ def add_destination(parser: ArgumentParser) -> None:
 
 def merge_table(study: Study, data: bytes, *, sheet: str | None = None, overwrite: bool = False) -> Merge:
     """What the table would add to the study. Nothing is recorded."""
-    records, noisy = state_of(study).records, state_of(study).setup.noise is not None
+    records, setup = state_of(study).records, state_of(study).setup
+    noisy = setup.noise is not None or setup.random
     rows = read_rows(
         study.problem,
         data,

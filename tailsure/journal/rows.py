@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from strategies.state import Purpose
+from strategies.state import Draw, Purpose
 
 from ..problem import Problem
 from ..simulation.call import Outcome, failed
@@ -37,7 +37,8 @@ def run_to_row(problem: Problem, run: Run) -> tuple[Any, ...]:
             gradients = to_text(dict(zip(problem.outputs, slopes, strict=True)))
     inputs = to_text(_by_name(problem.names, run.x))
     goal = {"goal": run.purpose.goal} if run.purpose.goal else {}
-    purpose = to_text({"origin": run.purpose.origin, "interval": run.purpose.interval, **goal})
+    draw = {"draw": vars(run.purpose.draw)} if run.purpose.draw else {}
+    purpose = to_text({"origin": run.purpose.origin, "interval": run.purpose.interval, **goal, **draw})
     return run.number, run.status, inputs, outputs, gradients, cause, purpose, run.asked_at, run.told_at
 
 
@@ -67,10 +68,11 @@ def _outcome(problem: Problem, number: int, outputs: dict[str, float], gradients
 
 
 def _purpose(saved: dict[str, Any], same_question: bool) -> Purpose:
-    if saved["origin"] == "check" and not same_question:
-        return Purpose("criterion")  # it challenged the interval for another threshold
+    if saved["origin"] in ("check", "drawn") and not same_question:
+        return Purpose("criterion")  # it was about the interval for another threshold
     interval = saved["interval"] if same_question else None
-    return Purpose(saved["origin"], tuple(interval) if interval else None, goal=saved.get("goal"))
+    draw = Draw(**saved["draw"]) if "draw" in saved else None
+    return Purpose(saved["origin"], tuple(interval) if interval else None, goal=saved.get("goal"), draw=draw)
 
 
 def _by_name(names: Sequence[str], values: Iterable[float]) -> dict[str, float | None]:

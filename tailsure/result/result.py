@@ -52,6 +52,11 @@ class Result:
         standard_error: Of p, from sampling alone: the integration error of a study, or a sampler's own.
         shares: For each output of a study, the share of p in which it fails. Overlaps make the sum exceed 1.
         details: Figures that only this method has.
+        interval_kind: What `interval` rests on: "convex_order" for a study's model, or "sampling" for runs
+            drawn at random. None for the methods that have no model.
+        meets_target: Whether p is below the study's target. None without one, or while that is open.
+        forecast: The calls in all that the study is expected to take. None if that cannot be foreseen yet,
+            or is more than a study can hold.
     """
 
     p: float
@@ -68,6 +73,9 @@ class Result:
     standard_error: float | None = None
     shares: Mapping[str, float] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    interval_kind: str | None = None
+    meets_target: bool | None = None
+    forecast: int | None = None
 
     @property
     def beta(self) -> float:

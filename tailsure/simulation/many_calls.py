@@ -13,7 +13,7 @@ from ..errors import NotAFailedRun, RunFailed
 from ..problem import Problem
 from .call import Simulator, by_name, call, can_kill_its_worker, describe
 
-_TRIAL_RUNS = 20  # if this many fail before any succeeds, the simulator is broken, not unlucky
+TRIAL_RUNS = 20  # if this many fail before any succeeds, the simulator is broken, not unlucky
 _TASKS = 32  # for each block of points on an executor
 
 Answers = tuple[Array, Array | None, str | None]  # outputs (n, k), gradients (n, k, d), a cause of failure
@@ -55,7 +55,7 @@ class ManyCalls:
         return y, slopes
 
     def run(self, x: Array) -> tuple[Array, Array | None]:
-        trial = 0 if self._works or self.vectorized else _TRIAL_RUNS
+        trial = 0 if self._works or self.vectorized else TRIAL_RUNS
         answers = [self._block(part) for part in (x[:trial], x[trial:]) if len(part)]
         return _joined(answers)[:2]
 
@@ -79,7 +79,7 @@ class ManyCalls:
                     future.cancel()
         self.cause, self._calls = self.cause or answers[2], self._calls + len(x)
         self._works = self._works or not np.isnan(answers[0]).all()
-        if self._calls >= _TRIAL_RUNS:
+        if self._calls >= TRIAL_RUNS:
             self.require_a_success()
         return answers
 

@@ -77,4 +77,6 @@ def _summarise(result: Result | None) -> str:
     if result is None or math.isnan(result.p):
         return ""
     p, low, high = (format_probability(value) for value in (result.p, *result.interval))
-    return f", p = {p} in [{low}, {high}]" + (f", {result.failed} failed" if result.failed else "")
+    left = (result.forecast or 0) - result.calls
+    failed, to_go = f", {result.failed} failed" * bool(result.failed), f", about {left} to go" * (left > 0)
+    return f", p = {p} in [{low}, {high}]{failed}{to_go}"

@@ -1,8 +1,9 @@
 """From an estimate to the Result that a user reads: why the study stopped, and what to beware of."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from strategies import step
 from strategies.state import Estimate, Setup
 
 from ..result import History, Result, format_probability
@@ -30,7 +31,7 @@ def conclude(
         calls=len(runs),
         converged=reason == "converged",
         reason=reason,
-        message=_message(reason, estimate, setup, budget),
+        message=" ".join(_message(reason, estimate, setup, budget, len(runs))),
         warnings=tuple(warnings),
         failed=len(failed),
         history=history,
@@ -38,29 +39,79 @@ def conclude(
         standard_error=estimate.standard_error,
         shares=dict(estimate.shares),
         details={"unknown": estimate.unknown},
+        interval_kind=estimate.interval_kind,
+        meets_target=estimate.meets_target,
+        forecast=_forecast(estimate, setup),
     )
 
 
-def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None) -> str:
+def _forecast(estimate: Estimate, setup: Setup) -> int | None:
+    within_reach = estimate.forecast is not None and estimate.forecast <= step.max_runs(setup)
+    return math.ceil(estimate.forecast or 0) if within_reach else None
+
+
+def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None, calls: int) -> Iterator[str]:
     low, high = (format_probability(end) for end in estimate.interval)
     if reason == "unfinished" and math.isnan(estimate.p):
-        return "Unfinished: there are too few runs for an estimate."
-    return {
+        yield "Unfinished: there are too few runs for an estimate."
+        return
+    yield {
         "converged": f"Converged: the interval is within the {100 * setup.rtol:g}% asked for.",
+        "target": "Stopped: it is clear on which side of the target p lies.",
         "negligible": f"Stopped: failure seems out of reach. Quote {high} as an upper bound on p.",
         "certain": f"Stopped: failure seems certain. Quote {low} as a lower bound on p.",
         "crashes": "Stopped: most of the interval's width is now due to the region where runs fail.",
         "budget": f"Stopped: the budget of {budget} calls is spent.",
-        "unfinished": "Unfinished: more runs are needed.",
+        "unfinished": "Unfinished: the checks remain."
+        if estimate.unchecked
+        else "Unfinished: more runs are needed.",
     }[reason]
+    if estimate.meets_target is not None:
+        side = "met: p is below" if estimate.meets_target else "not met: p is above"
+        yield f"The target is {side} {setup.target:g}."
+    elif setup.target and estimate.stop:
+        yield f"p is too near the target of {setup.target:g} to tell on which side it lies."
+        yield "A smaller rtol may tell." if reason == "converged" else "Quote the interval."
+    if not estimate.stop:
+        yield from _outlook(estimate, setup, calls)
+    if setup.noise is not None:
+        yield "p is for the output without its noise. If that scatter is real, give random=True instead."
+
+
+def _outlook(estimate: Estimate, setup: Setup, calls: int) -> Iterator[str]:
+    """What may be quoted now, and what more runs would bring."""
+    if estimate.unchecked:
+        yield (
+            "The interval is narrow enough already, and may be quoted for the ways of failing that the runs "
+            f"have shown. About {_calls(estimate.unchecked)} would test it, and look for one that they have "
+            "not, which could only make p larger."
+        )
+    elif (forecast := _forecast(estimate, setup)) is not None:
+        yield f"About {_calls(_rounded(forecast - calls))} should do, or {_rounded(forecast)} in all."
+    elif estimate.attainable is not None:
+        reach = f"about {estimate.attainable:.0%}" if estimate.attainable < 1 else "no useful precision"
+        yield (
+            f"More runs will not do it: the {step.max_runs(setup)} that a study holds should give {reach}. "
+            "Ask for a larger rtol or only for a target, return each way of failing as its own smooth "
+            "output, or use tailsure.sample if tens of thousands of runs are affordable."
+        )
+
+
+def _calls(count: int) -> str:
+    return f"{count} more call{'s' * (count != 1)}"
+
+
+def _rounded(count: int) -> int:
+    return int(float(f"{count:.2g}"))
 
 
 def _budget_warning(estimate: Estimate, setup: Setup) -> str:
     if math.isnan(estimate.p):
         return "The budget ran out before there were enough runs for an estimate. Run on with a larger one."
+    in_vain = estimate.forecast is not None and _forecast(estimate, setup) is None
     return (
         f"The budget ran out before p was confirmed to within {100 * setup.rtol:g}%. "
-        "Quote the interval rather than p, or run on with a larger budget."
+        f"Quote the interval rather than p{'' if in_vain else ', or run on with a larger budget'}."
     )
 
 

@@ -50,21 +50,31 @@ class Plan:
 
 
 def drive(state: State, simulator: Simulator, plan: Plan) -> Result:
-    records, gradients = state.records, state.setup.gradients
     external = _solver_runs(simulator, state) if isinstance(simulator, Solver) else None
-    patience = _prepare(records, external, plan)
-    task = external or partial(_call, Layout.of(state.problem), simulator, gradients)
-    workers: Serial | Parallel = (
-        Serial(records.finish, task, plan.batch)
-        if plan.executor is None
-        else Parallel(records.finish, Layout.of(state.problem), task, plan.batch, plan.executor, plan.workers)
+    patience = _prepare(state.records, external, plan)
+    with (
+        working(state, simulator, plan.batch, plan.executor, plan.workers) as workers,
+        open_progress(plan.budget, len(finished(state.records.runs)), show=plan.progress) as progress,
+        _live_plot(show=plan.live) as redraw,
+    ):
+        return _loop(state, workers, plan, patience, progress, redraw)
+
+
+@contextmanager
+def working(
+    state: State, simulator: Simulator, batch: int, executor: Any, count: int | None
+) -> Iterator[Serial | Parallel]:
+    """Workers that record each run as it ends, and that stop in good order after an error."""
+    finish, layout = state.records.finish, Layout.of(state.problem)
+    external = _solver_runs(simulator, state) if isinstance(simulator, Solver) else None
+    task = external or partial(_call, layout, simulator, state.setup.gradients)
+    workers = (
+        Serial(finish, task, batch)
+        if executor is None
+        else Parallel(finish, layout, task, batch, executor, count)
     )
     try:
-        with (
-            open_progress(plan.budget, len(finished(records.runs)), show=plan.progress) as progress,
-            _live_plot(show=plan.live) as redraw,
-        ):
-            return _loop(state, workers, plan, patience, progress, redraw)
+        yield workers
     except BaseException as error:
         unfinished = workers.unfinished
         workers.withdraw()

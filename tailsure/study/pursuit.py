@@ -31,7 +31,13 @@ class Pursuit(State):
         if standing is None:
             return result
         loosest = standing.loosest
-        return replace(result, p=loosest.p, interval=loosest.p_interval, reason=standing.stop or "unfinished")
+        return replace(
+            result,
+            p=loosest.p,
+            interval=loosest.p_interval,
+            reason=standing.stop or "unfinished",
+            forecast=None,
+        )
 
     def ask(self, runs: Sequence[Run], count: int) -> list[Run]:
         """The initial design, and second tries of crashes, are the study's own."""
@@ -40,12 +46,10 @@ class Pursuit(State):
         owed = step.design_size(self.setup) - len(runs)
         if owed > 0:
             return self._state.ask(runs, min(count, owed))
-        standing, retries = self._standing(runs), self.assess(runs).retries
-        if standing is None:
+        standing, stage = self._standing(runs), self.assess(runs).stage
+        if standing is None or stage is None:
             return self._state.ask(runs, count)
-        owed = (0 if retries is None else len(retries)) - sum(
-            run.purpose.origin == "retry" for run in pending
-        )
+        owed = len(stage.retries) - sum(run.purpose.origin == "retry" for run in pending)
         if owed > 0:
             return self._state.ask(runs, min(count, owed))
         self.require_room(len(runs) + count)

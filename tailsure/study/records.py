@@ -49,7 +49,22 @@ class Records:
     def runs(self) -> tuple[Run, ...]:
         """The runs that count, pending or finished, in the order asked."""
         with self._mutex:
-            return tuple(run for run in self._runs.values() if not run.dropped)
+            return tuple(
+                run for run in self._runs.values() if not run.dropped and run.purpose.origin != "verify"
+            )
+
+    @property
+    def verifying(self) -> tuple[Run, ...]:
+        """The runs of verifications. They are kept, but the study counts them only if it is told them."""
+        with self._mutex:
+            return tuple(
+                run for run in self._runs.values() if run.purpose.origin == "verify" and not run.dropped
+            )
+
+    @property
+    def cancelled_draws(self) -> tuple[Run, ...]:
+        with self._mutex:
+            return tuple(run for run in self._runs.values() if run.dropped and run.purpose.draw)
 
     @property
     def next_number(self) -> int:

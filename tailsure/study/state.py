@@ -1,6 +1,7 @@
 """A study from the inside: what `Study`, its loop and the commands all work on."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,7 @@ from typing import Any
 
 from strategies import step
 from strategies.answers.predictions import Predictions
-from strategies.estimation.enumeration import once_all_are_run
-from strategies.state import NextRun
+from strategies.state import NextRun, Observations, Unfinished
 
 from ..journal import Journal, problem_to_json
 from ..options import Options, build_setup, options_to_json
@@ -32,10 +32,11 @@ class State:
     def __init__(self, problem: Problem, options: Options, journal: Journal | None) -> None:
         self.setup, self.options = build_setup(problem, options), options
         self.records = Records(problem, journal, journal.read(problem) if journal else None)
-        self._latest: tuple[tuple[Run, ...], step.Assessment] | None = None
+        self._latest: tuple[object, step.Assessment] | None = None
+        self._refitted: tuple[step.Assessment, step.Assessment] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_latest": None}
+        return {**vars(self), "_latest": None, "_refitted": None}
 
     @property
     def problem(self) -> Problem:
@@ -66,22 +67,41 @@ class State:
             )
 
     def assess(self, runs: Sequence[Run]) -> step.Assessment:
+        """With models of all the finished runs."""
+        assessment = self._advance(runs)
+        if not assessment.lagging:
+            return assessment
+        if self._refitted is None or self._refitted[0] is not assessment:
+            self._refitted = assessment, step.up_to_date(self.setup, self._observe(runs), assessment)
+        return self._refitted[1]
+
+    def _advance(self, runs: Sequence[Run]) -> step.Assessment:
+        """All that an estimate and the next runs need. While runs are drawn, the models may lag by a few."""
         done = finished(runs)
-        latest = self._latest
-        if latest is None or latest[0] != done:
+        latest, key = self._latest, (done, self.records.cancelled_draws)
+        if latest is None or latest[0] != key:
             self.options.require_saved("kernel")
-            latest = self._latest = None  # so that two populations are never in memory together
-            seen = observe_varying(self.problem, done, gradients=self.setup.gradients)
-            found = step.assess(self.setup, seen)
-            found = replace(found, estimate=once_all_are_run(self.setup, seen, found.estimate))
-            latest = self._latest = done, found
+            latest = self._latest = self._refitted = None  # so that two populations are not held together
+            latest = self._latest = key, step.assess(self.setup, self._observe(runs))
         estimate = latest[1].estimate
         if not math.isnan(estimate.p):
             self.records.remember(Step(len(done), estimate.p, *estimate.interval))
         return latest[1]
 
+    def _observe(self, runs: Sequence[Run]) -> Observations:
+        done = finished(runs)
+        numbers, columns = [run.number for run in done], self.problem._varying.columns
+        unfinished = tuple(
+            Unfinished(bisect(numbers, run.number), run.x[columns], run.purpose.draw, run.dropped)
+            for run in (*having(runs, "pending"), *self.records.cancelled_draws)
+            if run.purpose.draw
+        )
+        return replace(
+            observe_varying(self.problem, done, gradients=self.setup.gradients), unfinished=unfinished
+        )
+
     def estimate(self, runs: Sequence[Run]) -> Result:
-        assessment = self.assess(runs)
+        assessment = self._advance(runs)
         budget = self.records.settings.get("budget")
         result = conclude(assessment.estimate, self.setup, finished(runs), self.records.history, budget)
         x = points(self.problem, having(runs, "done"))
@@ -106,12 +126,12 @@ class State:
     def ask(self, runs: Sequence[Run], count: int) -> list[Run]:
         self.options.require_saved("criterion")
         self.require_room(len(runs) + count)
-        seen = observe_varying(self.problem, finished(runs), gradients=self.setup.gradients)
+        seen = self._observe(runs)
         varying = self.problem._varying
         pending = [NextRun(run.x[varying.columns], run.purpose) for run in having(runs, "pending")]
         if len(runs) + count <= step.design_size(self.setup):  # these points need no model
-            assessment = step.assess(self.setup, observe_varying(self.problem, (), gradients=False))
+            assessment = step.Assessment()
         else:
-            assessment = self.assess(runs)
+            assessment = self._advance(runs)
         proposed = step.propose(self.setup, seen, assessment, pending, count)
         return self.records.add([replace(one, x=varying.restore(one.x)) for one in proposed])

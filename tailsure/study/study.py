@@ -45,8 +45,11 @@ class Study(Questions):
         refine: With several outputs, "system" or Bernard's rule "largest_variance".
         kernel: A name or a GPyTorch kernel. By default the smoothness is chosen from the data.
         trend: "constant", "linear", "quadratic" or "trigonometric".
-        warp: Let the model compress outputs far from their threshold.
+        warp: Let the model choose other scales for the inputs and the output, such as logarithms.
         design: The initial design: its size, its points (n, d), or the name of a design.
+        random: The simulator draws random numbers of its own, and p includes them.
+        target: The greatest acceptable p. The study may then stop once it is sure on which side p lies.
+        draws: Whether runs are drawn at random. By default they are once that is foreseen to cost less.
     """
 
     def __init__(
@@ -65,6 +68,9 @@ class Study(Questions):
         trend: str | None = None,
         warp: bool = True,
         design: Any = None,
+        random: bool = False,
+        target: float | None = None,
+        draws: bool | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem is {problem!r}. Give a tailsure.Problem.")
@@ -80,6 +86,9 @@ class Study(Questions):
             trend=trend,
             warp=warp,
             design=design,
+            random=random,
+            target=target,
+            draws=draws,
         )
         journal = None if path is None else Journal(path)
         self._state = State(problem, options, journal)
@@ -115,6 +124,7 @@ class Study(Questions):
         *,
         budget: int | None = None,
         rtol: float | None = None,
+        target: float | None = None,
         batch: int = 1,
         executor: Any = None,
         workers: int | None = None,
@@ -131,6 +141,7 @@ class Study(Questions):
             budget: The most calls for the whole study, earlier and failed ones included. By default the
                 last one given, or 200.
             rtol: Replaces the study's.
+            target: Likewise.
             batch: How many points to pick jointly.
             executor: A `concurrent.futures` executor or a Dask client. A free worker gets a new point.
             workers: How many runs to keep going on the executor: by default `batch` if that is above 1,
@@ -162,8 +173,12 @@ class Study(Questions):
         plan.check(simulator)
         self._state.options.require_saved("criterion")
         with self._state.records.driving():
-            if rtol is not None and rtol != self._state.options.rtol:
-                self._state.set_options(replace(self._state.options, rtol=rtol))
+            given: dict[str, Any] = {"rtol": rtol, "target": target}
+            options = self._state.options
+            if changes := {
+                key: new for key, new in given.items() if new not in (None, getattr(options, key))
+            }:
+                self._state.set_options(replace(options, **changes))
                 self._state.save_settings()
             return loop.drive(self._state, simulator, plan)
 
@@ -216,13 +231,12 @@ class Study(Questions):
     ) -> Verification:
         """Check the estimate with `budget` new runs, by importance sampling that the model only guides.
 
-        The study is left as it is. The answer holds the runs, for `study.tell(check.x, check.y)`.
+        The study's estimate is left as it is. The answer holds the runs, for `study.tell(check.x, check.y)`.
+        A journal keeps them too, so a verification that was stopped carries on.
         `seed` is the study's by default; `vectorized` and `executor` are as in `tailsure.sample`.
         """
         return verify.verify(
-            self.problem,
-            self._state.setup,
-            self._state.assess(self._state.records.runs),
+            self._state,
             simulator,
             budget=budget,
             seed=self._state.setup.seed if seed is None else seed,
@@ -231,10 +245,11 @@ class Study(Questions):
         )
 
     def to_frame(self) -> "pd.DataFrame":
-        """Every run, pending ones too: number, inputs, outputs, status, cause of failure, purpose, times."""
+        """Every run, pending or verifying too: number, inputs, outputs, status, cause, purpose, times."""
         import pandas as pd
 
-        runs = self._state.records.runs
+        records = self._state.records
+        runs = sorted((*records.runs, *records.verifying), key=lambda run: run.number)
         table = pd.DataFrame(columns(self.problem, runs, gradients=self._state.setup.gradients))
         table.attrs["units"] = dict(self.problem.units)
         return table

@@ -1,28 +1,30 @@
 """A check of a study's answer, by new runs that its model only guides."""
 
+import hashlib
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from strategies.answers import verification
 from strategies.assessment import Assessment
 from strategies.samplers.oracle import Oracle
-from strategies.state import Setup
+from strategies.state import NextRun, Purpose
 from surrogate.arrays import Array, as_count
 
 from ..direct.sampling import crash_warning, generator
-from ..problem import Problem
 from ..result import Verification, format_probability
 from ..result.of_sampler import probability_fields
-from ..simulation.call import Simulator
-from ..simulation.many_calls import ManyCalls
+from ..simulation.call import Layout, Simulator, finished
+from ..simulation.many_calls import TRIAL_RUNS, ManyCalls, NothingRan
+from ..simulation.runs import Run, having, observe, points
+from ..solver import Solver
+from .loop import working
+from .state import State
 
 MAX_VERIFYING_RUNS = 100_000
 
 
 def verify(
-    problem: Problem,
-    setup: Setup,
-    assessment: Assessment,
+    state: State,
     simulator: Simulator,
     *,
     budget: int,
@@ -30,14 +32,15 @@ def verify(
     vectorized: bool,
     executor: Executor | None,
 ) -> Verification:
+    problem, setup, assessment = state.problem, state.setup, state.assess(state.records.runs)
     budget, rng = as_count(budget, "budget", most=MAX_VERIFYING_RUNS), generator(seed)
     many = ManyCalls(problem, simulator, vectorized, executor, setup.gradients)
     assessment.require_model()
-    runs = []
+    runs, notes = [], list[str]()
 
     def run(u: Array) -> tuple[Array, None]:
         x = problem._varying.restore(setup.space.from_normal(u))
-        runs.append((x, *many.run(x)))
+        runs.append((x, *(_journalled(state, many, x, notes) if state.path else many.run(x))))
         return runs[0][1], None
 
     oracle = Oracle(
@@ -45,7 +48,7 @@ def verify(
     )
     sampled, agrees = verification.verify(assessment, oracle, rng)
     many.require_a_success()
-    warnings = crash_warning(oracle, many)
+    warnings = (*crash_warning(oracle, many), *notes)
     if setup.noise is not None:
         warnings += ("These runs count the simulator's noise as part of the output, and the study does not.",)
     fields = probability_fields(replace(sampled, warnings=warnings))
@@ -61,6 +64,57 @@ def verify(
         y=y[:, 0] if y.shape[1] == 1 else y,
         gradients=gradients,
     )
+
+
+def _journalled(state: State, many: ManyCalls, x: Array, notes: list[str]) -> tuple[Array, Array | None]:
+    """The outputs and gradients at x. Runs that the same verification made before are not made again."""
+    records, layout, gradients = state.records, Layout.of(state.problem), state.setup.gradients
+    purpose = Purpose("verify", goal=_digest(many.simulator, x))
+
+    def own() -> list[Run]:
+        return [run for run in records.verifying if run.purpose.goal == purpose.goal]
+
+    with records.driving():
+        if kept := len(having(own(), "done")):
+            notes.append(
+                f"{kept} of these runs are those of an earlier verification with this seed, taken from "
+                "the journal. Give another seed for new ones."
+            )
+        else:
+            records.add([NextRun(point, purpose) for point in x], dropping=own())
+        pending = having(own(), "pending")
+        if many.vectorized and pending:
+            y, slopes = many.run(points(state.problem, pending))
+            outcomes = (
+                finished(layout, row, None if slopes is None else slopes[i]) for i, row in enumerate(y)
+            )
+            records.record([run.finish(outcome) for run, outcome in zip(pending, outcomes, strict=True)])
+        elif pending:
+            with working(state, many.simulator, 1, many.executor, None) as workers:
+                for part in (pending[:TRIAL_RUNS], pending[TRIAL_RUNS:]) if not kept else (pending,):
+                    workers.submit(part)
+                    while workers.unfinished:
+                        workers.wait()
+                    if not having(own(), "done"):
+                        raise NothingRan(f"All the runs so far failed. The first one said: {own()[0].cause}")
+    many.cause = next((run.cause for run in own() if run.cause), None)
+    seen = observe(state.problem, own(), gradients=gradients)
+    return seen.y, seen.gradients
+
+
+def _digest(simulator: Simulator, x: Array) -> str:
+    """Tells one verification from another, by its points and by what can be known of its simulator."""
+    code = getattr(simulator, "__code__", None)
+    if isinstance(simulator, Solver):
+        identity: object = simulator._fingerprint()
+    else:
+        constants = [one for one in code.co_consts if isinstance(one, int | float | str)] if code else None
+        identity = (
+            getattr(simulator, "__qualname__", type(simulator).__name__),
+            code and code.co_code,
+            constants,
+        )
+    return hashlib.sha256(repr(identity).encode() + x.tobytes()).hexdigest()[:16]
 
 
 def _message(assessment: Assessment, agrees: bool, precise: bool) -> str:

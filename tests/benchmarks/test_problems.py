@@ -5,7 +5,10 @@ import pytest
 from scipy import special, stats
 
 import tailsure as ts
-from benchmarks import PROBLEMS, SUITE, Benchmark
+from benchmarks import FIELD_SUITE, PROBLEMS, SUITE, Benchmark
+from benchmarks.problems.decoys import HIDDEN, KINKED, ROUGH
+
+OUR_OWN = HIDDEN | KINKED | ROUGH
 
 
 def draw(benchmark, count):
@@ -14,8 +17,8 @@ def draw(benchmark, count):
 
 
 def test_the_suite_is_the_first_16_problems():
-    assert tuple(PROBLEMS) == (*SUITE, "sum_20", "four_branch_6_outputs", "duplexer")
-    assert len(SUITE) == 16
+    assert tuple(PROBLEMS) == (*SUITE, "sum_20", "four_branch_6_outputs", "duplexer", *FIELD_SUITE)
+    assert len(SUITE) == len(FIELD_SUITE) == 16
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -24,7 +27,7 @@ def test_a_pickled_simulator_takes_one_point_or_many(name):
     np.testing.assert_allclose([simulator(point) for point in x], simulator(x), rtol=1e-10)
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in FIELD_SUITE])
 def test_gradients_agree_with_finite_differences(name):
     benchmark, points = PROBLEMS[name], draw(PROBLEMS[name], 8)
     sd = points.std(axis=0)
@@ -35,7 +38,7 @@ def test_gradients_agree_with_finite_differences(name):
         np.testing.assert_allclose(gradient * sd, (ahead - behind).T / 2e-5, rtol=1e-5, atol=1e-8)
 
 
-@pytest.mark.parametrize("name", [name for name in PROBLEMS if name != "duplexer"])
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in ("duplexer", *FIELD_SUITE)])
 def test_the_reference_agrees_with_importance_sampling(name):
     benchmark, rng = PROBLEMS[name], np.random.default_rng(1)
     problem, size = benchmark.problem, 100_000
@@ -57,6 +60,16 @@ def test_the_reference_agrees_with_importance_sampling(name):
     )
     assert stats.sem(terms) < 0.15 * benchmark.p
     assert terms.mean() == pytest.approx(benchmark.p, abs=4 * stats.sem(terms))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*FIELD_SUITE, *OUR_OWN])
+def test_the_reference_agrees_with_a_sampler(name):
+    benchmark, options = (PROBLEMS | OUR_OWN)[name], {"budget": 15_000 if name == "frame_21" else 100_000}
+    if name in OUR_OWN or name == "metaballs":  # these mislead splitting too
+        options = {"method": "MC", "budget": 1_000_000} if name in OUR_OWN else {"method": "IS", "scale": 3}
+    found = ts.sample(benchmark.problem, benchmark.simulator, vectorized=True, **options)
+    assert abs(found.p - benchmark.p) < 4 * found.standard_error < benchmark.p
 
 
 @pytest.mark.parametrize("p", [0, 1, float("nan"), "0.1"])

@@ -166,10 +166,11 @@ def test_many_runs_are_modelled_from_a_sample(designed):
 
 
 def test_the_number_of_inputs_is_warned_of_and_then_refused(designed):
-    study = designed(lambda x: x.sum() - 12, dimension=21)
-    assert warns(study.assessment.estimate, "21 inputs")
-    with pytest.raises(ValueError, match="at most 50"):
-        step.validate(replace(study.setup, space=InputSpace([Normal(mean=0, sd=1)] * 51)))
+    study = designed(lambda x: x[0] - 3, dimension=101, design_size=8, kernel="matern52", warp=False, rtol=1)
+    assert warns(study.assessment.estimate, "101 inputs")
+    assert step.design_size(replace(study.setup, design_size=None)) == 115
+    with pytest.raises(ValueError, match="at most 200"):
+        step.validate(replace(study.setup, space=InputSpace([Normal(mean=0, sd=1)] * 201)))
 
 
 @pytest.mark.parametrize(

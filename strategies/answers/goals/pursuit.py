@@ -52,10 +52,8 @@ class Standing:
     @cached_property
     @one_thread()
     def stop(self) -> Stop | Literal["unreachable"] | None:
-        evidence, retries = self.evidence, self.evidence.predictions.assessment.retries
-        if len(evidence.observations.x) < design_size(evidence.setup) or (
-            retries is not None and len(retries)
-        ):
+        evidence, stage = self.evidence, self.evidence.predictions.assessment.stage
+        if len(evidence.observations.x) < design_size(evidence.setup) or (stage and len(stage.retries)):
             return None
         if any(target.hopeless for target in self.targets):
             return "unreachable"

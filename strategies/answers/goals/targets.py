@@ -7,12 +7,11 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-from ...assessment import stream
 from ...estimation.crash_region import Allowance, allow_for_crashes
 from ...estimation.population import Population, populate
 from ...events import Event, limits, negate
 from ...models.event_model import EventModel, chance
-from ...state import Observations, Setup
+from ...state import Observations, Setup, stream
 from ..predictions import Predictions
 
 _STREAM = 2**20  # beyond any label of the study's own streams

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +8,7 @@ from strategies.estimation.population import populate
 from strategies.events import Group, Limit, negate
 from strategies.models.event_model import EventModel, chance, pivotal
 from strategies.samplers.mixture import Mixture, fit_clusters
+from surrogate import InputSpace
 
 EVENT = Limit(0, 0.0)
 
@@ -21,7 +20,7 @@ def known(mean, sd, dimension):
         def _excesses(self, event, u):
             return {EVENT: (mean(u), np.full(len(u), sd))}
 
-    return Known(SimpleNamespace(dimension=dimension), ())
+    return Known(InputSpace([stats.norm()] * dimension), ())
 
 
 def integrals(event_model, seed=0, rtol=0.1):
@@ -38,7 +37,13 @@ def test_the_estimate_and_both_ends_agree_with_quadrature(dimension, depth):
     terms = [p, np.maximum(0, 1 - (1 - p) / 0.025), np.minimum(1, p / 0.025)]
     exact = [integrate.trapezoid(term * stats.norm.pdf(t), t) for term in terms]
     for ours, true, error in zip((found.mean, found.lower, found.upper), exact, found.errors, strict=True):
-        assert abs(ours - true) < 4 * error < 0.1 * true
+        assert abs(ours - true) < 5 * error < 0.125 * true  # the errors have only 15 degrees of freedom
+
+
+def test_a_thin_slab_among_many_inputs_is_summed_accurately():
+    found = integrals(known(lambda u: u.sum(axis=1) / 10 - 4 - 1.25 * (u[:, 0] - u[:, 1]) ** 2, 1e-3, 100))
+    exact = integrate.quad(lambda v: stats.norm.pdf(v) * special.ndtr(-4 - 2.5 * v**2), -3, 3)[0]
+    assert abs(found.mean - exact) < 4 * found.errors[0] < 0.04 * exact
 
 
 def test_separate_rare_modes_are_kept_and_the_error_is_honest():
@@ -65,7 +70,8 @@ def test_mixture_weights_are_the_ratio_of_the_densities():
     mixture = fit_clusters(rng.standard_normal((400, 2)) @ [[2, 1], [0, 0.2]], 3)
     mixture = Mixture.blend((0.7, mixture), (0.3, Mixture.spheres(np.zeros((1, 2)), 1.5)))
     points = mixture.from_uniform(rng.random((50_000, 3)))
-    laws = [stats.multivariate_normal(m, r @ r.T) for m, r in zip(mixture.means, mixture.roots, strict=True)]
+    roots = [one.from_standard(np.eye(2)) - one.mean for one in mixture.components]
+    laws = [stats.multivariate_normal(m, r.T @ r) for m, r in zip(mixture.means, roots, strict=True)]
     density = mixture.shares @ [law.pdf(points) for law in laws]
     assert mixture.weights(points) == pytest.approx(stats.norm.pdf(points).prod(axis=1) / density)
     assert mixture.weights(points).mean() == pytest.approx(1, abs=0.02)

@@ -22,7 +22,8 @@ def test_it_holds_no_failure_and_grows_with_runs_and_with_less_confidence(told):
 
 def test_the_confidence_is_of_the_whole_set_under_the_model(told, monkeypatch):
     monkeypatch.setattr("strategies.answers.safe_set.CAUTION", 1.0)
-    study = told(wavy, ts.Above(2.5), count=14)
+    in_doubt = {"options": {"kernel": "matern52"}, "trend": "constant"}
+    study = told(wavy, ts.Above(2.5), count=14, **in_doubt)
     grid = np.stack(np.meshgrid(*[np.linspace(-4, 4, 40)] * 2), axis=-1).reshape(-1, 2)
     model = study._snapshot().predictions.assessment.outputs[0].model
     at = model.project(grid[study.safe_set(0.8)(grid)])

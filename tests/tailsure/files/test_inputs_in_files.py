@@ -173,7 +173,7 @@ def test_format_1_stays_so_until_something_is_saved_in_it(tmp_path):
     before, reader = path.read_bytes(), ts.Study.open(path, read_only=True)
     runs = reader.to_frame()
     assert reader.estimate().calls == 14 and path.read_bytes() == before
-    study = ts.Study.open(path, seed=reader._state.options.seed)
+    study = ts.Study.open(path)
     assert study.estimate().calls == 14 and version() == 1
     study.cancel(study.pending[-1])
     migrated = ts.Study.open(path)

@@ -13,6 +13,7 @@ from scipy import special
 import tailsure as ts
 
 LOAD, AREA, STRESS = r"_load $\nope$", "area $^$", r"$\frac$"
+OF_ANY_STUDY = [name for name in ts.plots.__all__ if name != "tail"]  # that one needs a fitted law
 
 
 def blank():
@@ -56,7 +57,7 @@ def close_figures():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ts.plots.__all__)
+@pytest.mark.parametrize("name", OF_ANY_STUDY)
 def test_a_plot_draws_on_the_given_axes_and_changes_nothing_else(bar, name):
     ax, settings, before = blank(), matplotlib.rcParams.copy(), bar.estimate()
     assert getattr(ts.plots, name)(bar, ax=ax) is ax
@@ -67,7 +68,7 @@ def test_a_plot_draws_on_the_given_axes_and_changes_nothing_else(bar, name):
     assert bar.estimate() == before
 
 
-@pytest.mark.parametrize("name", ts.plots.__all__)
+@pytest.mark.parametrize("name", OF_ANY_STUDY)
 def test_an_empty_study_gets_a_reason_and_no_figure(plane, name):
     with pytest.raises(ValueError, match=r"Run or tell more|No share"):
         getattr(ts.plots, name)(ts.Study(plane))

@@ -1,0 +1,128 @@
+"""How often the interval from drawn runs holds, on cheap problems, and how good the forecast is half-way."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+from threadpoolctl import threadpool_limits
+
+import tailsure as ts
+
+from . import markdown
+from .problems.benchmark import Benchmark
+from .problems.catalogue import PROBLEMS
+from .problems.decoys import KINKED, ROUGH
+
+_BUDGET = 600
+# A Gaussian kernel on the plain scale takes a kink or a dip for smooth, and is sure of it.
+_WRONG = {"kernel": "gaussian", "warp": False, "draws": True}
+_RIVALS, _HARD, _RIVAL_BUDGET = (
+    ("splitting", "iCE-m*"),
+    ("damped_oscillator_27", "daniels_bundle", "bouc_wen_30"),
+    1000,
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: ts.Problem
+    simulator: Callable[..., Any]  # a random one also takes `rng`
+    p: float
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, benchmark: Benchmark, **options: Any) -> "Case":
+        return cls(benchmark.problem, benchmark.simulator, benchmark.p, options)
+
+
+def _gusts(x: Any, rng: np.random.Generator) -> float:
+    return 20 + 2 * x[0] * (1 + 3 * x[1]) + 7 * rng.standard_normal()
+
+
+def _skewed(x: Any, rng: np.random.Generator) -> float:
+    return x[0] + 0.25 * np.exp(0.4 * x[1]) * rng.exponential()
+
+
+def _skewed_p() -> float:
+    middles = (np.arange(2000) + 0.5) / 2000
+    scatter = np.outer(0.25 * np.exp(0.4 * special.ndtri(middles)), stats.expon.ppf(middles))
+    return float(special.ndtr(scatter - 2.5).mean())
+
+
+def cases() -> dict[str, Case]:
+    wind = ts.Problem(
+        {"speed": ts.Weibull(mean=9, sd=4), "turbulence": ts.LogNormal(mean=0.14, sd=0.025)}, ts.Above(90)
+    )
+    pair = ts.Problem({"load": stats.norm(), "roughness": stats.norm()}, ts.Above(2.5))
+    return {
+        "pass_fail": Case.of(ROUGH["pass_fail"]),
+        "ripple": Case.of(ROUGH["ripple"], rtol=0.2),
+        "stairs": Case.of(ROUGH["stairs"]),
+        "spikes": Case.of(ROUGH["spikes"], rtol=0.4),
+        "rp33, wrong model": Case.of(PROBLEMS["rp33"], **_WRONG),
+        "two_bowls, wrong model": Case.of(KINKED["two_bowls"], rtol=0.2, **_WRONG),
+        "worst_stress, wrong model": Case.of(KINKED["worst_stress"], rtol=0.5, **_WRONG),
+        "skewed scatter": Case(pair, _skewed, _skewed_p(), {"random": True, "rtol": 0.4}),
+        "gusts": Case(wind, _gusts, 1.22e-3, {"random": True, "rtol": 0.5}),
+    }
+
+
+def measure(name: str, seed: int) -> dict[str, Any]:
+    case, forecasts = cases()[name], {}
+    simulator = case.simulator
+    if case.options.get("random"):
+        simulator = partial(simulator, rng=np.random.default_rng([seed, 1]))
+    with threadpool_limits(1):
+        result = ts.Study(case.problem, seed=seed, **case.options).run(
+            simulator,
+            budget=_BUDGET,
+            progress=False,
+            callback=lambda one: forecasts.update({one.calls: one.forecast}),
+        )
+    half_way = forecasts[max(result.calls // 2, min(forecasts))] or np.inf
+    return {
+        "name": name,
+        "stopped": result.converged and result.interval_kind == "sampling",
+        "held": result.interval[0] <= case.p <= result.interval[1],
+        "foreseen": 0.5 <= half_way / result.calls <= 2,
+        "calls": result.calls,
+        "error": result.p / case.p - 1,
+    }
+
+
+def report(seeds: Sequence[int], executor: Executor | None) -> str:
+    names = list(cases())
+    tasks = [(name, seed) for seed in seeds for name in names]
+    rows = list((executor.map if executor else map)(measure, *zip(*tasks, strict=True)))
+    groups = {name: [row for row in rows if row["name"] == name] for name in names} | {"all": rows}
+    summary = []
+    for name, group in groups.items():
+        stopped = [row for row in group if row["stopped"]]
+        summary.append(
+            {
+                "case": name,
+                "rtol": cases()[name].options.get("rtol", 0.1) if name != "all" else "",
+                "stopped on drawn runs": f"{len(stopped)} of {len(group)}",
+                "held": sum(row["held"] for row in stopped),
+                "forecast within 2x": sum(row["foreseen"] for row in stopped),
+                "median calls": f"{np.median([row['calls'] for row in group]):g}",
+                "mean error": f"{np.mean([row['error'] for row in group]):+.1%}",
+            }
+        )
+    return f"{markdown.table(summary)}\n\n{markdown.table([_rivals(name, seeds) for name in _HARD])}\n"
+
+
+def _rivals(name: str, seeds: Sequence[int]) -> dict[str, str]:
+    """The samplers' median errors. One that gives no estimate counts as 100% off."""
+    benchmark, row = PROBLEMS[name], {f"median error at {_RIVAL_BUDGET} calls": name}
+    for method in _RIVALS:
+        sample = partial(
+            ts.sample, benchmark.problem, benchmark.simulator, budget=_RIVAL_BUDGET, vectorized=True
+        )
+        found = np.nan_to_num([sample(method=method, seed=seed).p for seed in seeds])
+        row[method] = f"{np.median(np.abs(found / benchmark.p - 1)):.0%}"
+    return row

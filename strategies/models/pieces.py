@@ -1,0 +1,195 @@
+"""An output with kinks, as the least or the greatest of smooth pieces that are found from the runs.
+
+A run gives the value of one piece, and a bound on all the others. The likelihood of a split is that of each
+piece's values, times the chance that each keeps to its bounds. So it can be set against a smooth model's.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from surrogate.arrays import Array
+from surrogate.fitting import Search
+from surrogate.likelihood import Data, Parameters, condition
+from surrogate.posterior import Posterior
+from surrogate.sites import Sites
+from surrogate.warping import Warp
+
+from .forms import TOLERANCE, default_kernel, finalists, widening
+from .hinges import Labels, least_of_planes
+from .output import Output
+
+_MOST_PIECES, _MOST_RUNS_TO_SEARCH = 5, 250
+_FEWEST_RUNS = 4  # of a piece: with fewer, its variance is anyone's guess
+_TOLL = 4.0  # nats for each piece after the first, whose parameters are fitted and not integrated over
+_WORTH_FOLLOWING = 12.0  # nats behind the smooth model at a milestone
+_PLANES_MAY_ERR = 3.0  # times what the smooth model does, since they cannot bend; beyond it there is no kink
+_FOR_CHOSEN_RUNS = (
+    2.0  # on the variance: a piece's runs are those that it fits, so it looks better than it is
+)
+_BOUND_AT = 2.5  # sd: just outside the 95% interval, so that no run is asked for twice to learn one bound
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The output is the least of the pieces (side +1) or the greatest (side -1), on one scale and warp."""
+
+    side: int
+    scale: int
+    warp: Warp
+    pieces: tuple[Posterior, ...]  # each given its own runs
+    bounded: tuple[Posterior, ...]  # as the study believes them: widened, and given their bounds too
+    score: float
+
+
+def splits(output: Output) -> Split | None:
+    """The best split of the runs, if it comes near the best smooth model."""
+    runs, dimension = output.x.shape
+    most = min(_MOST_PIECES, min(runs, _MOST_RUNS_TO_SEARCH) // (dimension + 3))
+    if most < 2:
+        return None
+    smooth = output.remembered(finalists)[0]
+    model = condition(output.data(smooth.form.scale), smooth.fit.parameters)
+    few = output.thinned(_MOST_RUNS_TO_SEARCH)
+    guesses = _guesses(few, model, smooth.form.scale, most)
+    found: list[Split] = []
+    for side, scale, warp, labels in guesses:
+        if split := _settle(few, side, scale, warp, labels, None, 4):
+            found.append(split)
+    best = min(found, key=lambda split: split.score, default=None)
+    if best and few is not output:
+        best = _follow(output, best, 200)
+    return best if best and best.score < smooth.score + _WORTH_FOLLOWING else None
+
+
+def best_split(output: Output) -> Split | None:
+    """The latest milestone's split, with the runs made since."""
+    start = output.at_milestone(splits)
+    return start and _follow(output, start, 200 if len(output.y) <= _MOST_RUNS_TO_SEARCH else 1)
+
+
+def _guesses(output: Output, smooth: Posterior, scale: int, most: int) -> list[tuple[int, int, Warp, Labels]]:
+    """For the side, scale and warp on which planes fit best: the runs' labels, with 2 planes and up."""
+    rng, (runs, dimension) = np.random.default_rng(len(output.y)), output.x.shape
+    slopes = smooth.predict(output.x, derivatives=True)[0][:, 1:]
+    plain = Warp(smooth.warp.centre)
+    # A kink distorts the smooth model's choice of scale, so the plain one is always tried.
+    scales = dict.fromkeys([(0, plain), (scale, smooth.warp)])
+
+    def unit(warp: Warp) -> float:
+        return float(np.exp(np.log(warp.slope(output.y)).mean()))
+
+    options = []
+    for (scale, warp), side in ((one, side) for one in scales for side in (1, -1)):
+        t, z = output.scalings[scale].apply(output.x), side * warp.apply(output.y)
+        fits = [least_of_planes(t, z - z.mean(), slopes, count, rng) for count in range(2, most + 1)]
+        errors = (
+            np.array([error for _, error in fits]) / unit(warp) ** 2 + 1e-12 * np.var(z) / unit(warp) ** 2
+        )
+        # The Bayesian information criterion.
+        costs = runs * np.log(errors) + np.arange(2, most + 1) * (dimension + 1) * np.log(runs)
+        best = int(costs.argmin())
+        options.append(
+            (costs[best], errors[best], [(side, scale, warp, labels) for labels, _ in fits[: best + 1]])
+        )
+    _, error, guesses = min(options, key=lambda option: option[0])
+    misses = (smooth.leave_one_out()[0] - smooth.targets) / unit(smooth.warp)
+    return guesses if error < _PLANES_MAY_ERR**2 * np.mean(misses**2) else []
+
+
+def _follow(output: Output, start: Split, evaluations: int) -> Split | None:
+    if not (start.warp.slope(output.y) < 1e50).all():  # a new run is past the logarithm's pole
+        return None
+    mean, sd = np.array([piece.predict(output.x) for piece in start.pieces]).transpose(1, 0, 2)
+    labels = _likeliest(start.side, start.warp.apply(output.y), mean, sd)
+    parameters = [Parameters(piece.kernel, start.warp) for piece in start.pieces]
+    return _settle(output, start.side, start.scale, start.warp, labels, parameters, 2, evaluations)
+
+
+def _settle(
+    output: Output,
+    side: int,
+    scale: int,
+    warp: Warp,
+    labels: Labels,
+    starts: list[Parameters] | None,
+    rounds: int,
+    evaluations: int = 200,
+) -> Split | None:
+    """Fit the pieces and give each run to its likeliest one, in turns. None if under two pieces are left."""
+    x, z, scaling = output.x, warp.apply(output.y), output.scalings[scale]
+    prior = Parameters(default_kernel("matern52", x.shape[1]), warp)
+    parameters = dict(enumerate(starts or [prior] * (labels.max() + 1)))
+    for round_ in range(rounds + 1):
+        kept = [k for k in parameters if (labels == k).sum() >= _FEWEST_RUNS]
+        if len(kept) < 2:
+            return None
+        mean, sd = np.empty((2, len(kept), len(z)))
+        pieces, loss = [], 0.0
+        for row, k in enumerate(kept):
+            own = labels == k
+            data = Data.of(scaling, "constant", x[own], output.y[own])
+            fit = Search(data, tolerance=3 * TOLERANCE, evaluations=evaluations).run(parameters[k])
+            parameters[k], loss = fit.parameters, loss + fit.loss
+            pieces.append(condition(data, fit.parameters))
+            mean[row, own], sd[row, own] = pieces[-1].leave_one_out()
+            mean[row, ~own], sd[row, ~own] = pieces[-1].predict(x[~own])
+        likeliest = np.array(kept)[_likeliest(side, z, mean, sd)]
+        # A run must belong to some piece, so only one of a dropped piece is worth another round at the end.
+        if np.isin(labels, kept).all() and (round_ >= rounds - 1 or (likeliest == labels).all()):
+            break
+        labels = likeliest
+    else:
+        return None
+    bounded = [
+        _with_bounds(piece, side, x[labels != k], z[labels != k])
+        for k, piece in zip(kept, pieces, strict=True)
+    ]
+    # REML's flat prior on each further mean is made proper, with the spread of the values.
+    level = np.log(2.5 * np.std(z)) - np.log(warp.slope(output.y)).mean()
+    tolls = (len(kept) - 1) * (_TOLL + level) + 2.0 * warp.active
+    score = loss + sum(cost for _, cost in bounded) + tolls
+    return Split(side, scale, warp, tuple(pieces), tuple(piece for piece, _ in bounded), float(score))
+
+
+def _likeliest(side: int, z: Array, mean: Array, sd: Array) -> Labels:
+    """For each run, the piece that best gives its value while the others keep to their bounds."""
+    margins = side * (mean - z) / sd
+    # Both laws have heavy tails, since one stray run makes a piece's predictions too sure of the wrong value.
+    density = -np.log(sd) - 3 * np.log1p(margins**2 / 5)
+    return (density - np.log(special.stdtr(5, margins) + 1e-300)).argmax(axis=0)
+
+
+def _with_bounds(piece: Posterior, side: int, x: Array, z: Array) -> tuple[Posterior, float]:
+    """The piece given that it is beyond z at points x, and minus the log of the chance of that.
+
+    The bounds are taken in turn, the most surprising first. Each becomes a noisy value that gives the
+    truncated law's mean, and a normal law whose near tail ends at the bound.
+    """
+    piece = replace(piece, variance=piece.variance * widening(len(piece.sites)) * _FOR_CHOSEN_RUNS)
+    at = piece.project(x)
+    gaps, covariance = side * (at.mean - z), piece.covariance(at, at)
+    floor = 1e-12 * piece.variance * piece.kernel.diagonal(at.sites)
+    free, cost, rows, values, noises = np.ones(len(z), dtype=bool), 0.0, [], [], []
+    while free.any():
+        variances = np.maximum(covariance.diagonal(), 0) + floor
+        margins = np.where(free, gaps / np.sqrt(variances), np.inf)
+        i = int(margins.argmin())
+        if margins[i] >= _BOUND_AT:
+            break
+        free[i], cost = False, cost - float(special.log_ndtr(margins[i]))
+        hazard = np.sqrt(2 / np.pi) / special.erfcx(-margins[i] / np.sqrt(2))
+        left = np.clip(
+            min(1 - hazard * (hazard + margins[i]), ((hazard + margins[i]) / _BOUND_AT) ** 2), 1e-9, 1
+        )
+        noise = variances[i] * left / (1 - left)
+        surprise = np.sqrt(variances[i]) * hazard / (1 - left)
+        rows.append(i)
+        values.append(z[i] + side * (gaps[i] + surprise))
+        noises.append(noise)
+        gain = covariance[i] / (variances[i] + noise)
+        gaps, covariance = gaps + gain * surprise, covariance - np.outer(gain, covariance[i])
+    sites = Sites.values(np.concatenate([piece.sites.points, at.sites.points[rows]]))
+    targets, noise = np.append(piece.targets, values), np.append(piece.noise, noises)
+    return replace(piece, sites=sites, targets=targets, noise=noise, runs_are_noisy=False), cost
