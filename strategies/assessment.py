@@ -8,7 +8,6 @@ import numpy as np
 from surrogate.threads import one_thread
 
 from .estimation.crash_region import Target
-from .estimation.drawn import from_draws
 from .estimation.enumeration import once_all_are_run
 from .estimation.population import Population
 from .estimation.stage import Stage, build_stage
@@ -97,13 +96,13 @@ def assess(setup: Setup, observations: Observations) -> Assessment:
     if found is None:
         return Assessment(once_all_are_run(setup, observations, _NO_ESTIMATE))
     stage, plan, about_models = found
-    estimate = judge(setup, stage, plan, head.purposes, from_draws(setup, observations), len(observations.x))
+    estimate = judge(setup, stage, plan, observations, head.purposes)
     about_study = warnings.about_study(setup, observations, stage.allowance.unknown, estimate.interval_kind)
     # The drawn runs' interval does not rest on the models.
     relevant = tuple(
         text for text, on_cover in about_models if not on_cover or estimate.interval_kind != "sampling"
     )
-    estimate = replace(estimate, warnings=(*about_study, *relevant))
+    estimate = replace(estimate, warnings=(*estimate.warnings, *about_study, *relevant))
     return Assessment(
         once_all_are_run(setup, observations, estimate), stage, plan, len(head.x) < len(observations.x)
     )

@@ -1,6 +1,7 @@
 """One step of a study: `assess` the runs, then `propose` the next ones. Both are pure functions."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,7 @@ from .models.plateaus import LARGEST, SMALLEST
 from .selection.initial import MAX_RUNS, design_size, farthest, fillers, initial_design, max_runs
 from .selection.next_runs import choose, focus
 from .selection.possible import untried
-from .state import NextRun, Observations, Origin, Purpose, Setup, stream
+from .state import Draw, NextRun, Observations, Origin, Purpose, Setup, Unfinished, stream
 from .stopping.rule import model_interval
 
 __all__ = [
@@ -97,6 +98,9 @@ def propose(
         add(farthest(scaling, plan.checks, under_way(), owed) if pending else plan.checks, "check", tested)
         if plan.urn:
             purposes = (*observations.purposes, *(one.purpose for one in pending))
+            again = _cancelled_once(observations, {one.draw for one in purposes})[: count - len(next_runs)]
+            next_runs += [NextRun(one.x, Purpose("drawn", tested, draw=one.draw)) for one in again]
+            purposes += tuple(one.purpose for one in next_runs)
             draws = plan.urn.draw([one.draw for one in purposes if one.draw], rng)
             for point, draw in itertools.islice(draws, count - len(next_runs)):
                 x = shortened(setup.space, setup.space.from_normal_quickly(point[None]))[0]
@@ -110,6 +114,17 @@ def propose(
         taken = np.concatenate([observations.x, under_way()])
         add(fillers(setup, taken, crashed, count - len(next_runs), rng), "design")
     return next_runs
+
+
+def _cancelled_once(observations: Observations, live: set[Draw | None]) -> list[Unfinished]:
+    """Drawn runs to ask for once more, since each holds the interval open. The heaviest is first."""
+    cancelled = [one for one in observations.unfinished if one.cancelled and one.draw not in live]
+    times, told = (
+        Counter(one.draw for one in cancelled),
+        set(map(tuple, observations.x)) if cancelled else set(),
+    )
+    again = [one for one in cancelled if times[one.draw] == 1 and tuple(one.x) not in told]
+    return sorted(again, key=lambda one: -one.draw.factor)
 
 
 def _rest_of_design(

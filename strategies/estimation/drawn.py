@@ -13,7 +13,7 @@ import numpy as np
 from surrogate.arrays import Array
 
 from ..events import excess
-from ..models.crashes import same_place
+from ..models.crashes import TWIN
 from ..state import Draw, Observations, Setup
 
 FEWEST_DRAWS = (
@@ -70,6 +70,8 @@ def from_draws(setup: Setup, observations: Observations) -> Drawn | None:
     Slow runs are often the failing ones, so none is left out. Either the estimate stops before the first
     that is under way, or those count as failing at one end of the interval and as sound at the other.
     """
+    if setup.noise is not None:  # declared since: the runs were drawn for a p that includes it
+        return None
     results, first_under_way = _results(setup, observations)
     options = [_combine(results[:end]) for end in {first_under_way, len(results)} if end]
     return min(options, key=lambda one: REACH * one.error + (one.below + one.above) / 2, default=None)
@@ -80,24 +82,28 @@ def _results(setup: Setup, observations: Observations) -> tuple[list[Result], in
     x, crashed = observations.x, observations.crashed
     fails = np.where(crashed, setup.crash_is_failure, excess(setup.event, observations.y) > 0)
 
-    def found_nearby(point: Array) -> bool | None:
+    def found_nearby(point: Array, *, again: bool = False) -> bool | None:
         """A crash is tried again at almost the same point, and a cancelled run may be told later."""
-        twins = np.flatnonzero(same_place(setup.scaling, point[None], x)[0] & ~crashed)
-        return bool(fails[twins[0]]) if len(twins) else None
+        gaps = np.where(
+            crashed, np.inf, np.linalg.norm(setup.scaling.apply(x) - setup.scaling.apply(point), axis=1)
+        )
+        # A random simulator's second try has other random numbers, which may be why it did not crash.
+        found = len(gaps) and gaps.min() <= TWIN and not (setup.random and again)
+        return bool(fails[gaps.argmin()]) if found else None
 
     entries = [
         (
             i + 0.5,
             one.draw,
-            bool(fails[i]) if setup.crash_is_failure or not crashed[i] else found_nearby(x[i]),
+            bool(fails[i]) if setup.crash_is_failure or not crashed[i] else found_nearby(x[i], again=True),
             False,
         )
         for i, one in enumerate(observations.purposes)
         if one.draw
     ]
-    # One that was cancelled and then asked for again is the same draw, and counts once.
+    # One that was cancelled and then asked for again is the same draw, and is unknown until it ends.
     seen = {draw for _, draw, _, _ in entries}
-    for one in sorted(observations.unfinished, key=lambda one: one.cancelled):
+    for one in sorted(observations.unfinished, key=lambda one: not one.cancelled):
         if one.draw not in seen:
             seen.add(one.draw)
             entries.append(

@@ -17,6 +17,7 @@ from .classifier import BLUR, Classifier, train
 Mask = NDArray[np.bool_]
 
 RETRY_STEP = 1e-3  # in standard deviations: near enough to be the same run, and not the same numbers
+TWIN = 5 * RETRY_STEP  # in scaled coordinates, which stretch in a long tail: as near as a second try is
 _SAME_PLACE = 0.02
 # A label only says on which side of 0 the process is. Approximated as normal, that leaves a run a margin of
 # about 1.3 and no more, so anything beyond this band counts as settled.
@@ -45,11 +46,6 @@ def fit_crashes(scaling: Scaling, x: Array, crashed: Mask) -> CrashModel:
     return CrashModel(**{field.name: getattr(model, field.name) for field in fields(model)})
 
 
-def same_place(scaling: Scaling, a: Array, b: Array) -> Mask:
-    """Whether each of the points a is as good as each of b, (len(a), len(b))."""
-    return distance.cdist(scaling.apply(a), scaling.apply(b)) < _SAME_PLACE
-
-
 def sort_crashes(scaling: Scaling, x: Array, crashed: Mask) -> tuple[Mask, Mask]:
     """For each run: whether it crashed for good, and whether that still needs a second try to be known.
 
@@ -59,7 +55,7 @@ def sort_crashes(scaling: Scaling, x: Array, crashed: Mask) -> tuple[Mask, Mask]
     if not crashed.any():
         return crashed, crashed
     points = scaling.apply(x)
-    together = same_place(scaling, x, x)
+    together = distance.cdist(points, points) < _SAME_PLACE
     lasting = crashed & ~(together & ~crashed).any(axis=1)
     tries = together.sum(axis=1)
     first = lasting & ~np.tril(together, -1).any(axis=1)

@@ -14,6 +14,7 @@ from surrogate.sites import VALUE
 
 from ..events import CERTAIN, Event, Group, Limit, combine, limits
 from .crashes import CrashModel
+from .scatter import Scattered
 
 Coupling = Literal["least", "independent", "most"]
 
@@ -92,7 +93,8 @@ class EventModel:
                 predictions[number] = model.predict(x)
             mean, sd = predictions[number]
             unit = _unit(model)
-            return (mean - model.warp.apply(threshold)) / unit, sd / unit
+            excess = mean - model.warp.apply(threshold)
+            return excess / unit, (model.normal_sd(excess, sd) if isinstance(model, Scattered) else sd) / unit
 
         found = {}
         for limit in limits(event):

@@ -59,7 +59,7 @@ def forms(output: Output) -> list[Form]:
     """All that the user's options leave open. The first of each scale and warp is the one to screen."""
     setup = output.setup
     if output.classified:  # this model is then only shown, and decides nothing
-        return [Form(0, "none", setup.kernel or "matern32", nugget=True)]
+        return [Form(0, "none", "matern32", nugget=True)]
     # A nugget in warped units would make the noise-free output a median, where the user means a mean.
     warps: tuple[WarpKind, ...] = ("none", "asinh", "log", "mirrored log")
     warps = warps if setup.warp and setup.noise != "estimate" else warps[:1]

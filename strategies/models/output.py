@@ -17,13 +17,14 @@ from surrogate.trends import trend_size
 from ..events import Limit, limits
 from ..memo import milestone
 from ..state import Setup
-from .crashes import RETRY_STEP
+from .crashes import TWIN
 from .plateaus import SMALLEST, on_plateau, values_to_model
 
 T = TypeVar("T")
 
 # The kind of model is chosen anew each time the runs have grown by this much. Sooner, it seldom changes.
 _EARLY, _LATE = (10, 1.18), (70, 1.35)  # from so many runs on, and the growth
+_STEEPER = 30.0
 _RUNS_ON_STAIRS = 35
 LEAST_STEP = 0.02  # of the runs' spread: a smaller step in the output passes for rounding
 
@@ -36,7 +37,7 @@ def fewest_rows(setup: Setup) -> int:
 def twins(setup: Setup, x: Array) -> NDArray[np.intp]:
     """The pairs (m, 2) of runs that are as near as a run and its second try."""
     points = setup.scaling.apply(x)
-    return np.argwhere(np.triu(distance.squareform(distance.pdist(points)) < 5 * RETRY_STEP, 1))
+    return np.argwhere(np.triu(distance.squareform(distance.pdist(points)) < TWIN, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,20 +111,21 @@ class Output:
         return (self if too_few else head).remembered(search)
 
     def remembered(self, search: Callable[["Output"], T]) -> T:
-        arrays = self.x, self.observed, self.gradients
+        arrays = self.x, self.observed, self.gradients, np.array([self.leaps])
         return self.setup.memo.get((search.__name__, self.number), arrays, lambda: search(self))
 
     @cached_property
     def repeats(self) -> bool | None:
         """Whether runs at all but the same point gave all but the same value. None without such runs."""
-        first, again = twins(self.setup, self.x).T
-        steps = np.abs(self.y[first] - self.y[again])
-        # So near, a smooth output moves by about a thousandth of its spread.
-        return (
-            bool((steps <= LEAST_STEP / 2 * np.ptp(np.quantile(self.y, [0.1, 0.9]))).all())
-            if len(steps)
-            else None
-        )
+        pairs, points = twins(self.setup, self.x), self.setup.scaling.apply(self.x)
+        for first, again in pairs:
+            gaps, steps = np.linalg.norm(points - points[first], axis=1), np.abs(self.y - self.y[first])
+            near = np.argsort(np.where(gaps > TWIN, gaps, np.inf))[: min(5, int((gaps > TWIN).sum()))]
+            # A ripple may be far steeper than the neighbours show, and printed digits make small steps too.
+            shares = np.maximum(_STEEPER * gaps[again] / gaps[near], LEAST_STEP)
+            if len(near) and steps[again] > (shares * steps[near]).max():
+                return False
+        return True if len(pairs) else None
 
     @property
     def random(self) -> bool:
@@ -171,7 +173,8 @@ class Output:
         two_sided = self.pass_fail or (self.leaps and self.plateau is None)
         # The heights of stairs lead to the threshold sooner, but then only blur where its own step is.
         two_sided |= self._stairs and len(self.y) >= _RUNS_ON_STAIRS + 2 * self.x.shape[1]
-        return two_sided and len(self.thresholds) == 1 and self.setup.may_draw
+        free = self.setup.kernel is None and self.setup.trend is None
+        return two_sided and len(self.thresholds) == 1 and free and self.setup.may_draw
 
     @cached_property
     def jumps(self) -> bool:

@@ -1,11 +1,13 @@
 """A random simulator's output: a mean, and a scatter whose size varies with the inputs.
 
-The scatter's shape is not modelled. The model only sets the odds of the drawn runs, and they give p.
+The model only sets the odds of the drawn runs, and they give p. But it must not rule out what a heavy tail
+allows, or no run would go there.
 """
 
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy import special, stats
 
 from surrogate.arrays import Array
 from surrogate.kernels.polynomial import features
@@ -13,6 +15,8 @@ from surrogate.posterior import Posterior, Projection
 
 # Prior sd of the log variance's slope and curvature along one input: scatter seldom doubles within one sd.
 _PRIOR_SDS = np.array([0.4, 0.08])
+_FREEDOMS, _WIDTHS = np.array([2.0, 3, 4, 6, 10]), np.geomspace(0.3, 1.2, 20)
+_EVIDENCE = 1.5  # nats, which normal scatter gives about once in 25 times
 _MOST_RATIO = 5.0  # in the log of the variance, either way, since the fit is carried past the runs
 
 
@@ -23,6 +27,17 @@ class Scattered(Posterior):
     level: float
     slopes: Array
     centre: Array  # of the features
+    freedom: float = np.inf  # of the Student law that the standardised scatter follows
+    width: float = 1.0  # that law's scale
+
+    def normal_sd(self, excess: Array, sd: Array) -> Array:
+        """The sd under which a normal law would give each `excess` over a limit its right chance."""
+        if np.isinf(self.freedom):
+            return sd
+        sizes = np.maximum(np.abs(excess) / sd, 1e-6)
+        return (
+            sd * sizes / -special.ndtri(np.maximum(special.stdtr(self.freedom, -sizes / self.width), 1e-300))
+        )
 
     def variances(self, at: Projection) -> Array:
         logs = self.level + (features(at.sites.points) - self.centre) @ self.slopes
@@ -41,4 +56,17 @@ def with_varying_scatter(model: Posterior) -> Posterior:
         ratios = np.minimum(squares * np.exp(-(basis @ found).clip(-30, 30)), 16.0)
         found += 0.5 * step @ (basis.T @ (ratios - 1) / 2 - precision @ found)
     plain = {field.name: getattr(model, field.name) for field in fields(model)}
-    return Scattered(**plain, level=float(found[0]), slopes=found[1:], centre=centre)
+    freedom, width = _tails(np.sqrt(squares * np.exp(-(basis @ found).clip(-_MOST_RATIO, _MOST_RATIO))))
+    return Scattered(
+        **plain, level=float(found[0]), slopes=found[1:], centre=centre, freedom=freedom, width=width
+    )
+
+
+def _tails(sizes: Array) -> tuple[float, float]:
+    """The degrees of freedom and the scale of the Student law that fits best, unless a normal law will do."""
+    table = stats.t.logpdf(sizes, _FREEDOMS[:, None, None], scale=_WIDTHS[:, None]).sum(axis=2)
+    row, column = np.unravel_index(table.argmax(), table.shape)
+    normal = stats.norm.logpdf(sizes, scale=np.sqrt(np.mean(sizes**2)) or 1.0).sum()
+    return (
+        (float(_FREEDOMS[row]), float(_WIDTHS[column])) if table.max() > normal + _EVIDENCE else (np.inf, 1.0)
+    )

@@ -3,24 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..estimation.drawn import FEWEST_DRAWS, REACH, REACH_FOR_A_SIDE, Drawn
+import numpy as np
+
+from ..estimation.drawn import FEWEST_DRAWS, REACH, REACH_FOR_A_SIDE, Drawn, from_draws
 from ..estimation.stage import Stage
+from ..events import excess
 from ..selection.initial import design_size, max_runs
-from ..state import Estimate, Purpose, Setup, Stop
+from ..state import Estimate, Observations, Purpose, Setup, Stop
 from .checks import confirmed, side_confirmed
 from .plan import Plan, must_draw, tolerance
 
 # Neither the population nor the checks are sized to see a mode worth much less than the tolerance. So however
 # exact the model, each end stays this share of rtol from p, or of the default rtol if that is less.
 _LEAST_REACH, _USUAL_RTOL = 0.4, 0.1
+_FEWEST_SEEN = 5
 
 Interval = tuple[float, float]
 
 
 def judge(
-    setup: Setup, stage: Stage, plan: Plan, modelled: Sequence[Purpose], drawn: Drawn | None, runs: int
+    setup: Setup, stage: Stage, plan: Plan, observations: Observations, modelled: Sequence[Purpose]
 ) -> Estimate:
-    """After `runs` in all, of which the stage's models have those with the purposes `modelled`."""
+    """The stage's models have the first of the runs, whose purposes are `modelled`."""
+    runs, drawn = len(observations.x), from_draws(setup, observations)
     integrals = stage.population.integrals
     estimate = Estimate(
         p=stage.p,
@@ -41,13 +46,20 @@ def judge(
             )
             sure_of = drawn.interval(stage.p, REACH_FOR_A_SIDE)
 
+    if unseen := only_extrapolated(setup, stage, observations):
+        low, high = stage.oriented(0.0, min(1.0, (3 + 2 * unseen[0]) / runs))
+        widened = min(low, estimate.interval[0]), max(high, estimate.interval[1])
+        return replace(estimate, interval=widened, warnings=(unseen[1],))
+
     sampled = estimate.interval_kind == "sampling"
+    # Where runs must be drawn, convex order is only shown until there are enough of them.
+    counts = sampled or not (plan.urn and must_draw(setup, stage))
     allowed = setup.rtol * min(estimate.p, 1 - estimate.p)
-    narrow = bool(setup.rtol) and _half_width(estimate.interval) <= allowed
-    one_sided = setup.target is not None and not sure_of[0] <= setup.target <= sure_of[1]
+    narrow = counts and bool(setup.rtol) and _half_width(estimate.interval) <= allowed
+    one_sided = counts and setup.target is not None and not sure_of[0] <= setup.target <= sure_of[1]
     checked = runs >= design_size(setup) and plan.looked and not len(plan.checks) and not len(stage.retries)
-    # A convex-order interval must be that of all the runs, and have survived one. Forced draws must be made.
-    stands = len(modelled) == runs and not (plan.urn and must_draw(setup, stage))
+    # A convex-order interval must be that of all the runs, and have survived one.
+    stands = counts and len(modelled) == runs
     stop: Stop | None = None
     if checked and narrow and (sampled or (stands and confirmed(modelled, estimate.p, allowed))):
         stop = "converged"
@@ -76,6 +88,23 @@ def judge(
     owed = max(design_size(setup) - runs, 0) + len(plan.checks) + len(stage.retries)
     estimate = replace(estimate, unchecked=owed + (not sampled) if narrow or one_sided else 0)
     return _with_forecast(setup, estimate, plan, drawn, runs, owed)
+
+
+def only_extrapolated(setup: Setup, stage: Stage, observations: Observations) -> tuple[int, str] | None:
+    """If a random simulator has hardly ever shown the rarer outcome: how often, and a warning.
+
+    Then p is a guess at the scatter's tail, and only the count of runs bounds it (the rule of three).
+    """
+    if not stage.random:
+        return None
+    fails = np.where(observations.crashed, setup.crash_is_failure, excess(setup.event, observations.y) > 0)
+    seen = int((fails != stage.flipped).sum())
+    warning = (
+        f"The simulator is random, and the part {'passed' if stage.flipped else 'failed'} in only {seen} of "
+        f"{len(fails)} runs. So p rests on a guess at the scatter's tail, and the interval is only what "
+        "so many runs can rule out. Make the random part an input if you can."
+    )
+    return (seen, warning) if seen < _FEWEST_SEEN else None
 
 
 def model_interval(stage: Stage) -> Interval:
@@ -108,8 +137,11 @@ def _with_forecast(
         return estimate
     forecast = replace(plan.forecast, runs=runs)
     needed = forecast.by_convex_order(aim)
+    unknown = (drawn.below + drawn.above) / 2 / drawn.rarer if drawn and drawn.rarer > 0 else 0.0
+    if unknown > 2 / 3 * aim and not estimate.unknown:
+        return estimate  # runs of unknown result hold the interval open, and how long is not up to the model
     if setup.may_draw:
-        by_draws = forecast.by_draws(aim, drawn)
+        by_draws = forecast.by_draws(aim - unknown if unknown <= 2 / 3 * aim else aim, drawn)
         needed = by_draws if plan.urn else min(needed, by_draws)
     attainable = forecast.half_width_at(max_runs(setup), drawn, may_draw=setup.may_draw)
     return replace(estimate, forecast=needed + owed + 1, attainable=attainable)

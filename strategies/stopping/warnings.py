@@ -11,6 +11,7 @@ from ..selection.initial import default_size, design_size
 from ..state import IntervalKind, Observations, Setup
 
 TESTED_INPUTS = 100
+_COARSE = 0.1  # sd: rounding by this much moves a p of 1e-3 by about 5%
 
 
 def about_study(
@@ -28,7 +29,13 @@ def about_study(
     if kind == "sampling" and (lost := {one.draw for one in observations.unfinished if one.cancelled} - live):
         yield (
             f"Drawn runs that were cancelled: {len(lost)}. Leaving them out could bias p, so the interval "
-            "allows for both results of each one that has not been told since."
+            "allows for both results of each one that has not been told since. Each is asked for once more."
+        )
+    moves = [one.draw.moved for one in observations.purposes if one.draw]
+    if kind == "sampling" and (moved := float(np.sqrt(np.mean(np.square(moves))))) > _COARSE:
+        yield (
+            f"The drawn runs were told back rounded, by about {moved:.2g} sd of an input, so p "
+            "is that of inputs which are rounded so. Run the points with all their digits."
         )
     if runs < design_size(setup):
         yield (

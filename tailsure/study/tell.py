@@ -58,17 +58,26 @@ def absorb(problem: Problem, runs: Sequence[Run], first: int, x: Array, told: li
     for point, outcome in zip(x, told, strict=True):
         same = [run for run in known if np.array_equal(run.x, point) and _equal(run.outcome, outcome)]
         near = rounded_from(problem, pending, point, spread)
-        if same and not (near and np.array_equal(near[0].x, point)):
+        # A drawn run that is rounded onto an earlier one still has to be settled.
+        if same and not (near and (np.array_equal(near[0].x, point) or near[0].purpose.draw)):
             known.remove(same[0])
             if outcome.gradients is not None and same[0].status == "done":
                 changes.append(replace(same[0], outcome=outcome))
         elif near:
             pending.remove(near[0])
-            changes.append(replace(near[0], x=point).finish(outcome))
+            changes.append(moved_to(near[0], point, spread).finish(outcome))
         else:
             changes.append(Run(first, point).finish(outcome))
             first += 1
     return changes
+
+
+def moved_to(run: Run, x: Array, spread: Array) -> Run:
+    """The run at its point as that was told back. A drawn one notes how far this is."""
+    if draw := run.purpose.draw:
+        moved = float(np.divide(np.abs(x - run.x), spread, out=np.zeros(len(x)), where=spread > 0).max())
+        run = replace(run, purpose=replace(run.purpose, draw=replace(draw, moved=moved)))
+    return replace(run, x=x)
 
 
 def find_pending(problem: Problem, pending: Sequence[Run], x: Array) -> tuple[Run, ...]:

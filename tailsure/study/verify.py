@@ -2,6 +2,7 @@
 
 import hashlib
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from dataclasses import replace
 
 from strategies.answers import verification
@@ -11,6 +12,7 @@ from strategies.state import NextRun, Purpose
 from surrogate.arrays import Array, as_count
 
 from ..direct.sampling import crash_warning, generator
+from ..errors import JournalError
 from ..result import Verification, format_probability
 from ..result.of_sampler import probability_fields
 from ..simulation.call import Layout, Simulator, finished
@@ -72,16 +74,23 @@ def _journalled(state: State, many: ManyCalls, x: Array, notes: list[str]) -> tu
     purpose = Purpose("verify", goal=_digest(many.simulator, x))
 
     def own() -> list[Run]:
-        return [run for run in records.verifying if run.purpose.goal == purpose.goal]
+        return [run for run in records.verifying if run.purpose.goal == purpose.goal][-len(x) :]
 
-    with records.driving():
-        if kept := len(having(own(), "done")):
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(records.driving())
+        except JournalError as error:  # it is read-only, or another process runs the study
+            notes.append(f"These runs are not in the journal: {error}")
+            return many.run(x)
+        # Little can be known of a function, so only a verification that was cut short is taken for the same.
+        same = isinstance(many.simulator, Solver) or having(own(), "pending")
+        if kept := len(having(own(), "done")) if same else 0:
             notes.append(
-                f"{kept} of these runs are those of an earlier verification with this seed, taken from "
-                "the journal. Give another seed for new ones."
+                f"{kept} of these runs are those of an earlier verification with this seed, taken from the "
+                "journal. Give another seed for new ones."
             )
         else:
-            records.add([NextRun(point, purpose) for point in x], dropping=own())
+            records.add([NextRun(point, purpose) for point in x], dropping=having(own(), "pending"))
         pending = having(own(), "pending")
         if many.vectorized and pending:
             y, slopes = many.run(points(state.problem, pending))

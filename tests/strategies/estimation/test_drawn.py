@@ -57,8 +57,6 @@ def test_no_point_is_drawn_twice():
 
 def test_a_cancelled_run_counts_both_ways():
     runs = observed(40, 0)
-    # Its neighbours on the grid are as good as the same point, so move it away from them.
-    runs = replace(runs, x=runs.x * 100)
     lost = from_draws(SETUP, without(runs, 5, cancelled=True))
     for value, end in ((-1.0, lost.p - lost.below), (1.0, lost.p + lost.above)):
         runs.y[5] = value

@@ -1,6 +1,7 @@
 """Drawn runs, the forecast and the target, as a user meets them."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ def purposes(study):
     return study.to_frame()["purpose"].tolist()
 
 
+@pytest.mark.slow
 def test_forced_draws_give_the_interval_and_survive_a_stop(plane, tmp_path):
     def simulator(x):
         return x.sum() + 0.3 * np.sin(3 * (x[0] - x[1]))
@@ -44,8 +46,8 @@ def test_forced_draws_give_the_interval_and_survive_a_stop(plane, tmp_path):
 
 def test_cancelling_the_failing_runs_does_not_lower_the_interval(plane):
     study = ts.Study(plane, draws=True, warp=False, kernel="matern32")
-    for _ in range(8):
-        x = study.ask(10)
+    for count in (10, *[24] * 6):
+        x = study.ask(count)
         y = x.sum(axis=1) + 0.4 * np.sin(30 * (x[:, 0] - x[:, 1]))
         slow = (y > 3) & (len(study.x) >= 10)
         study.tell(x[~slow], y[~slow])
@@ -119,6 +121,7 @@ def test_true_or_false_is_classified():
     assert "classifier" in study.model.form
 
 
+@pytest.mark.slow
 def test_p_includes_the_scatter_of_a_random_simulator(plane):
     rng = np.random.default_rng(0)
     study = ts.Study(plane, random=True, rtol=0.4)
@@ -127,6 +130,60 @@ def test_p_includes_the_scatter_of_a_random_simulator(plane):
     assert (result.converged, result.interval_kind) == (True, "sampling")
     assert holds(result, p)
     assert not holds(result, P)
+
+
+def test_a_random_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
+    rng = np.random.default_rng(0)
+    study = ts.Study(plane, random=True, target=1e-3)
+    result = study.run(
+        lambda x: 0.01 * x.sum() + 5.0 * (rng.random() < 0.005), budget=30, batch=10, progress=False
+    )
+    assert (result.reason, result.meets_target) == ("budget", None)
+    assert holds(result, 0.005)
+    assert any("guess at the scatter's tail" in warning for warning in result.warnings)
+
+
+def test_heavy_tailed_scatter_is_not_ruled_out(plane):
+    rng = np.random.default_rng(0)
+    x, study = rng.standard_normal((200, 2)), ts.Study(plane, random=True, warp=False)
+    study.tell(x, 0.1 * x.sum(axis=1) + 0.2 * rng.standard_t(3, 200))
+    assert 0.1 < study.estimate().p / stats.t(3).sf(15) < 10  # a normal law would give 1e-17
+
+
+def test_draws_do_not_count_once_their_scatter_is_declared_noise(plane, tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "study"
+    study = ts.Study(plane, random=True, path=path)
+    result = study.run(lambda x: x.sum() + 0.5 * rng.normal(), budget=74, batch=32, progress=False)
+    assert result.interval_kind == "sampling"
+    assert ts.Study(plane, noise=0.5, path=path).estimate().interval_kind == "convex_order"
+
+
+def test_a_cancelled_draw_is_asked_for_once_more(plane):
+    study = ts.Study(plane, draws=True)
+    study.run(sum, budget=10, progress=False)
+    x = study.ask(3)
+    study.tell(x[:1], x[:1].sum(axis=1))
+    study.cancel()
+    assert set(map(tuple, study.ask(2))) == set(map(tuple, x[1:]))
+    study.cancel()
+    assert not set(map(tuple, study.ask(2))) & set(map(tuple, x))
+
+
+def test_draws_that_are_told_back_coarsely_are_settled_and_warned_of():
+    problem = ts.Problem({name: ts.Normal(mean=2225, sd=1.5) for name in "ab"}, ts.Above(4454.5))
+    study = ts.Study(problem, draws=True)
+    for count in (10, 32, 16):
+        x = study.ask(count).round()
+        study.tell(x, x.sum(axis=1))
+    assert not len(study.pending)
+    assert any("told back rounded" in warning for warning in study.estimate().warnings)
+
+
+def test_runs_that_crowd_the_threshold_do_not_pass_for_scatter():
+    x = np.append(np.linspace(-4, 4, 8), 3 + 0.05 * np.random.default_rng(0).normal(size=80))
+    study = ts.Study(ts.Problem({"a": ts.Normal(mean=0, sd=1)}, ts.Above(3)))
+    study.tell(x[:, None], x)
+    assert not any("scatter" in warning for warning in study.estimate().warnings)
 
 
 def test_undeclared_scatter_is_shown_by_a_repeated_run(plane):
@@ -221,3 +278,9 @@ def test_a_verification_that_was_stopped_carries_on(plane, tmp_path):
     assert check.p == unstored.verify(sum, budget=30).p
     other = study.verify(lambda x: x.sum(axis=1) + 1, budget=30, vectorized=True)
     assert other.y == pytest.approx(check.y + 1)
+    for shift in (2, 3):  # nothing tells these two functions apart
+        assert study.verify(partial(lambda by, x: x.sum() + by, shift), budget=30).y == pytest.approx(
+            check.y + shift
+        )
+    assert purposes(study).count("verify") == 120
+    assert ts.Study.open(tmp_path / "study", read_only=True).verify(sum, budget=30).p == check.p
