@@ -18,6 +18,7 @@ from .problems.catalogue import PROBLEMS
 from .problems.decoys import KINKED, ROUGH
 
 _BUDGET = 600
+_COSTLY = ("ripple", "stairs", "spikes", "worst_stress, wrong model", "gusts")  # a quarter of the seeds
 # A Gaussian kernel on the plain scale takes a kink or a dip for smooth, and is sure of it.
 _WRONG = {"kernel": "gaussian", "warp": False, "draws": True}
 _RIVALS, _HARD, _RIVAL_BUDGET = (
@@ -96,7 +97,8 @@ def measure(name: str, seed: int) -> dict[str, Any]:
 
 def report(seeds: Sequence[int], executor: Executor | None) -> str:
     names = list(cases())
-    tasks = [(name, seed) for seed in seeds for name in names]
+    few = seeds[: -(-len(seeds) // 4)]
+    tasks = [(name, seed) for seed in seeds for name in names if seed in few or name not in _COSTLY]
     rows = list((executor.map if executor else map)(measure, *zip(*tasks, strict=True)))
     groups = {name: [row for row in rows if row["name"] == name] for name in names} | {"all": rows}
     summary = []
@@ -109,11 +111,12 @@ def report(seeds: Sequence[int], executor: Executor | None) -> str:
                 "stopped on drawn runs": f"{len(stopped)} of {len(group)}",
                 "held": sum(row["held"] for row in stopped),
                 "forecast within 2x": sum(row["foreseen"] for row in stopped),
+                "others that held": sum(row["held"] for row in group if not row["stopped"]),
                 "median calls": f"{np.median([row['calls'] for row in group]):g}",
                 "mean error": f"{np.mean([row['error'] for row in group]):+.1%}",
             }
         )
-    return f"{markdown.table(summary)}\n\n{markdown.table([_rivals(name, seeds) for name in _HARD])}\n"
+    return f"{markdown.table(summary)}\n\n{markdown.table([_rivals(name, seeds[:10]) for name in _HARD])}\n"
 
 
 def _rivals(name: str, seeds: Sequence[int]) -> dict[str, str]:
