@@ -12,9 +12,9 @@ from .arrays import Array, as_array, as_count, as_number, as_points, require_fin
 from .botorch_model import BoTorchModel
 from .choices import require_choice
 from .fitting import Search, scattered_starts, simpler_unless_beaten
+from .form import form_of
 from .gradient_warning import gradient_warning
 from .kernels.catalogue import check_kernel, make_kernel
-from .kernels.polynomial import PolynomialKernel
 from .likelihood import METHODS, Data, Parameters, condition, loss
 from .posterior import Posterior
 from .runs import checked_runs, in_order
@@ -181,16 +181,7 @@ class Kriging(BoTorchModel):
     @property
     def form(self) -> str:
         """What was fitted, in words: the kernel, and the scales of the inputs and of the output."""
-        latent = self.latent
-        parts = [f"{latent.kernel.name} kernel"]
-        if isinstance(latent.kernel, PolynomialKernel):
-            parts[0] += " with linear and quadratic parts"
-        if axes := sorted(stretch.axis for stretch in latent.scaling.stretches):
-            names = [str(self._columns[axis]) for axis in axes]
-            every = len(names) == len(self._columns) > 1
-            parts.append(f"logarithmic scale for {'every input' if every else ', '.join(names)}")
-        parts.append(f"output as {latent.warp.formula}")
-        return "; ".join([*parts, *(["a nugget"] if latent.nugget else []), *filter(None, [self._remark])])
+        return "; ".join(filter(None, [form_of(self.latent, self._columns), self._remark]))
 
     @property
     def variance(self) -> float:

@@ -1,8 +1,9 @@
 """A study at one moment, for the plots and pages that show it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from strategies.answers.predictions import Predictions
 from strategies.state import Setup
@@ -17,6 +18,19 @@ class NothingToShow(ValueError):
     """The study does not hold what a plot needs, or not yet."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Verified:
+    """What a verification found, `after` so many of the study's runs. The rest is as in `Verification`."""
+
+    after: int
+    p: float
+    interval: tuple[float, float]
+    calls: int
+    failed: int
+    agrees: bool
+    converged: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     problem: Problem
@@ -27,6 +41,10 @@ class Snapshot:
     predictions: Predictions | None  # None until there are enough runs for a model
     path: Path | None  # of the journal
     budget: int | None
+    solver: Mapping[str, Mapping[str, Any]] | None  # the fingerprint of the one that made the runs
+    verifications: tuple[Verified, ...]  # of this failure event
+    verifying: tuple[Run, ...]
+    notices: tuple[str, ...] = ()  # on how a study file differs from the study that was run
 
     def _snapshot(self) -> "Snapshot":
         return self

@@ -49,6 +49,8 @@ def test_the_toml_examples_are_read(page, tmp_path):
             continue
         for name in document.get("solver", {}).get("templates", []):
             (tmp_path / name).write_text(" ".join("{{" + key + "}}" for key in document["inputs"]))
+        for name in document.get("solver", {}).get("files", []):
+            (tmp_path / name).touch()
         (tmp_path / "study.toml").write_text(block, encoding="utf-8")
         assert StudyFile.load(tmp_path / "study.toml").problem.names == tuple(document["inputs"])
 
@@ -86,3 +88,14 @@ def test_the_readme_lists_every_page_and_its_links_lead_somewhere():
 def test_the_readme_states_the_limits_that_are_enforced():
     for limit in (f"{step.MAX_INPUTS} inputs", f"{step.MAX_RUNS:,} runs", f"{step.MAX_BATCH} points"):
         assert limit in text("README.md")
+
+
+def test_the_readmes_study_file_is_part_of_the_plates():
+    whole = tomllib.loads((ROOT / "examples" / "plate" / "study.toml").read_text(encoding="utf-8"))
+
+    def within(part, whole):
+        if not isinstance(part, dict):
+            return part == whole
+        return all(within(entry, whole[key]) for key, entry in part.items())
+
+    assert within(tomllib.loads(blocks("README.md", "toml")[0]), whole)

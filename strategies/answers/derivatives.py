@@ -4,27 +4,20 @@ Weighting by the derivative of the density would need no new predictions, but mi
 bounded law.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from surrogate.arrays import Array
-from surrogate.inputs import Marginal
-from surrogate.inputs.laws import LogNormal, Weibull
 
 from ..estimation.population import Population
 from ..models.event_model import EventModel
 from .averages import Figures, error_from, plausible, subset
 from .sensitivity import masses
-from .spaces import Altered, moments, seen_through
+from .spaces import Altered, moments, positive_family, seen_through, with_moments
 
 # Longer steps have less noise. One that moves log p by 0.25 is 2% off at worst, at a bounded law's end.
 _LOG_CHANGE, _LONGEST_STEP = 0.25, 0.2
 _PILOT = 2048
 _PREDICTIONS = 2**21  # in all: beyond 8 inputs, fewer points are used
-_ON_POSITIVE_VALUES: dict[str, Callable[..., object]] = {"lognorm": LogNormal, "weibull_min": Weibull}
-
-Change = Callable[[Array], Array]
 
 
 def derivatives(
@@ -57,11 +50,11 @@ def _slope(
         return np.nan, np.nan
 
     def terms(points: Population, step: float) -> Array:
-        change = _with_moments(law, (mean, sd), (mean + way[0] * step * sd, sd + way[1] * step * sd))
+        change = with_moments(law, (mean, sd), (mean + way[0] * step * sd, sd + way[1] * step * sd))
         moved = seen_through(event_model, Altered(event_model.space, axis, change))
         return points.weights * plausible(event, moved.chances(event, points.points))
 
-    step = _LONGEST_STEP * (min(1.0, mean / sd) if _family(law) else 1.0)
+    step = _LONGEST_STEP * (min(1.0, mean / sd) if positive_family(law) else 1.0)
     for _ in range(4):
         ratios = np.array([terms(pilot, side * step)[0].sum() for side in (1, -1)]) / masses(pilot).sum()
         change = np.abs(np.log(np.maximum(ratios, 0.01))).max()
@@ -73,21 +66,3 @@ def _slope(
         slopes = np.log(up.sum(axis=1) / down.sum(axis=1)) / (2 * step)
         noise = np.linalg.norm(up[0] / up[0].sum() - down[0] / down[0].sum()) / (2 * step)
     return slopes[0], np.abs(slopes - slopes[0])[np.isfinite(slopes)].max(initial=0.0) + 2 * noise
-
-
-def _family(law: Marginal) -> Callable[..., object] | None:
-    name = getattr(getattr(law.law, "dist", None), "name", "")
-    return _ON_POSITIVE_VALUES.get(name) if law.support[0] == 0 else None
-
-
-def _with_moments(law: Marginal, old: tuple[float, float], new: tuple[float, float]) -> Change:
-    """The map to a law with the `new` mean and sd: shifted and stretched, unless its family starts at 0."""
-    family = _family(law)
-    if family is None:
-        return lambda x: new[0] + (x - old[0]) * new[1] / old[1]
-    # Within these families, one law is a power of another.
-    before, after = (
-        one.from_score(np.arange(2.0)) for one in (law, Marginal(family(mean=new[0], sd=new[1])))
-    )
-    power = np.log(after[1] / after[0]) / np.log(before[1] / before[0])
-    return lambda x: after[0] * (x / before[0]) ** power

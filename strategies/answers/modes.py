@@ -3,6 +3,8 @@
 A search starts from the failing part that the planes found so far explain least. It leaves tangent planes
 at its start and at its end, and each part belongs to the plane that it is deepest behind. A search leaves
 discrete inputs as they are at its start, so each of their values may have its own modes.
+
+A random simulator's scatter is one more standard normal coordinate, after the inputs'.
 """
 
 from dataclasses import dataclass
@@ -16,9 +18,8 @@ from surrogate.inputs import InputSpace
 
 from ..estimation.cover import TAIL
 from ..estimation.population import Population
-from ..events import Event, Limit, combine, limits
+from ..events import Event, Limit, combine
 from ..models.event_model import EventModel
-from ..state import Setup
 from .averages import error_from, evenly
 from .sensitivity import masses
 from .spaces import Altered, scores_of, seen_through
@@ -41,6 +42,7 @@ class Mode:
     beta: float  # the design point's distance in standard normal space; negative if most parts fail
     beta_error: float
     x: Array  # (d,) the design point, in the user's units
+    scores: Array  # (d,) the same, as each input's normal score
     outputs: tuple[int, ...]  # those at their limits there; none if the solver crashes there
 
 
@@ -62,7 +64,7 @@ class _Way:
     @classmethod
     def at(cls, event_model: EventModel, event: Event, u: Array) -> "_Way":
         space = seen = event_model.space
-        x = space.from_normal(u[None])[0]
+        x = space.from_normal(u[None, : space.dimension])[0]
         held = {axis: float(x[axis]) for axis, law in enumerate(space.marginals) if law.discrete}
         for axis, value in held.items():
             seen = Altered(seen, axis, partial(np.full_like, fill_value=value))
@@ -70,12 +72,17 @@ class _Way:
 
     def excesses(self, u: Array, boldness: float = 0.0) -> Array:
         """(m, n), all positive in this way of failing: one for each limit, and two for each held value."""
-        rows = [self.event_model.excess(limit, u, boldness) for limit in self.cut]
-        scores = self.space.scores(u) if self.held else u
+        rows = [_excess(self.event_model, limit, u, boldness) for limit in self.cut]
+        scores = self.space.scores(u[:, : self.space.dimension]) if self.held else u
         for axis, value in self.held.items():
             low, high = scores_of(self.space.marginals[axis], value)
             rows += [scores[:, axis] - low, high - scores[:, axis]]
         return np.array(rows)
+
+    @property
+    def broken(self) -> set[tuple[int, int]]:
+        """Each output that is past a limit, and on which side. Which of its pieces is does not matter."""
+        return {(self.event_model.output_of(limit), limit.sign) for limit in self.cut}
 
     def gradients(self, u: Array) -> Array:
         steps = _STEP * np.eye(len(u))
@@ -108,25 +115,28 @@ class _Planes:
 
 
 def find_modes(
-    setup: Setup, event_model: EventModel, dense: Population, rng: np.random.Generator, *, flipped: bool
+    event_model: EventModel, dense: Population, rng: np.random.Generator, *, flipped: bool, random: bool
 ) -> Modes:
     """If `flipped`, failure is the rule, and its one mode is at the nearest point that passes."""
-    weights = masses(dense)
-    inside = weights * (combine(dense.event, dense.margins.__getitem__) > 0)
+    weights, points, margins = masses(dense), dense.points, combine(dense.event, dense.margins.__getitem__)
+    inside = weights if random else weights * (margins > 0)
+    if random:  # each point gets a scatter that makes the event happen
+        scatter = -special.ndtri(rng.random(len(points)) * special.ndtr(margins))
+        points = np.column_stack([points, scatter.clip(-_REACH, _REACH)])
     if not inside.any():
         return Modes(())
-    groups, complete = _search(event_model, dense.event, dense.points[evenly(inside, _PARTS, rng)])
+    groups, complete = _search(event_model, dense.event, points[evenly(inside, _PARTS, rng)])
     if not groups:
         return Modes((), complete=False)
     if flipped:
         groups, complete = [min(groups, key=lambda group: group[0].distance)], True
-    depths = np.array([np.max([one.depth(dense.points) for one in group], axis=0) for group in groups])
+    depths = np.array([np.max([one.depth(points) for one in group], axis=0) for group in groups])
     kept = np.flatnonzero(np.bincount(depths.argmax(axis=0), weights) >= _LEAST_SHARE * weights.sum())
     members = np.equal.outer(depths[kept].argmax(axis=0), range(len(kept)))
     shares = weights @ members / weights.sum()
     errors = np.minimum(error_from(dense, members - shares), 1.0)
     found = [
-        _mode(setup, groups[number][0], share, error, flipped)
+        _mode(groups[number][0], share, error, flipped)
         for number, share, error in zip(kept, shares.tolist(), errors.tolist(), strict=True)
     ]
     return Modes(tuple(sorted(found, key=lambda mode: -mode.share)), complete)
@@ -157,12 +167,17 @@ def _search(event_model: EventModel, event: Event, parts: Array) -> tuple[list[l
     return groups, latest < _SEARCHES * 2 / 3
 
 
+def _excess(event_model: EventModel, event: Event, u: Array, boldness: float = 0.0) -> Array:
+    inputs, scatter = np.split(u, [event_model.space.dimension], axis=1)
+    return event_model.excess(event, inputs, boldness + scatter.sum(axis=1))
+
+
 def _cut(event_model: EventModel, event: Event, u: Array) -> Cut:
     if isinstance(event, Limit):
         return (event,)
     if event.needs_all:
         return tuple(limit for part in event.parts for limit in _cut(event_model, part, u))
-    return _cut(event_model, max(event.parts, key=lambda part: event_model.excess(part, u[None])[0]), u)
+    return _cut(event_model, max(event.parts, key=lambda part: _excess(event_model, part, u[None])[0]), u)
 
 
 def _descend(start: _Planes) -> _Planes | None:
@@ -188,7 +203,7 @@ def _descend(start: _Planes) -> _Planes | None:
 
 def _joined(a: _Planes, b: _Planes) -> bool:
     """Whether the boundary runs from one design point to the other without going much further out."""
-    if set(a.way.cut) != set(b.way.cut) or a.point @ b.point < -0.9 * a.distance * b.distance:
+    if a.way.broken != b.way.broken or a.point @ b.point < -0.9 * a.distance * b.distance:
         return False
     if np.linalg.norm(a.point - b.point) < 4 * _SLACK:
         return True
@@ -202,18 +217,17 @@ def _joined(a: _Planes, b: _Planes) -> bool:
     return bool(failing.reshape(len(rays), -1).any(axis=1).all())
 
 
-def _mode(setup: Setup, design: _Planes, share: float, share_error: float, flipped: bool) -> Mode:
+def _mode(design: _Planes, share: float, share_error: float, flipped: bool) -> Mode:
     u, event_model = design.point[None], design.way.event_model
+    inputs = u[:, : event_model.space.dimension]
     doubt = design.way.excesses(u, _DOUBT) - design.way.excesses(u)
-    own = {one.output for one in design.way.cut if one != event_model.crash}
-    # A limit on a model of part of an output stands for the output that is at its own limit there.
-    nearest = min(limits(setup.event), key=lambda limit: abs(event_model.excess(limit, u)[0])).output
-    outputs = {number if number < len(setup.output_names) else nearest for number in own}
+    outputs = {event_model.output_of(limit) for limit in design.way.cut if limit != event_model.crash}
     return Mode(
         share=share,
         share_error=share_error,
         beta=-design.distance if flipped else design.distance,
         beta_error=float((doubt[:, 0] / design.slopes).max()),
-        x=event_model.space.from_normal(u)[0],
+        x=event_model.space.from_normal(inputs)[0],
+        scores=design.way.space.scores(inputs)[0],
         outputs=tuple(sorted(outputs)),
     )

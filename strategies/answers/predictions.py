@@ -14,7 +14,7 @@ from ..assessment import Assessment
 from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
 from ..events import Event, negate
-from ..models.event_model import EventModel, chance
+from ..models.event_model import EventModel, StandIn, chance
 from ..selection.next_runs import Focus, criterion_values, focus
 from ..state import Setup, stream
 from .averages import Figures, densely
@@ -49,6 +49,19 @@ class Predictions:
         """The event in the terms of `event_model`."""
         return negate(self.population.event) if self.assessment.flipped else self.population.event
 
+    @property
+    def random(self) -> bool:
+        """Whether the models' sd is mostly the simulator's own scatter."""
+        return bool(self.assessment.stage and self.assessment.stage.random)
+
+    def stand_in(self, output: int) -> StandIn | None:
+        return self.event_model.stand_ins[output][1] if output in self.event_model.stand_ins else None
+
+    def classified(self, output: int) -> bool:
+        """Whether p rests only on which side of its limit the output is."""
+        stand_in = self.stand_in(output)
+        return stand_in is not None and stand_in.threshold is not None
+
     @cached_property
     @one_thread()
     def _dense(self) -> Population:
@@ -63,7 +76,7 @@ class Predictions:
     @one_thread()
     def sobol(self) -> tuple[Figures, Figures] | None:
         """The first-order and the total indices."""
-        return sobol_indices(self.event_model, self._dense, stream(self.setup, 0, 1))
+        return sobol_indices(self.event_model, self._dense, stream(self.setup, 0, 1), random=self.random)
 
     @cached_property
     @one_thread()
@@ -74,8 +87,8 @@ class Predictions:
     @cached_property
     @one_thread()
     def modes(self) -> Modes:
-        rng = stream(self.setup, 0, 1)
-        return find_modes(self.setup, self.event_model, self._dense, rng, flipped=self.assessment.flipped)
+        rng, flipped = stream(self.setup, 0, 1), self.assessment.flipped
+        return find_modes(self.event_model, self._dense, rng, flipped=flipped, random=self.random)
 
     @one_thread()
     def safe_set(self, confidence: float) -> SafeSet:
@@ -113,12 +126,22 @@ class Predictions:
     @one_thread()
     def band(self, output: int, x: Array) -> Array:
         """The lower end of an output's 95% band, its median and the upper end, (3, n)."""
+        if (pieces := self.stand_in(output)) and not self.classified(output):
+            bands = [pieces.side * _band(piece, *piece.predict(x)) for piece in pieces.models]
+            return pieces.side * np.min(bands, axis=0)
         model = self.assessment.outputs[output].model
         return _band(model, *model.predict(x))
 
     @one_thread()
     def left_out(self, output: int) -> tuple[Array, Array]:
         """An output's values (n,), and the band (3, n) that the other runs give each one."""
+        if (pieces := self.stand_in(output)) and not self.classified(output):
+            # A piece's own runs are exact. The others' stand in it as noisy bounds.
+            tables = [
+                np.vstack([one.warp.invert(one.targets), _band(one, *one.leave_one_out())])[:, one.noise == 0]
+                for one in pieces.models
+            ]
+            return np.hstack(tables)[0], np.hstack(tables)[1:]
         one = self.assessment.outputs[output]
         return one.output.y, _band(one.model, *one.model.leave_one_out())
 

@@ -19,7 +19,7 @@ _PARTS = 8192  # a share of them is right to about 0.01
 
 
 def sobol_indices(
-    event_model: EventModel, dense: Population, rng: np.random.Generator
+    event_model: EventModel, dense: Population, rng: np.random.Generator, *, random: bool = False
 ) -> tuple[Figures, Figures] | None:
     """The first-order and the total indices, which an event shares with its complement."""
     if not masses(dense).any():
@@ -36,8 +36,10 @@ def sobol_indices(
         chain, anew = Chain(space, axis, first=not alone), slice(-1 if alone else 1, None)
         links = chain.from_base(parts.points)
         links[:, anew] = rng.standard_normal(links[:, anew].shape)
+        after = plausible(event, event_model.chances(event, chain.to_base(links)))
         # The model errs the same way at both points, or an input that does nothing would seem to matter.
-        both = np.minimum(before, plausible(event, event_model.chances(event, chain.to_base(links))))
+        # A random simulator's scatter is one of the others, and is drawn anew with them.
+        both = before * after if random and not alone else np.minimum(before, after)
         shares = both @ parts.weights / np.maximum(before @ parts.weights, 1e-300)
         influences = both[0] / np.maximum(before[0], 1e-300) - shares[0]
         return shares[0], np.abs(shares - shares[0]).max() + error_from(parts, influences[:, None])[0]

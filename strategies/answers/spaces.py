@@ -11,11 +11,15 @@ from scipy import special
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace, Marginal
+from surrogate.inputs.laws import LogNormal, Weibull
 
 from ..models.event_model import EventModel
 
 _SCORES = np.linspace(-8, 8, 1025)
 _FARTHEST_SCORE = 8.0
+_ON_POSITIVE_VALUES: dict[str, Callable[..., object]] = {"lognorm": LogNormal, "weibull_min": Weibull}
+
+Change = Callable[[Array], Array]
 
 
 class View(InputSpace):
@@ -154,3 +158,21 @@ def moments(law: Marginal) -> tuple[float, float]:
     if not parts[np.abs(_SCORES) > 7].sum() < 0.01 * parts.sum():
         return np.nan, np.nan
     return float(mean), float(np.sqrt(parts.sum()))
+
+
+def positive_family(law: Marginal) -> Callable[..., object] | None:
+    name = getattr(getattr(law.law, "dist", None), "name", "")
+    return _ON_POSITIVE_VALUES.get(name) if law.support[0] == 0 else None
+
+
+def with_moments(law: Marginal, old: tuple[float, float], new: tuple[float, float]) -> Change:
+    """The map to a law with the `new` mean and sd: shifted and stretched, unless its family starts at 0."""
+    family = positive_family(law)
+    if family is None:
+        return lambda x: new[0] + (x - old[0]) * new[1] / old[1]
+    # Within these families, one law is a power of another.
+    before, after = (
+        one.from_score(np.arange(2.0)) for one in (law, Marginal(family(mean=new[0], sd=new[1])))
+    )
+    power = np.log(after[1] / after[0]) / np.log(before[1] / before[0])
+    return lambda x: after[0] * (x / before[0]) ** power

@@ -9,6 +9,7 @@ import numpy as np
 
 from strategies.answers.averages import Figures
 
+from ..problem.tables import value_text
 from ..simulation.runs import own_column
 from ..snapshot import Snapshot
 from .trust import doubts, predictions_of
@@ -34,6 +35,9 @@ def modes(snapshot: Snapshot) -> "pd.DataFrame":
     share, beta = (own_column(problem, name) for name in ("share", "beta"))
     rows = [[mode.share, mode.beta, *problem._varying.restore(mode.x)] for mode in found]
     table = pd.DataFrame(rows, columns=[share, beta, *problem.names], dtype=float)
+    for name, law in zip(problem.names, problem.space.marginals, strict=True):
+        if law.cases:
+            table[name] = [value_text(law, value) for value in table[name]]
     table.attrs = {
         "errors": {share: [mode.share_error for mode in found], beta: [mode.beta_error for mode in found]},
         "outputs": [tuple(problem.outputs[number] for number in mode.outputs) for mode in found],

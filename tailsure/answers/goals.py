@@ -24,7 +24,7 @@ from ..result import QuantileResult, ValueResult, format_probability
 from ..result.of_sampler import as_level, output_number
 from ..simulation.runs import finished, observe_varying
 from ..snapshot import Snapshot
-from .trust import predictions_of
+from .trust import doubts_of_the_model, predictions_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,25 +39,33 @@ class Question(Generic[Answer]):
 
     goal: kinds.Goal
     worded: Callable[[Standing, dict[str, Any]], Answer]  # also takes the fields that all answers share
+    # Raises ValueError if the study's models cannot answer it, and otherwise gives the warnings that are due.
+    vetted: Callable[[Snapshot], tuple[str, ...]] = lambda _: ()
 
     def standing(self, snapshot: Snapshot, rtol: float | None = None) -> Standing:
         """`rtol` is the study's by default."""
-        seen = observe_varying(snapshot.problem, finished(snapshot.runs), gradients=False)
-        rtol = snapshot.setup.rtol if rtol is None else as_rtol(rtol)
-        return Standing.of(self.goal, Evidence(predictions_of(snapshot), seen, rtol))
+        self.vetted(snapshot)
+        return Standing.of(self.goal, evidence_of(snapshot, rtol))
 
     def answer(self, snapshot: Snapshot, rtol: float | None = None, *, ran: bool = False) -> Answer:
         """`ran` says that the study has just made all the runs for it that it could."""
         standing = self.standing(snapshot, rtol)
         with one_thread():
-            return self.worded(standing, _verdict(standing, snapshot, ran))
+            return self.worded(standing, _verdict(standing, snapshot, ran, self.vetted(snapshot)))
+
+
+def evidence_of(snapshot: Snapshot, rtol: float | None) -> Evidence:
+    seen = observe_varying(snapshot.problem, finished(snapshot.runs), gradients=False)
+    return Evidence(predictions_of(snapshot), seen, snapshot.setup.rtol if rtol is None else as_rtol(rtol))
 
 
 def exceedance(problem: Problem, thresholds: Any, output: str | None = None) -> "Question[pd.DataFrame]":
     """As `Study.exceedance`, and likewise for the other three."""
     asked, number = _levels(thresholds, "thresholds"), output_number(problem, output)
     goal = partial(kinds.exceedance, output=number, thresholds=np.unique(asked).tolist())
-    return Question(goal, partial(_curve, "threshold", asked, falling=True))
+    return Question(
+        goal, partial(_curve, "threshold", asked, falling=True), partial(_has_values, number, asked)
+    )
 
 
 def fragility(problem: Problem, name: str, values: Any) -> "Question[pd.DataFrame]":
@@ -81,7 +89,7 @@ def fragility(problem: Problem, name: str, values: Any) -> "Question[pd.DataFram
     ):
         raise ValueError(f"{name!r} cannot be {asked[wrong][0]:g}. Give only values that its law has.")
     goal = partial(kinds.fragility, axis=axis, values=np.unique(asked).tolist())
-    return Question(goal, partial(_curve, "value", asked, falling=False))
+    return Question(goal, partial(_curve, "value", asked, falling=False, cases=law.cases))
 
 
 def quantile(problem: Problem, level: float, output: str | None = None) -> Question[QuantileResult]:
@@ -90,12 +98,15 @@ def quantile(problem: Problem, level: float, output: str | None = None) -> Quest
     def worded(standing: Standing, fields: dict[str, Any]) -> QuantileResult:
         fields = _value(standing, fields)
         # Read off a study that has passed its own checks, any bounded quantile counts as converged.
-        checked = standing.evidence.predictions.assessment.estimate.stop == "converged"
+        estimate = standing.evidence.predictions.assessment.estimate
+        checked = (estimate.stop, estimate.interval_kind) == ("converged", "convex_order")
         if fields["reason"] == "unfinished" and checked and np.isfinite(fields["interval"]).all():
             fields |= {"reason": "converged", "converged": True}
         return QuantileResult(level=level, **fields)
 
-    return Question(partial(kinds.quantile, output=number, level=level), worded)
+    return Question(
+        partial(kinds.quantile, output=number, level=level), worded, partial(_has_values, number, None)
+    )
 
 
 def solve(problem: Problem, name: str, p: float) -> Question[ValueResult]:
@@ -117,6 +128,25 @@ def solve(problem: Problem, name: str, p: float) -> Question[ValueResult]:
     return Question(partial(kinds.solve, axis=axis, p=wanted), worded)
 
 
+def _has_values(number: int, thresholds: Array | None, snapshot: Snapshot) -> tuple[str, ...]:
+    """A classifier knows its output at one threshold only."""
+    predictions, name = predictions_of(snapshot), snapshot.problem.outputs[number]
+    output = predictions.assessment.outputs[number].output
+    if thresholds is not None and np.isin(thresholds, output.thresholds).all():
+        return ()
+    if output.pass_fail:
+        low, high = np.unique(output.observed)
+        raise ValueError(
+            f"The runs of {name!r} gave only {low:g} and {high:g}, so they tell nothing of other values. "
+            "Make the simulator return a continuous margin."
+        )
+    warning = (
+        f"{name!r} jumps, and p rests only on which side of its limit it is. Its other values come from a "
+        "smooth model that cannot follow a jump, so the interval may be too narrow."
+    )
+    return (warning,) if predictions.classified(number) else ()
+
+
 def _axis(problem: Problem, name: str) -> int:
     """The input's place among those that vary."""
     if require_choice(name, problem.names, "input") not in problem._varying.names:
@@ -135,11 +165,13 @@ def _levels(values: Any, what: str) -> Array:
     return levels
 
 
-def _verdict(standing: Standing, snapshot: Snapshot, ran: bool) -> dict[str, Any]:
+def _verdict(
+    standing: Standing, snapshot: Snapshot, ran: bool, own_warnings: tuple[str, ...]
+) -> dict[str, Any]:
     spent = snapshot.result.calls >= (snapshot.budget or 0)
     reason = standing.stop or ("unfinished" if not ran else "budget" if spent else "exhausted")
     rtol = standing.evidence.rtol
-    warnings = standing.evidence.predictions.assessment.estimate.warnings
+    warnings = (*doubts_of_the_model(snapshot), *own_warnings)
     if reason == "budget" and rtol:
         warnings += (
             f"The budget of {snapshot.budget} calls, which counts all of the study's runs, ran out before "
@@ -153,7 +185,8 @@ def _verdict(standing: Standing, snapshot: Snapshot, ran: bool) -> dict[str, Any
         "unreachable": "Stopped: the model finds no value that gives this probability.",
         "budget": f"Stopped: the budget of {snapshot.budget} calls is spent.",
         "exhausted": "Stopped: every point that could help has been run.",
-        "unfinished": "Read off the model, with no run made for it. Give simulator= to narrow and check it.",
+        "unfinished": "Read off the model, with no run made for it. To narrow and check it, give "
+        "simulator= (--run on the command line).",
     }[reason]
     return {
         "calls": snapshot.result.calls,
@@ -166,7 +199,13 @@ def _verdict(standing: Standing, snapshot: Snapshot, ran: bool) -> dict[str, Any
 
 
 def _curve(
-    title: str, asked: Array, standing: Standing, fields: dict[str, Any], *, falling: bool
+    title: str,
+    asked: Array,
+    standing: Standing,
+    fields: dict[str, Any],
+    *,
+    falling: bool,
+    cases: Sequence[str] = (),
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -175,6 +214,8 @@ def _curve(
         rows = np.minimum.accumulate(rows)
     in_order = np.array(rows)[np.unique(asked, return_inverse=True)[1]]
     table = pd.DataFrame(np.column_stack([asked, in_order]), columns=[title, "p", "lower", "upper"])
+    if cases:
+        table[title] = [cases[round(value)] for value in asked]
     table.attrs = fields
     return table
 

@@ -37,4 +37,9 @@ def safe_set(snapshot: Snapshot, confidence: float) -> IsSafe:
         raise ValueError(
             f"confidence is {confidence!r}. Give a probability from 0.5 to {MOST_CONFIDENCE}, such as 0.95."
         )
+    if predictions_of(snapshot).random:
+        raise ValueError(
+            "The simulator is random, so a run may fail at any point, and there is no safe set. Make its "
+            "random part an input, or use fragility for p at given values of one."
+        )
     return IsSafe(level, doubts(snapshot), snapshot.problem, predictions_of(snapshot).safe_set(level))

@@ -15,8 +15,8 @@ def predictions_of(snapshot: Snapshot) -> Predictions:
 
 def doubts(snapshot: Snapshot) -> tuple[str, ...]:
     """For an answer about the study's own failure region."""
-    result, warnings = snapshot.result, predictions_of(snapshot).assessment.estimate.warnings
-    if result.reason in ("converged", "negligible", "certain"):
+    result, warnings = snapshot.result, doubts_of_the_model(snapshot)
+    if result.reason in ("converged", "target", "negligible", "certain"):  # the checks were made
         return warnings
     low, high = map(format_probability, result.interval)
     return (
@@ -24,3 +24,26 @@ def doubts(snapshot: Snapshot) -> tuple[str, ...]:
         "Run it further before relying on this.",
         *warnings,
     )
+
+
+def doubts_of_the_model(snapshot: Snapshot) -> tuple[str, ...]:
+    """For any answer."""
+    warnings = predictions_of(snapshot).assessment.estimate.warnings
+    return (*warnings, *filter(None, [unlike_p(snapshot)]))
+
+
+def unlike_p(snapshot: Snapshot) -> str | None:
+    """Drawn runs vouch for p whatever the model is worth, but for nothing else."""
+    result, predictions = snapshot.result, predictions_of(snapshot)
+    if predictions.random:
+        return (
+            "The simulator is random. Unlike p, this rests on the model alone, which takes the scatter as "
+            "normal in shape. Its bounds count the scatter as doubt, so they are very wide."
+        )
+    if result.interval_kind != "sampling" or result.convex_order_interval is None:
+        return None
+    low, high = result.convex_order_interval
+    shown = f"between {low:.2g} and {high:.2g}"
+    if high < result.interval[0] or result.interval[1] < low:
+        return f"Do not rely on this: it rests on the model, which puts p {shown}, against the drawn runs."
+    return f"Unlike p, this rests on the model alone, without the drawn runs. By itself it puts p {shown}."

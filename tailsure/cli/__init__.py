@@ -23,8 +23,12 @@ COMMANDS = {
     "status": "show the estimate so far, even during a run",
     "ask": "give the next points, to be run by hand",
     "tell": "record results from a CSV, TSV or xlsx table",
+    "explain": "show beta, the ways of failing, and how much each input matters",
+    "answer": "give a curve, a quantile, the mean that meets a target, or whether a part is safe",
+    "what-if": "carry the runs over to a study file with other laws or limits",
+    "verify": "check the estimate with new runs, by a method that does not rest on the model",
     "export": "write every run as a table",
-    "report": "write the answer, plots and runs as one HTML file",
+    "report": "write the answer, its evidence and the method as one HTML file",
 }
 
 # The first that fits. docs/commands.md promises these.
@@ -74,7 +78,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if argv[:1] == [name]:
-            module = importlib.import_module(f"{__name__}.{name}")
+            module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(main=module.main)
             return command.parse_intermixed_args(argv[1:])

@@ -3,7 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from .shared import add_study, open_to_read
+from ..pages.report import write_report
+from .edits import look_at
+from .shared import add_study
 
 _MARK = b'<meta name="generator" content="tailsure">'
 
@@ -20,8 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    study = open_to_read(arguments.study)
-    print(study.report(arguments.output or _beside(arguments.study)))
+    path = arguments.output or _beside(arguments.study)
+    print(write_report(look_at(arguments.study), path.expanduser()))
 
 
 def _beside(study: Path) -> Path:

@@ -2,8 +2,8 @@
 
 import base64
 import io
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -13,19 +13,28 @@ from ..plots.canvas import SQUARE, WIDE, bar_size
 from ..problem import FittedLaw
 from ..snapshot import NothingToShow, Snapshot
 
-_MOST_OUTPUTS = 4  # whose models are shown
+_MOST = 4  # ways of failing that get a map, and outputs whose models are shown
+_SHRINK = 0.9  # so that the lettering can be read with two plots across a sheet
 _CAPTIONS = {
-    "convergence": "The estimate should settle, and stay within the earlier intervals.",
-    "convex_order": "The chance that p is below each value lies within the band. The steeper, the surer.",
+    "convergence": "The estimate should settle, and stay within the earlier intervals. The bar at the end is "
+    "the interval quoted. Earlier ones may run off the plot.",
     "sensitivity": "How much each input differs between the failing parts and all parts.",
     "shares": "A part may break several limits, so the shares can add up to more than 100%.",
-    "failure_map": "Where the model expects failure. With over two inputs, a slice that meets the boundary.",
-    "pairs": "The cloud is drawn from the model. Compare it with the outline of most parts.",
-    "model": "The band needs to be narrow only where it meets the limit.",
-    "leave_one_out": "Each run is predicted from the others. About 19 bars in 20 should cross the diagonal.",
+    "failure_map": "Where the model expects failure. Runs should gather on the boundary, near most parts.",
+    "slice": "A cut through the likeliest part that fails in this way, which is the star. It says nothing of "
+    "parts whose other inputs differ.",
+    "pairs": "The cloud is drawn from the model, and holds every way of failing. The runs should surround "
+    "it. The dotted outline holds most parts.",
+    "model": "The band is what the model does not know. It needs to be narrow only where it meets the limit.",
+    "leave_one_out": "A test of the model: each run is hidden from it in turn, and then predicted. About 19 "
+    "bars in 20 should cross the diagonal.",
     "tail": "Past the last measurement the tail is a guess. The band holds every fit that the data allow.",
+    "convex_order": "However the model's errors go together, the chance that p is below a value lies within "
+    "the band. The interval is read off its edges.",
     "criterion": "If the study goes on, its next run goes where it should narrow the interval most.",
 }
+
+Choice = tuple[str, dict[str, Any], tuple[float, float]]  # a plot's name, its options and its size
 
 
 class Picture(NamedTuple):
@@ -34,36 +43,52 @@ class Picture(NamedTuple):
     png: str  # in base 64
 
 
-def draw(snapshot: Snapshot) -> Iterator[Picture]:
-    for name, options, size in _chosen(snapshot):
-        figure, png = Figure(figsize=size, layout="constrained"), io.BytesIO()
+def evidence(snapshot: Snapshot) -> list[Picture]:
+    return list(_drawn(snapshot, _evidence(snapshot)))
+
+
+def method(snapshot: Snapshot) -> list[Picture]:
+    """Neither bears on a study whose interval comes from drawn runs."""
+    if snapshot.result.interval_kind == "sampling":
+        return []
+    chosen: list[Choice] = [("convex_order", {}, WIDE)]
+    dimension, going = snapshot.setup.space.dimension, snapshot.result.reason in ("unfinished", "budget")
+    if going and dimension <= 2 and not isinstance(snapshot.options.criterion, Unsaved):
+        chosen.append(("criterion", {}, SQUARE if dimension > 1 else WIDE))
+    return list(_drawn(snapshot, chosen))
+
+
+def _drawn(snapshot: Snapshot, chosen: Iterable[Choice]) -> Iterator[Picture]:
+    for name, options, (width, height) in chosen:
+        figure, png = Figure(figsize=(_SHRINK * width, _SHRINK * height), layout="constrained"), io.BytesIO()
         try:
             ax = getattr(plots, name)(snapshot, ax=figure.add_subplot(), **options)
         except NothingToShow:
             continue
-        figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
-        yield Picture(ax.get_title(), _CAPTIONS[name], base64.b64encode(png.getvalue()).decode())
+        figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
+        caption = _CAPTIONS["slice" if "mode" in options else name]
+        yield Picture(ax.get_title(), caption, base64.b64encode(png.getvalue()).decode())
 
 
-def _chosen(snapshot: Snapshot) -> Iterator[tuple[str, dict[str, str], tuple[float, float]]]:
-    problem, shares = snapshot.problem, snapshot.result.shares
+def _evidence(snapshot: Snapshot) -> Iterator[Choice]:
+    problem, shares, predictions = snapshot.problem, snapshot.result.shares, snapshot.predictions
     dimension = snapshot.setup.space.dimension
-    map_size = SQUARE if dimension > 1 else WIDE
     yield "convergence", {}, WIDE
-    yield "convex_order", {}, WIDE
-    yield "failure_map", {}, map_size
-    if dimension > 2:
-        yield "pairs", {}, SQUARE
-    elif not isinstance(snapshot.options.criterion, Unsaved):
-        yield "criterion", {}, map_size
     if dimension > 1:
         yield "sensitivity", {}, bar_size(dimension)
+    if dimension <= 2:
+        yield "failure_map", {}, SQUARE if dimension > 1 else WIDE
+    elif predictions:
+        for mode in range(min(len(predictions.modes.found), _MOST)):
+            yield "failure_map", {"mode": mode}, SQUARE
+        yield "pairs", {}, SQUARE
+    if len(problem.outputs) > 1:
+        yield "shares", {}, bar_size(len(problem.outputs))
     for name, law in problem.inputs.items():
         if isinstance(law, FittedLaw):
             yield "tail", {"input": name}, WIDE
-    if len(problem.outputs) > 1:
-        yield "shares", {}, bar_size(len(problem.outputs))
-    first, *others = sorted(problem.outputs, key=lambda name: -shares.get(name, 0.0))[:_MOST_OUTPUTS]
+    first, *others = sorted(problem.outputs, key=lambda name: -shares.get(name, 0.0))[:_MOST]
     for output in (first, *(name for name in others if shares.get(name))):
-        yield "model", {"output": output}, WIDE
-        yield "leave_one_out", {"output": output}, WIDE
+        if predictions and not predictions.classified(problem.outputs.index(output)):
+            yield "leave_one_out", {"output": output}, WIDE
+            yield "model", {"output": output}, WIDE

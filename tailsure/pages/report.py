@@ -1,19 +1,16 @@
 """A study as one HTML file that needs nothing else."""
 
-import platform
-from importlib import metadata
+import re
 from pathlib import Path
 
-from ..options import NAMES
-from ..problem.problem import failure_table, input_tables
-from ..result.result import shares_table
+from markupsafe import Markup, escape
+
 from ..simulation.runs import now
 from ..snapshot import Showable, Snapshot
 from ..text.encodings import write_whole
-from ..text.html import Table, render
-from . import other_fits, pictures, summary, tables
+from ..text.html import render
+from . import front, method, other_fits, pictures, summary
 
-_LIBRARIES = ("tailsure", "numpy", "scipy", "numba", "torch", "gpytorch", "botorch", "matplotlib")
 _SUFFIXES = (".html", ".htm")
 
 
@@ -35,33 +32,31 @@ def _page(snapshot: Snapshot) -> str:
         __package__,
         "report",
         title=problem.title or "Failure probability" + (f": {_name(snapshot.path)}" if snapshot.path else ""),
-        result=result,
-        answer=summary.answer(result),
+        written=now().replace("T", " ").replace("+00:00", " UTC"),
+        notices=snapshot.notices,
+        verdict=summary.verdict(snapshot),
+        figures=summary.figures(result),
+        warnings=result.warnings,
+        limits=front.limits(snapshot),
+        inputs=front.inputs(snapshot),
+        ways=front.ways(snapshot),
+        changes=front.changes(snapshot),
         trust=list(summary.trust(snapshot)),
-        pictures=list(pictures.draw(snapshot)),
-        sections={
-            "Inputs": input_tables(problem),
-            **other_fits.sections(snapshot),
-            "Failure": [failure_table(problem), shares_table(result)],
-            "Settings": [_settings(snapshot)],
-            "Versions": [_versions()],
-            "Runs": [tables.run_list(problem, snapshot.runs)],
-        },
+        evidence=pictures.evidence(snapshot),
+        other_fits=other_fits.sections(snapshot),
+        account=list(method.account(snapshot)),
+        method=pictures.method(snapshot),
+        sections=method.sections(snapshot),
+        whole=_whole,
+    )
+
+
+def _whole(text: str) -> Markup:
+    """Escaped, with no line break inside a number such as 1.4e-05."""
+    return Markup(
+        re.sub(r"(?<![\w.])-?[\d.]+e-\d+\b", r'<span class="number">\g<0></span>', str(escape(text)))
     )
 
 
 def _name(journal: Path) -> str:
     return (journal.parent if journal.parent.suffix == ".tailsure" else journal).stem
-
-
-def _settings(snapshot: Snapshot) -> Table:
-    rows = [(name, snapshot.options.describe(name)) for name in NAMES]
-    budget = snapshot.budget or "none"
-    return Table([*rows, ("budget", str(budget)), ("runs", tables.count_runs(snapshot.runs))])
-
-
-def _versions() -> Table:
-    installed = {
-        one.name.lower(): one.version for name in _LIBRARIES for one in metadata.distributions(name=name)
-    }
-    return Table([*installed.items(), ("Python", platform.python_version()), ("report written", now())])

@@ -2,25 +2,86 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from ..result import Result, format_probability
+from ..result import Result
+from ..result.digits import probability, supported, written
 from ..simulation.runs import having
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, Verified
+
+_STATES = {
+    "converged": "The study is complete.",
+    "target": "The study stopped once that was clear, so p itself is known only roughly.",
+    "negligible": "The study is complete. It found no failure within reach, so it gives only a bound.",
+    "certain": "The study is complete. It found no passing part within reach, so it gives only a bound.",
+    "crashes": "The study can do no better: the solver gives no result for some of the parts that matter.",
+    "budget": "The study is not complete: it ran out of runs. Quote the interval, not the estimate.",
+    "unfinished": "The study is not complete. Quote the interval, not the estimate.",
+}
 
 
-def answer(result: Result) -> str:
-    low, high = (format_probability(end) for end in result.interval)
-    runs = f"{result.calls} simulator run{'' if result.calls == 1 else 's'}"
+class Verdict(NamedTuple):
+    tone: str  # "met", "unmet", "open", or "plain" for a complete study with no requirement
+    headline: str
+    detail: str
+
+
+class Figure(NamedTuple):
+    name: str
+    value: str
+    detail: str
+
+
+def verdict(snapshot: Snapshot) -> Verdict:
+    result, target, state = snapshot.result, snapshot.setup.target, _STATES[snapshot.result.reason]
+    doubted = bool(standing_objections(snapshot))
+    if doubted:
+        state = "A verification by new runs disagrees with this answer: see the evidence."
+    if target is None:
+        complete = result.reason in ("converged", "negligible", "certain") and not doubted
+        return Verdict("plain" if complete else "open", "No requirement on p was stated.", state)
+    required = f"Requirement: a failure probability of at most {written(target)}."
+    if result.meets_target is None or doubted:
+        straddles = result.interval[0] <= target <= result.interval[1] and not math.isnan(result.p)
+        why = "The interval reaches to both sides of it. " if straddles else ""
+        return Verdict("open", f"{required} Not decided.", why + state)
+    if result.meets_target:
+        return Verdict("met", f"{required} Met.", f"The whole interval is below it. {state}")
+    return Verdict("unmet", f"{required} Not met.", f"The whole interval is above it. {state}")
+
+
+def standing_objections(snapshot: Snapshot) -> list[Verified]:
+    """Verifications that disagreed, unless the study has since been given as many runs as they made."""
+    calls = snapshot.result.calls
+    return [one for one in snapshot.verifications if not one.agrees and calls < one.after + one.calls]
+
+
+def figures(result: Result) -> list[Figure]:
+    failed = f"{result.failed} gave no result" if result.failed else ""
+    runs, name = Figure("Simulator runs", str(result.calls), failed), "Failure probability p"
     if math.isnan(result.p):
-        return f"There is no estimate of the failure probability yet, after {runs}."
+        return [Figure(name, "no estimate yet", ""), runs]
+    p, low, high = probability(result.p, result.interval)
+    beta, least, most = supported(result.beta, result.beta_interval, most=3)
+    index = "Reliability index β"
     if result.p <= 0:
-        return f"The model finds no failure: its probability is between {low} and {high}, from {runs}."
+        return [
+            Figure(name, f"below {high}", "the model finds no failure"),
+            Figure(index, f"above {least}", ""),
+            runs,
+        ]
     if result.p >= 1:
-        return f"The model finds only failure: its probability is between {low} and {high}, from {runs}."
-    return (
-        f"The failure probability is {format_probability(result.p)} ({_odds(result.p)}), "
-        f"with a 95% interval from {low} to {high}, after {runs}."
-    )
+        return [
+            Figure(name, f"above {low}", "the model finds only failure"),
+            Figure(index, f"below {most}", ""),
+            runs,
+        ]
+    return [
+        Figure(name, p, f"95% interval: {low} to {high}"),
+        Figure("That is", _odds(result.p), ""),
+        Figure(index, beta, f"{least} to {most}"),
+        runs,
+    ]
 
 
 def trust(snapshot: Snapshot) -> Iterator[str]:
@@ -32,22 +93,45 @@ def trust(snapshot: Snapshot) -> Iterator[str]:
         return
     if rarer := min(result.p, 1 - result.p):
         reach = (result.interval[1] - result.interval[0]) / 2 / rarer
-        size = f"{reach:.1%} of" if reach < 1 else f"{reach:.3g} times"
-        advice = "" if result.converged else " Quote the interval rather than the estimate."
-        yield f"The interval's half-width is {size} {'p' if result.p <= 0.5 else '1 - p'}.{advice}"
-    if checks := sum(run.purpose.origin == "check" for run in having(snapshot.runs, "done")):
+        size = f"{reach:.0%} of" if 0.01 <= reach < 1 else f"{written(reach, 2)} times"
+        yield f"The interval's half-width is {size} {'p' if result.p <= 0.5 else '1 - p'}."
+    origins = [run.purpose.origin for run in having(snapshot.runs, "done")]
+    if result.interval_kind == "sampling":
+        yield (
+            f"The interval comes from {origins.count('drawn')} runs that were drawn at random with known "
+            "odds, as in an opinion poll. A model of the simulator only set those odds, so the interval "
+            "holds even if that model is poor. About 1 such interval in 20 misses the true p."
+        )
+    else:
+        yield (
+            "The interval comes from a model fitted to the runs. It allows for what that model does not "
+            "know, even if all of its errors go the same way, so the true error is usually much smaller. "
+            "It fails if the model is sure of something false, which the plots below are there to show."
+        )
+    if checks := origins.count("check"):
         yield f"Runs that looked for an unseen way of failing, far from all the others: {checks}."
     yield (
-        "The interval allows for what the model of the simulator does not know, and for the error of summing "
-        "over the inputs. It takes the simulator and the inputs' laws as right, and cannot vouch for a "
-        "narrow failure region that no run came near."
+        "The simulator and the inputs' laws are taken as right. No interval can vouch for a narrow failure "
+        "region that no run came near."
     )
-    yield "For a second opinion that does not rest on the model, run study.verify(simulator) in Python."
+    yield from map(_verified, snapshot.verifications)
+    if not snapshot.verifications:
+        yield "No verification by new runs was made. tailsure verify, or study.verify, makes one."
+
+
+def _verified(one: Verified) -> str:
+    p, low, high = probability(one.p, one.interval)
+    found = "agrees" if one.converged else "agrees, but has too few failing runs to say much"
+    return (
+        f"A verification by {one.calls} new runs, which does not rest on the model being right, gave p = {p} "
+        f"({low} to {high}). It {found if one.agrees else 'DISAGREES'}, and was made after {one.after} of "
+        "the study's runs."
+    )
 
 
 def _odds(p: float) -> str:
     rarer = min(p, 1 - p)
     if rarer > 0.1:
-        return f"about {p:.0%} of parts"
+        return f"{p:.0%} of parts"
     count = float(f"{1 / rarer:.2g}")
-    return f"{'about' if p < 0.5 else 'all but'} 1 part in {count:{',.0f' if count < 1e15 else '.2g'}}"
+    return f"{'' if p < 0.5 else 'all but '}1 in {f'{count:,.0f}' if count < 1e9 else written(count)}"

@@ -34,11 +34,12 @@ def model(
         at: Values for the other inputs, by name. By default those of a likely failing point.
     """
     snapshot = snapshot_of(study)
-    predictions, line = snapshot.require_predictions(), cut(snapshot, choose_inputs(snapshot, input, 1), at)
-    number, name = _choose_output(snapshot, output)
+    predictions, (number, name) = snapshot.require_predictions(), _choose_output(snapshot, output)
+    way = next((mode for mode in predictions.modes.found if number in mode.outputs), None)
+    line = cut(snapshot, choose_inputs(snapshot, input, 1, way), at, way)
     (ticks,), grid = line.grid(601)
     lower, middle, upper = predictions.band(number, grid)
-    ax = prepare(ax, f"The model of {name}{line.note}")
+    ax = prepare(ax, f"The model of {name}{line.note}{_aside(snapshot, number)}")
     line.label(ax)
     ax.set_ylabel(name, **PLAIN)
     ax.fill_between(ticks, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% band")
@@ -69,7 +70,8 @@ def leave_one_out(study: Showable, *, ax: Axes | None = None, output: str | None
     y, (lower, middle, upper) = snapshot.require_predictions().left_out(number)
     slack = 1e-9 * np.abs(y).max()  # an exact model has bars as small as the rounding
     held = (lower - slack <= y) & (y <= upper + slack)
-    ax = prepare(ax, f"Leave-one-out: {held.sum()} of {len(y)} runs are within their 95% bar")
+    title = f"Each run predicted from the others: {held.sum()} of {len(y)} within their 95% bar"
+    ax = prepare(ax, f"{title}{_aside(snapshot, number)}")
     span = _span(snapshot, number, y, 0.08)
     ax.plot(span, span, color=GREY, linewidth=1, label="exact")
     for rows, colour, marker, label in ((held, BLUE, "o", "within"), (~held, VERMILION, "s", "missed")):
@@ -77,11 +79,17 @@ def leave_one_out(study: Showable, *, ax: Axes | None = None, output: str | None
             ax.vlines(y[rows], lower[rows], upper[rows], color=colour, alpha=0.5, linewidth=1)
             ax.scatter(y[rows], middle[rows], s=18, color=colour, marker=marker, zorder=3, label=label)
     ax.set(xlim=span, ylim=_span(snapshot, number, np.append(y, middle), 0.08))
+    ax.locator_params(nbins=6)
     _draw_limits(ax, snapshot, number)
     ax.set_xlabel(f"{name}, simulated", **PLAIN)
     ax.set_ylabel(f"{name}, predicted", **PLAIN)
     add_legend(ax, 4)
     return ax
+
+
+def _aside(snapshot: Snapshot, number: int) -> str:
+    unused = snapshot.require_predictions().classified(number)
+    return "\np does not rest on this model, but on one of pass or fail" if unused else ""
 
 
 def _choose_output(snapshot: Snapshot, output: str | None) -> tuple[int, str]:

@@ -13,7 +13,17 @@ from surrogate.arrays import Array
 from ..simulation.runs import having
 from ..snapshot import Showable
 from .canvas import BLUE, GREEN, INK, ORANGE, SQUARE, WIDE, add_legend, prepare, snapshot_of, titled
-from .slices import Slice, choose_inputs, cut, draw_bulk, draw_runs, number_runs, outcomes, varying_points
+from .slices import (
+    Slice,
+    choose_inputs,
+    choose_mode,
+    cut,
+    draw_bulk,
+    draw_runs,
+    number_runs,
+    outcomes,
+    varying_points,
+)
 
 # Both stay light, so that runs and their numbers can be read on top.
 _CHANCES = LinearSegmentedColormap.from_list("chances", ["#f3f8fc", "#fdebc2", "#f6b876"])
@@ -27,29 +37,40 @@ def failure_map(
     ax: Axes | None = None,
     inputs: str | Sequence[str] | None = None,
     at: Mapping[str, float] | None = None,
+    mode: int | None = None,
 ) -> Axes:
     """The model's probability that the part fails, its boundary, and the runs numbered in order.
+
+    With more inputs than axes it is a slice through one way of failing. The runs lie off it, and are left
+    out: `pairs` shows them.
 
     Args:
         study: A study with enough runs for a model.
         ax: Where to draw.
         inputs: The one or two inputs on the axes. By default the two that matter most.
-        at: Values for the others, by name. By default those of a likely failing point.
+        at: Values for the others, by name. By default those of the mode's design point.
+        mode: The row of `study.modes()` to slice through. By default the first.
     """
     snapshot = snapshot_of(study)
-    predictions, plane = snapshot.require_predictions(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
+    predictions, way = snapshot.require_predictions(), choose_mode(snapshot, mode)
+    plane, ways = cut(snapshot, choose_inputs(snapshot, inputs, 2, way), at, way), predictions.modes.found
     flat = len(plane.free) == 2
     ticks, x = plane.grid(141 if flat else 601)
     chances, name = predictions.failure_chance(x), "chance that the part fails"
-    ax = prepare(ax, f"Where the part fails{plane.note}", SQUARE if flat else WIDE)
+    through = way if not plane.whole and not at else None
+    which = f": way {ways.index(through) + 1} of {len(ways)}" if through and len(ways) > 1 else ""
+    ax = prepare(ax, f"Where the part fails{which}{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
     if flat:
         _shade(ax, ticks, chances, _CHANCES, name)
         _outline(ax, ticks, predictions.excess(x), "boundary", INK, "-")
         if (crashes := predictions.crash_excess(x)) is not None:
             _outline(ax, ticks, crashes, "edge of the crashes", INK, "--")
-        draw_runs(ax, plane, 40 if plane.whole else 28)
-        if plane.whole:  # hardly any part is in a slice, so there the outline would mislead
+        if through:
+            across, up = through.x[list(plane.free)]
+            ax.scatter(across, up, s=170, marker="*", color=INK, zorder=4, label="design point")
+        if plane.whole:  # hardly any part or run is in a slice, so there they would mislead
+            draw_runs(ax, plane, 40)
             draw_bulk(ax, plane)
             number_runs(ax, snapshot, outcomes(snapshot)[0][:, plane.free])
     else:
@@ -72,7 +93,8 @@ def criterion(
     """
     snapshot = snapshot_of(study)
     snapshot.options.require_saved("criterion")
-    predictions, plane = snapshot.require_predictions(), cut(snapshot, choose_inputs(snapshot, inputs, 2), at)
+    predictions, way = snapshot.require_predictions(), choose_mode(snapshot, None)
+    plane = cut(snapshot, choose_inputs(snapshot, inputs, 2, way), at, way)
     flat = len(plane.free) == 2
     ticks, x = plane.grid(55 if flat else 401)
     merits = _merits(predictions.criterion(x, varying_points(snapshot, having(snapshot.runs, "pending"))))
@@ -118,14 +140,14 @@ def _outline(ax: Axes, ticks: list[Array], values: Array, name: str, colour: str
 
 
 def _trace(ax: Axes, plane: Slice, ticks: Array, values: Array, colour: str, name: str) -> None:
-    """A map with one input: a curve, above a row of the runs."""
+    """A map with one input: a curve, above a row of the runs unless it is a slice."""
     ax.fill_between(ticks, values, color=colour, alpha=0.25, linewidth=0)
     ax.plot(ticks, values, color=colour)
     law = plane.snapshot.setup.space.marginals[plane.free[0]]
     many = law.from_score(np.array([-1.96, 1.96]))
     ax.hlines(-0.13, *many, color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
     x, _, kinds = outcomes(plane.snapshot)
-    for rows, style in kinds:
+    for rows, style in kinds if plane.whole else ():
         ax.scatter(x[rows, plane.free[0]], np.full(rows.sum(), -0.06), **style)
     ax.set(ylabel=name, ylim=(-0.18, 1.06), yticks=np.linspace(0, 1, 5))
     ax.yaxis.set_major_formatter(PercentFormatter(1))

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
-from surrogate.arrays import Array, as_number
+from strategies.answers.modes import Mode
+from surrogate.arrays import Array, as_count, as_number
 from surrogate.choices import require_choice
 from surrogate.inputs.discrete import FEW_VALUES
 
@@ -19,6 +21,7 @@ from ..snapshot import Snapshot
 from .canvas import BLUE, BRICK, GREY, INK, PLAIN, short
 
 _REACH, _FARTHEST = 4.0, 8.8  # standard deviations
+_TIE_BREAK = 0.2  # the weight of the other modes, among inputs that hardly matter to the one shown
 _RADIUS_95 = 2.448  # of the circle that holds 95% of a standard normal law in the plane
 
 
@@ -68,6 +71,8 @@ class Slice:
             ax.set(**{f"{axis}scale": self.scale(j), f"{axis}lim": self.extent(j)})
             name, law = self.snapshot.setup.input_names[j], self.snapshot.setup.space.marginals[j]
             getattr(ax, f"set_{axis}label")(labelled(self.snapshot.problem, name, short(name)), **PLAIN)
+            if self.scale(j) == "linear":
+                getattr(ax, f"{axis}axis").set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
             if law.atoms and len(values := law.atoms.values) <= FEW_VALUES:
                 getattr(ax, f"set_{axis}ticks")(
                     values, [short(value_text(law, v), 14) for v in values], **PLAIN
@@ -88,24 +93,39 @@ def _number(snapshot: Snapshot, name: str) -> int:
     return names.index(require_choice(name, names, "input"))
 
 
-def choose_inputs(snapshot: Snapshot, inputs: str | Sequence[str] | None, most: int) -> tuple[int, ...]:
-    """The numbers of the named inputs, or by default of the `most` that matter most."""
+def choose_mode(snapshot: Snapshot, mode: int | None) -> Mode | None:
+    """By its row in `Study.modes`. By default the largest, if there is any."""
+    found = snapshot.require_predictions().modes.found
+    if mode is not None and as_count(mode, "mode", least=0) >= len(found):
+        raise ValueError(f"mode is {mode!r}, and study.modes() has {len(found)} rows, counted from 0.")
+    return found[int(mode or 0)] if found else None
+
+
+def choose_inputs(
+    snapshot: Snapshot, inputs: str | Sequence[str] | None, most: int, mode: Mode | None = None
+) -> tuple[int, ...]:
+    """The numbers of the named inputs, or by default of the `most` that matter most, to `mode` if given."""
     names = snapshot.setup.input_names
     if inputs is None:
         found = snapshot.require_predictions().sensitivity
-        return tuple(sorted((found.ranking if found else range(len(names)))[:most]))
+        weights = found.importances if found else np.zeros(len(names))
+        if mode:
+            weights = mode.scores**2 / max(mode.beta**2, 1e-9) + _TIE_BREAK * weights
+        return tuple(sorted(np.argsort(-weights, kind="stable")[:most].tolist()))
     chosen = [inputs] if isinstance(inputs, str) else list(inputs)
     if not 0 < len(chosen) <= most or len(set(chosen)) < len(chosen):
         raise ValueError(f"inputs is {inputs!r}. Name at most {most} of {list(names)}, each once.")
     return tuple(_number(snapshot, name) for name in chosen)
 
 
-def cut(snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | None) -> Slice:
-    """Inputs that `at` leaves out are held at a likely failing point, so that the boundary shows."""
+def cut(
+    snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | None, mode: Mode | None
+) -> Slice:
+    """Inputs that `at` leaves out are held at the mode's design point, so that the boundary shows."""
     predictions, names = snapshot.require_predictions(), snapshot.setup.input_names
     if not isinstance(at, Mapping | None):
         raise ValueError(f"at is {at!r}. Give values by input name, such as {{{names[-1]!r}: 1.5}}.")
-    anchor, laws = predictions.likely_point.copy(), snapshot.setup.space.marginals
+    anchor, laws = (mode.x if mode else predictions.likely_point).copy(), snapshot.setup.space.marginals
     for name, value in (at or {}).items():
         j = _number(snapshot, name)
         (low, high), cases = laws[j].support, laws[j].cases
@@ -114,12 +134,14 @@ def cut(snapshot: Snapshot, free: tuple[int, ...], at: Mapping[str, float] | Non
             raise ValueError(f"at[{name!r}] is {value!r}. Give a value from {low:g} to {high:g}.")
     units = snapshot.problem.units
     held = [
-        f"{short(name, 14)} = {value_text(laws[j], anchor[j], 4)} {units.get(name, '')}".rstrip()
+        f"{short(name, 14)} = {value_text(laws[j], anchor[j], 3)} {units.get(name, '')}".rstrip()
         for j, name in enumerate(names)
         if j not in free
     ]
-    listed = ", ".join(held if len(held) <= 3 else [*held[:2], f"and {len(held) - 2} more"])
-    return Slice(snapshot, free, anchor, f"\nslice at {listed}" if held else "")
+    note = "slice at " + ", ".join(held if len(held) <= 3 else [*held[:2], f"and {len(held) - 2} more"])
+    if len(held) > 3 and not at:
+        note = f"the other {len(held)} inputs are held at a likely failing part's values"
+    return Slice(snapshot, free, anchor, f"\n{note}" if held else "")
 
 
 def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str, Any]]]]:

@@ -63,11 +63,7 @@ class SolverRuns:
         new = self.solver._fingerprint()
         if stored is None:
             return new, []
-        # To read one more output, or one fewer, changes no number that is already there.
-        names = [*{**stored["run"], **new["run"]}, *(name for name in new["read"] if name in stored["read"])]
-        before, after = ({**side["run"], **side["read"]} for side in (stored, new))
-        changes = [_change(name, before, after) for name in names if before.get(name) != after.get(name)]
-        return {"run": new["run"], "read": {**stored["read"], **new["read"]}}, changes
+        return {"run": new["run"], "read": {**stored["read"], **new["read"]}}, differences(stored, new)
 
     def stop(self, numbers: Sequence[int]) -> None:
         for number in numbers:
@@ -95,6 +91,14 @@ class SolverRuns:
             x,
             gradients=self.gradients,
         )
+
+
+def differences(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Between two fingerprints, in words."""
+    # To read one more output, or one fewer, changes no number that is already there.
+    names = [*{**stored["run"], **new["run"]}, *(name for name in new["read"] if name in stored["read"])]
+    before, after = ({**side["run"], **side["read"]} for side in (stored, new))
+    return [_change(name, before, after) for name in names if before.get(name) != after.get(name)]
 
 
 def _change(name: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> str:

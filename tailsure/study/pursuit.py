@@ -21,6 +21,7 @@ class Pursuit(State):
         vars(self).update(vars(state))
         self._state, self._question, self._rtol = state, question, rtol
         self._known: tuple[tuple[Run, ...], Standing | None] | None = None
+        _require_no_scatter(state.setup.random)
 
     def assess(self, runs: Sequence[Run]) -> step.Assessment:
         return self._state.assess(runs)
@@ -63,6 +64,15 @@ class Pursuit(State):
         if self._known is None or self._known[0] != done:
             self._known = None  # so that two sets of populations are never in memory together
             snapshot = self._state.snapshot(runs)
+            _require_no_scatter(bool(snapshot.predictions and snapshot.predictions.random))
             standing = self._question.standing(snapshot, self._rtol) if snapshot.predictions else None
             self._known = done, standing
         return self._known[1]
+
+
+def _require_no_scatter(random: bool) -> None:
+    if random:
+        raise ValueError(
+            "The simulator is random, so no number of runs would narrow this answer's interval. Read it off "
+            "the model without making runs, or run a study of p for each level, law or limit, with what_if."
+        )

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from ..options import Options, build_setup, options_to_json
 from ..problem import Problem
 from ..result import Result, Step
 from ..simulation.runs import Run, finished, having, observe_varying, points
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, Verified
 from . import last_result
 from .conclusion import conclude
 from .law_warnings import with_law_warnings
@@ -121,7 +121,15 @@ class State:
             predictions,
             self.path,
             self.records.settings.get("budget"),
+            self.records.settings.get("solver"),
+            tuple(self._verifications()),
+            self.records.verifying,
         )
+
+    def _verifications(self) -> Iterator[Verified]:
+        for saved in map(dict, self.records.settings.get("verifications", [])):
+            if saved.pop("failure") == problem_to_json(self.problem)["failure"]:
+                yield Verified(**saved | {"interval": tuple(saved["interval"])})
 
     def ask(self, runs: Sequence[Run], count: int) -> list[Run]:
         self.options.require_saved("criterion")

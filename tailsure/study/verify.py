@@ -2,7 +2,7 @@
 
 import hashlib
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from strategies.answers import verification
@@ -13,6 +13,7 @@ from surrogate.arrays import Array, as_count
 
 from ..direct.sampling import crash_warning, generator
 from ..errors import JournalError
+from ..journal import problem_to_json
 from ..result import Verification, format_probability
 from ..result.of_sampler import probability_fields
 from ..simulation.call import Layout, Simulator, finished
@@ -56,7 +57,7 @@ def verify(
     fields = probability_fields(replace(sampled, warnings=warnings))
     fields["message"] = _message(assessment, agrees, fields["converged"])
     x, y, gradients = runs[0]
-    return Verification(
+    found = Verification(
         **fields,
         calls=oracle.calls,
         failed=oracle.failed,
@@ -66,6 +67,21 @@ def verify(
         y=y[:, 0] if y.shape[1] == 1 else y,
         gradients=gradients,
     )
+    _keep(state, found)
+    return found
+
+
+def _keep(state: State, found: Verification) -> None:
+    """For the report, which lists them all: a later one that agrees does not undo one that did not."""
+    summary = {
+        "failure": problem_to_json(state.problem)["failure"],
+        "after": len(having(state.records.runs, "done", "failed")),
+        **{name: getattr(found, name) for name in ("p", "calls", "failed", "agrees", "converged")},
+        "interval": list(found.interval),
+    }
+    if summary not in (earlier := state.records.settings.get("verifications", [])):
+        with suppress(JournalError):  # of which the verification's own warnings tell
+            state.records.record(verifications=[*earlier, summary])
 
 
 def _journalled(state: State, many: ManyCalls, x: Array, notes: list[str]) -> tuple[Array, Array | None]:

@@ -25,6 +25,20 @@ _STILL_COVERED = 2.5
 
 def changed_problem(problem: Problem, inputs: Any, failure: Any) -> Problem:
     changed = problem._replace(inputs=inputs, failure=_failure(problem, failure))
+    require_same_simulator(problem, changed)
+    return changed
+
+
+def require_same_simulator(problem: Problem, changed: Problem) -> None:
+    """Raises ValueError unless runs made for `problem` are runs for `changed` too."""
+    if changed.names != problem.names:
+        raise ValueError(
+            f"The runs have the inputs {list(problem.names)}, not {list(changed.names)}. Keep their names "
+            "and their order, and change only their laws."
+        )
+    for name, unit in changed.units.items():
+        if problem.units.get(name, unit) != unit:
+            raise ValueError(f"The runs have {name!r} in {problem.units[name]}, not {unit}. Keep its unit.")
     before, after = (dict(one._varying.constants.values()) for one in (problem, changed))
     for name in problem.names:
         if name in before and before[name] != after.get(name):
@@ -50,7 +64,6 @@ def changed_problem(problem: Problem, inputs: Any, failure: Any) -> Problem:
             f"failure is on the outputs {list(changed.outputs)}, and the runs gave {list(problem.outputs)}. "
             "Give limits on those, by name."
         )
-    return changed
 
 
 def _failure(problem: Problem, failure: Any) -> Any:

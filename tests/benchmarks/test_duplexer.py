@@ -28,7 +28,10 @@ def test_the_reference_holds_and_four_limits_matter():
 def test_the_toml_file_states_the_same_problem():
     rules = {"above": ts.Above, "below": ts.Below}
     failure = {
-        name: rules[side](limit) for name, rule in STUDY["failure"].items() for side, limit in rule.items()
+        name: rules[side](rule[side])
+        for name, rule in STUDY["failure"].items()
+        for side in rules
+        if side in rule
     }
     assert failure == BENCHMARK.problem.failure
     assert tuple(STUDY["inputs"]) == BENCHMARK.problem.names

@@ -61,7 +61,10 @@ class Crossing(Target):
 
     @cached_property
     def _t(self) -> float:
-        return self._where(self.level) if self.curve else np.nan
+        if self.curve is None:
+            return np.nan
+        found = self._where(self.level)
+        return self.root.t if found is None else found
 
     @property
     def value(self) -> float:
@@ -81,14 +84,17 @@ class Crossing(Target):
         if self.curve is None or not self.p > 0:
             return None
         moved = self._where(self.level * (1 + self.population.integrals.errors[0] / self.p))
-        return abs(self.family.value(moved) - self.value)
+        return None if moved is None else abs(self.family.value(moved) - self.value)
 
-    def _where(self, level: float) -> float:
-        """The sample gives the curve's shape, and the target, whose error is known, its height."""
+    def _where(self, level: float) -> float | None:
+        """The sample gives the curve's shape, and the target, whose error is known, its height.
+
+        None if the curve levels off before that, as where another way of failing takes over.
+        """
         assert self.curve
         height = self.curve(self.root.t) / self.p if self.p > 0 else 1.0
         found = _solve(self.curve, level * (height or 1.0), self.root.t, self.family.bounds, closely=True)
-        return found.t if found.rising else self.root.t
+        return found.t if found.rising else None
 
     def _end(self, side: int) -> float:
         """Where the upper (1) or the lower (-1) end of the probability's interval meets the level."""
@@ -96,7 +102,9 @@ class Crossing(Target):
         on_level = 1 / _NARROW < self.p / self.level < _NARROW
         if on_level and 1 / _NARROW < ratio < _NARROW:
             # What the upper end adds may lie in a doubtful region that does not shrink with the estimate.
-            return self._where(self.level * (2 - ratio if side > 0 else 1 / ratio))
+            near = self._where(self.level * (2 - ratio if side > 0 else 1 / ratio))
+            if near is not None:
+                return near
         way, (low, high) = -side * self.root.rising, self.family.bounds
         level = min(self.level / _SPLITTING_ERROR**side, (1 + self.level) / 2)
         curve = _by_splitting(self.evidence, self.family, level, side)

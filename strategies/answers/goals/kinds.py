@@ -1,4 +1,4 @@
-"""The four goals, each as the targets that it has under the present models."""
+"""The goals, each as the targets that it has under the present models."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,7 +8,7 @@ from surrogate.inputs import Marginal
 
 from ...events import Event, Limit, negate
 from ...models.event_model import EventModel
-from ..spaces import Given, Shifted, moments, seen_through
+from ..spaces import Altered, Given, Shifted, moments, seen_through, with_moments
 from .crossings import Family, crossing
 from .targets import Evidence, Target
 
@@ -47,7 +47,7 @@ def quantile(evidence: Evidence, *, output: int, level: float) -> list[Target]:
         return float(model.warp.invert(np.array(centre + unit * t)))
 
     def at(t: float) -> tuple[EventModel, Event]:
-        return event_model, Limit(output, threshold(t), 1 if level >= 0.5 else -1)
+        return event_model, event_model.resolve(Limit(output, threshold(t), 1 if level >= 0.5 else -1))
 
     family = Family(at, threshold, (-_FARTHEST_QUANTILE, _FARTHEST_QUANTILE))
     label = f"quantile {level!r} of {evidence.setup.output_names[output]}"
@@ -66,6 +66,15 @@ def solve(evidence: Evidence, *, axis: int, p: float) -> list[Target]:
     family = Family(at, lambda t: mean + sd * t, (_lowest_shift(law) / sd, _FARTHEST_SHIFT))
     label = f"mean of {evidence.setup.input_names[axis]} for p = {p!r}"
     return [crossing(evidence, label, family, min(p, 1 - p))]
+
+
+def redesign(evidence: Evidence, *, axis: int, mean: float, sd: float) -> list[Target]:
+    """Failure if one input had this mean and sd."""
+    event_model, name = evidence.modelling(), evidence.setup.input_names[axis]
+    law = event_model.space.marginals[axis]
+    space = Altered(event_model.space, axis, with_moments(law, moments(law), (mean, sd)))
+    label = f"p if {name} has mean {mean!r} and sd {sd!r}"
+    return [evidence.target(label, seen_through(event_model, space), evidence.predictions.failure)]
 
 
 def _lowest_shift(law: Marginal) -> float:

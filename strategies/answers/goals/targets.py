@@ -91,7 +91,7 @@ class Evidence:
         return crash if crash and all(limit.output != crash.output for limit in limits(event)) else None
 
     def target(self, label: str, event_model: EventModel, event: Event) -> Target:
-        rng, space = self.stream(), event_model.space
+        rng, space, event = self.stream(), event_model.space, event_model.resolve(event)
         sample = rng.standard_normal((1024, space.dimension))
         flipped = bool(chance(event, event_model.chances(event, sample)).mean() > 0.5)
         runs = self.runs(event_model)

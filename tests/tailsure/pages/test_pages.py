@@ -1,7 +1,9 @@
 import base64
 import os
+import re
 import shutil
 import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -10,19 +12,21 @@ from PIL import Image
 from scipy import stats
 
 import tailsure as ts
+from tailsure.pages import report, summary
+from tailsure.result.digits import probability
 
 NAME, OUTPUT = "<script>document.title='hacked'</script> é", '"><img src=x> $^$ {{ 7 * 7 }}'
 MESSAGE = "</td><iframe src=x> & folded"
 STANDARD = ts.Normal(mean=0, sd=1)
-HEADINGS = ["How far to trust it", "Warnings", "Plots", "Inputs", "Failure", "Settings", "Versions", "Runs"]
+HEADINGS = ["The part fails if", "How it fails", "What to change", "The evidence", "The method", "Every run"]
 
 
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.tags, self.links, self.texts = [], [], []
-        self.feed(html)
-        self.text = " ".join(self.texts)
+        self.feed(re.sub(r'<span class="number">(.*?)</span>', r"\1", html))
+        self.text = " ".join(" ".join(self.texts).split())
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
@@ -58,11 +62,11 @@ def awkward_report(awkward, tmp_path_factory):
 def test_the_report_is_whole_and_self_contained(awkward, awkward_report):
     page, result = Page(awkward_report.read_text(encoding="utf-8")), awkward.estimate()
     assert [text for text in page.texts if text in HEADINGS] == HEADINGS
-    assert f"The failure probability is {result.p:.4g}" in page.text
+    assert probability(result.p, result.interval)[0] in page.texts
     assert result.warnings
     assert {result.message, *result.warnings, np.__version__, "J_Rn", "pending"} <= set(page.texts)
     assert {f"{value:.6g}" for value in awkward.x.flat} <= set(page.texts)
-    assert len(page.links) == 7
+    assert len(page.links) >= 6
     for link in page.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
 
@@ -83,7 +87,7 @@ def test_chromium_shows_the_report(awkward_report, tmp_path):
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
     command = ["chromium", *(f"--{flag}" for flag in flags.split()), "--disable-component-update"]
     command += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1200,2000", "--dump-dom"]
+    command += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1200,3000", "--dump-dom"]
     command += [f"--screenshot={tmp_path / 'page.png'}", awkward_report.as_uri()]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
     assert "<title>Failure probability</title>" in dom
@@ -95,7 +99,7 @@ def test_chromium_shows_the_report(awkward_report, tmp_path):
 
 def test_an_empty_study_has_a_report_and_a_table(plane, tmp_path):
     page = report_of(ts.Study(plane), tmp_path)
-    assert "no estimate of the failure probability yet" in page.text
+    assert "no estimate yet" in page.text
     assert not page.links
     assert "no estimate" in Page(ts.Study(plane)._repr_html_()).texts
 
@@ -105,9 +109,9 @@ def test_an_empty_study_has_a_report_and_a_table(plane, tmp_path):
 @pytest.mark.parametrize(
     ("dimension", "failure", "simulator", "options", "words"),
     [
-        (1, ts.Above(2), np.sum, {}, "about 1 part in 4"),
+        (1, ts.Above(2), np.sum, {}, "1 in 4"),
         (1, ts.Above(2), lambda x: 1.0, {}, "Every run gave 1"),
-        (2, ts.Above(-4.5), np.sum, {}, "all but 1 part in 1,"),
+        (2, ts.Above(-4.5), np.sum, {}, "all but 1 in 1,"),
         (2, ts.Above(300), np.sum, {}, "finds no failure"),
         (2, ts.Below(300), np.sum, {}, "finds only failure"),
         (2, ts.Above(3), fragile, {"crash_is_failure": True}, "counted as failing"),
@@ -123,7 +127,7 @@ def test_every_kind_of_study_has_a_report(tmp_path, dimension, failure, simulato
     study.run(simulator, budget=max(12, 2 * dimension + 3), progress=False)
     page = report_of(study, tmp_path)
     assert words in page.text
-    assert len(page.links) >= 4
+    assert len(page.links) >= 3
     assert "nan" not in page.text.split()
 
 
@@ -163,7 +167,7 @@ def test_the_command_reads_a_running_study_that_has_its_own_criterion(tailsure, 
 
     ts.Study(plane, path=path, criterion=mine).run(np.sum, budget=10, callback=report, progress=False)
     assert unchanged == [True]
-    assert "10 simulator runs" in (tmp_path / "now.html").read_text(encoding="utf-8")
+    assert "Simulator runs 10" in Page((tmp_path / "now.html").read_text(encoding="utf-8")).text
 
 
 def test_a_problem_shows_its_laws_as_they_were_given():
@@ -184,3 +188,52 @@ def test_a_problem_shows_its_laws_as_they_were_given():
 def test_a_quantile_shows_as_a_table(awkward):
     quantile = awkward.quantile(0.9)
     assert {"quantile at 0.9", f"{quantile.value:.6g}"} <= set(Page(quantile._repr_html_()).texts)
+
+
+@pytest.fixture(scope="module")
+def margin():
+    """load - strength is normal with mean -15 and sd 5, so p = Phi(-3) = 1.35e-3."""
+    inputs = {"load": ts.Normal(mean=10, sd=4), "strength": ts.Normal(mean=25, sd=3)}
+    problem = ts.Problem(inputs, {"excess": ts.Above(0)}, units={"load": "kN", "excess": "kN"}, title="Tie")
+    study = ts.Study(problem, target=1e-4, trend="linear", warp=False)
+    study.run(lambda x: x[0] - x[1], progress=False)
+    return study
+
+
+def test_page_one_has_the_verdict_the_limits_the_way_of_failing_and_the_remedy(margin, tmp_path):
+    html = margin.report(tmp_path / "tie.html").read_text(encoding="utf-8")
+    front = Page(html[html.index("<body>") : html.index("The evidence")])
+    assert "at most 1 \u00d7 10⁻⁴. Not met." in front.text
+    assert {"Tie", "excess > 0 kN", "load (kN)", "3.00"} <= set(front.texts)
+    assert "load high (19.6 kN), strength low (19.6)" in front.text
+    assert re.search(r"load 6\d% high to 6 kN: 7\.\d \u00d7 10⁻⁵", front.text)  # Phi(-3.8)
+    assert "kriging" not in front.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"meets_target": True}, "Met."),
+        ({"meets_target": None, "reason": "unfinished", "interval": (1e-5, 1e-2)}, "Not decided."),
+    ],
+)
+def test_the_verdict_is_the_studys(margin, changes, words):
+    snapshot = margin._snapshot()
+    assert summary.verdict(replace(snapshot, result=replace(snapshot.result, **changes))).headline.endswith(
+        words
+    )
+
+
+def test_a_verification_that_disagrees_suspends_the_verdict(plane):
+    study = ts.Study(plane, target=0.1, trend="linear", warp=False)
+    assert study.run(np.sum, progress=False).meets_target
+    assert study.verify(np.sum, budget=60).agrees
+    assert summary.verdict(study._snapshot()).tone == "met"
+    assert not study.verify(lambda x: x.sum() + 2, budget=60).agrees
+    assert summary.verdict(study._snapshot()).tone == "open"
+    told = " ".join(summary.trust(study._snapshot()))
+    assert (told.count("A verification by 60 new runs"), told.count("DISAGREES")) == (2, 1)
+
+
+def test_no_line_breaks_inside_a_number():
+    assert report._whole("p < 1.443e-05.") == 'p &lt; <span class="number">1.443e-05</span>.'

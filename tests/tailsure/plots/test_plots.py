@@ -1,6 +1,7 @@
 import io
 import subprocess
 import sys
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 import tailsure as ts
+from tailsure.result import History, Step
 
 LOAD, AREA, STRESS = r"_load $\nope$", "area $^$", r"$\frac$"
 OF_ANY_STUDY = [name for name in ts.plots.__all__ if name != "tail"]  # that one needs a fitted law
@@ -95,7 +97,7 @@ def test_near_one_the_plots_show_failure_and_not_its_complement(plane):
     assert labelled(ts.plots.convergence(study), "estimate").get_ydata()[-1] == pytest.approx(
         survival, rel=0.1
     )
-    law = labelled(ts.plots.convex_order(study), "law of $R_n$").get_xdata()
+    law = labelled(ts.plots.convex_order(study), "if all errors go one way").get_xdata()
     assert np.median(law) == pytest.approx(survival, rel=0.1)
     x, chances = ts.plots.failure_map(study, inputs="x1").lines[0].get_data()
     assert chances[x > -2.5].min() > 0.99
@@ -185,3 +187,26 @@ def test_a_study_and_its_table_import_neither_matplotlib_nor_torch():
         "print({'matplotlib', 'torch'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_last_interval_is_no_sliver_and_a_reference_stays_in_view(bar):
+    steps = [Step(10, 3e-4, 1e-9, 0.2), Step(11, 1.5e-5, 1e-6, 1e-3), Step(12, 1.44e-5, 1.38e-5, 1.51e-5)]
+    result = replace(bar.estimate(), p=1.44e-5, interval=steps[-1][2:], history=History(steps))
+    ax = ts.plots.convergence(result, ax=blank())
+    assert np.log(1.51 / 1.38) > 0.1 * np.ptp(np.log(ax.get_ylim()))
+    assert ts.plots.convergence(result, ax=blank(), reference=1e-3).get_ylim()[1] > 1e-3
+
+
+def test_each_way_of_failing_has_its_own_slice_with_no_run_from_elsewhere():
+    inputs = dict.fromkeys("abcd", ts.Normal(mean=0, sd=1))
+    problem = ts.Problem(inputs, {"left": ts.Above(4), "right": ts.Above(4.1)})
+    study = finished(problem, lambda x: [x[0] + x[1], x[2] + x[3]], 14, trend="linear", warp=False)
+    for mode, (axes, point) in enumerate([(("a", "b"), 2.0), (("c", "d"), 2.05)]):
+        ax = ts.plots.failure_map(study, ax=blank(), mode=mode)
+        assert (ax.get_xlabel(), ax.get_ylabel()) == axes
+        assert f"way {mode + 1} of 2" in ax.get_title()
+        assert labelled(ax, "design point").get_offsets().tolist()[0] == pytest.approx([point] * 2, abs=0.02)
+        assert not [label for label in ax.get_legend_handles_labels()[1] if label.startswith("run")]
+    assert ts.plots.model(study, ax=blank(), output="right").get_xlabel() in "cd"
+    with pytest.raises(ValueError, match="has 2 rows"):
+        ts.plots.failure_map(study, mode=2)

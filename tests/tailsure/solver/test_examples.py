@@ -42,7 +42,8 @@ def test_the_plates_rules_read_what_its_tables_hold(tailsure):
 )
 def test_a_study_on_calculix_holds_the_reference(tailsure, folder, name, p):
     result = tailsure("run", Path(copy(folder), name), "--json", "--quiet").json
-    assert (result["converged"], result["failed"]) == (True, 0)
+    assert result["reason"] in ("converged", "target")
+    assert result["failed"] == 0
     assert result["interval"][0] < p < result["interval"][1]
 
 

@@ -1,0 +1,73 @@
+"""What to change: p if one of the inputs that matter most had another mean, or half its scatter.
+
+Each p is summed anew over the changed law. A slope would overstate the gain as soon as another way of failing
+takes over.
+"""
+
+import math
+from dataclasses import dataclass
+
+from strategies.answers.goals import kinds
+from strategies.answers.sensitivity import Side
+from strategies.answers.spaces import moments
+from strategies.estimation.cover import NEGLIGIBLE
+from surrogate.threads import one_thread
+
+from ..result import ValueResult
+from ..snapshot import Snapshot
+from .goals import evidence_of, solve
+from .trust import predictions_of
+
+_MOST, _LEAST_IMPORTANCE = 4, 0.05
+_RTOL = 0.2  # a change is worth making if it moves p by a factor
+
+
+@dataclass(frozen=True)
+class Redesign:
+    mean: float
+    sd: float
+    p: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """An input with no mean and sd, such as a discrete one, has only the first three."""
+
+    name: str
+    importance: float
+    side: Side
+    moved: Redesign | None = None  # by one sd away from failure, if that lies on one side
+    tightened: Redesign | None = None
+    on_target: ValueResult | None = None  # the mean at which p is the study's target, if p is above that
+
+
+def remedies(snapshot: Snapshot) -> list[Remedy]:
+    """The most important input first. Empty if the model sees only one outcome."""
+    found = predictions_of(snapshot).sensitivity
+    if found is None:
+        return []
+    first, *others = found.ranking[:_MOST]
+    axes = [first, *(axis for axis in others if found.importances[axis] >= _LEAST_IMPORTANCE)]
+    return [_remedy(snapshot, axis, float(found.importances[axis]), found.sides[axis]) for axis in axes]
+
+
+@one_thread()
+def _remedy(snapshot: Snapshot, axis: int, importance: float, side: Side) -> Remedy:
+    name, law = snapshot.setup.input_names[axis], snapshot.setup.space.marginals[axis]
+    mean, sd = moments(law)
+    if math.isnan(sd):
+        return Remedy(name, importance, side)
+
+    def redesign(mean: float, sd: float) -> Redesign:
+        (found,) = kinds.redesign(evidence_of(snapshot, _RTOL), axis=axis, mean=mean, sd=sd)
+        return Redesign(mean, sd, found.p, found.p_interval)
+
+    if side not in ("high", "low"):
+        return Remedy(name, importance, side, tightened=redesign(mean, sd / 2))
+    # A positive quantity must stay one.
+    step = sd if side == "low" else -min(sd, mean / 2) if law.support[0] >= 0 else -sd
+    target, on_target = snapshot.setup.target, None
+    if target and 10 * NEGLIGIBLE <= target < snapshot.result.p:
+        on_target = solve(snapshot.problem, name, target).answer(snapshot, _RTOL)
+    return Remedy(name, importance, side, redesign(mean + step, sd), redesign(mean, sd / 2), on_target)

@@ -1,0 +1,49 @@
+"""What the commands that run the solver have in common."""
+
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from ..files.study_file import StudyFile
+from .shared import note
+
+
+def add_workers(parser: Any) -> None:
+    """To a parser, or a group of its arguments."""
+    parser.add_argument("--workers", type=int, metavar="N", help="runs at a time")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
+
+
+@contextmanager
+def executor_of(described: StudyFile) -> Iterator[Any]:
+    if described.scheduler is not None:
+        with _connect(described.scheduler) as client:
+            try:
+                yield client
+            except CancelledError:
+                raise OSError(
+                    f"Lost the Dask scheduler at {described.scheduler}. Finished runs are kept."
+                ) from None
+    elif (described.workers or 1) > 1:
+        pool = ThreadPoolExecutor(described.workers)  # each thread only waits for a process
+        try:
+            yield pool
+        finally:
+            pool.shutdown(wait=False)  # an error must be shown now, not when the other runs end
+    else:
+        yield None
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError('A scheduler needs Dask. Install it with: pip install "tailsure[dask]"') from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    if not client.nthreads():
+        note(f"The scheduler at {address} has no workers yet. Waiting for one.")
+    return client

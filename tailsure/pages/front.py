@@ -1,0 +1,140 @@
+"""The tables of the report's first page: the limits, the inputs, the ways of failing, and what to change."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from strategies.answers.modes import Mode
+
+from ..answers.remedies import Redesign, Remedy, remedies
+from ..answers.trust import unlike_p
+from ..problem import tables as problem_tables
+from ..problem.problem import failure_table
+from ..result.digits import probability, supported, written
+from ..snapshot import Snapshot
+from ..text.html import Table
+
+# What a sheet has room for.
+_MOST_INPUTS, _MOST_MODES, _MOST_NAMED = 20, 6, 3
+_UNUSUAL = 0.3  # of the most unusual input's normal score, for another to be named beside it
+_SIDES = {"high": "high", "low": "low", "extreme": "at either end", "central": "in the middle"}
+_CHANGES = (
+    *("input", "importance", "fails when"),
+    *("p if its mean moves", "p if its sd is halved", "mean that just meets the requirement"),
+)
+
+
+class Part(NamedTuple):
+    table: Table
+    notes: list[str]
+
+
+def limits(snapshot: Snapshot) -> list[str]:
+    return [row[1] for row in failure_table(snapshot.problem).rows]
+
+
+def inputs(snapshot: Snapshot) -> Part:
+    problem, names = snapshot.problem, snapshot.problem.names
+    rows = problem_tables.inputs(names, problem.space, problem.units).rows
+    notes = []
+    if len(rows) > _MOST_INPUTS:
+        notes.append(f"These are the first {_MOST_INPUTS} of {len(rows)}. The method lists them all.")
+    if problem.correlation is not None or problem._dependence.copulas:
+        notes.append("Some inputs depend on each other, as the method states.")
+    return Part(Table([row[:2] for row in rows[:_MOST_INPUTS]]), notes)
+
+
+def ways(snapshot: Snapshot) -> Part:
+    predictions = snapshot.predictions
+    if predictions is None or not predictions.modes.found:
+        reason = (
+            "There are too few runs to tell." if predictions is None else "The model shows none in reach."
+        )
+        return Part(Table([]), [reason])
+    found, flipped = predictions.modes.found, predictions.assessment.flipped
+    rows = [_way(snapshot, number, mode) for number, mode in enumerate(found[:_MOST_MODES], 1)]
+    notes = ["β is how far that part is from a typical one, in standard deviations (sd)."]
+    if flipped:
+        notes.append("Most parts fail, so the part shown is the likeliest one that passes.")
+    if rest := found[_MOST_MODES:]:
+        notes.append(f"{len(rest)} smaller ways have {sum(mode.share for mode in rest):.0%} of p together.")
+    if not predictions.modes.complete:
+        notes.append("There are more ways than were found. The others count with their nearest.")
+    notes += filter(None, [unlike_p(snapshot)])
+    header = ("way", "share of p", "β", "limit broken", "what is unusual in the likeliest such part")
+    return Part(Table(rows, header), notes)
+
+
+def changes(snapshot: Snapshot) -> Part:
+    found = remedies(snapshot) if snapshot.predictions else []
+    if not found:
+        return Part(Table([]), ["Nothing can be said until the model sees both failing and passing parts."])
+    rows = [(*_change(snapshot, one), _on_target(snapshot, one)) for one in found]
+    filled = [column for column in range(len(_CHANGES)) if any(row[column] for row in rows)]
+    header, *rows = (tuple(row[column] for column in filled) for row in (_CHANGES, *rows))
+    note = (
+        "Each change is made alone, and is predicted by the model with no new run. The 95% interval is in "
+        "brackets. Confirm a new design with tailsure what-if, or study.what_if."
+    )
+    return Part(Table(rows, header), [note])
+
+
+def _way(snapshot: Snapshot, number: int, mode: Mode) -> tuple[str, ...]:
+    setup, sizes = snapshot.setup, np.abs(mode.scores)
+    named = [j for j in np.argsort(-sizes, kind="stable")[:_MOST_NAMED] if sizes[j] >= _UNUSUAL * sizes.max()]
+    point = []
+    for j in named:
+        name, law = setup.input_names[j], setup.space.marginals[j]
+        if law.cases:
+            point.append(f"{name} is {problem_tables.value_text(law, mode.x[j])}")
+        else:
+            side = "high" if mode.scores[j] > 0 else "low"
+            point.append(f"{name} {side} ({_amount(snapshot, name, _like_input(snapshot, name, mode.x[j]))})")
+    error = max(mode.beta_error, 0.01)
+    return (
+        str(number),
+        f"{mode.share:.0%}" + (f" ± {mode.share_error:.0%}" if mode.share_error >= 0.005 else ""),
+        supported(mode.beta, (mode.beta - error, mode.beta + error), most=3)[0],
+        " and ".join(setup.output_names[output] for output in mode.outputs) or "the solver crashes",
+        ", ".join(point),
+    )
+
+
+def _change(snapshot: Snapshot, one: Remedy) -> tuple[str, ...]:
+    moved = tightened = ""
+    if one.moved:
+        mean = _amount(snapshot, one.name, _like_input(snapshot, one.name, one.moved.mean))
+        moved = f"to {mean}: {_outcome(one.moved)}"
+    if one.tightened:
+        tightened = _outcome(one.tightened)
+    cases = snapshot.setup.space.marginals[snapshot.setup.input_names.index(one.name)].cases
+    return one.name, f"{one.importance:.0%}", "in some cases" if cases else _SIDES[one.side], moved, tightened
+
+
+def _outcome(redesign: Redesign) -> str:
+    p, low, high = probability(redesign.p, redesign.interval, most=2)
+    return f"below {high}" if redesign.p <= 0 else f"{p}\n({low} to {high})"
+
+
+def _on_target(snapshot: Snapshot, one: Remedy) -> str:
+    if one.on_target is None:
+        return ""
+    if math.isnan(one.on_target.value):
+        return "none found"
+    value, low, high = supported(one.on_target.value, one.on_target.interval, most=4)
+    return f"{_amount(snapshot, one.name, value)}\n({low} to {high})"
+
+
+def _like_input(snapshot: Snapshot, name: str, value: float) -> str:
+    """To about a tenth of the input's spread, however small that is beside its value."""
+    law = snapshot.setup.space.marginals[snapshot.setup.input_names.index(name)]
+    if law.discrete:
+        return written(value)
+    step = law.spread / 10
+    return written(round(value, -math.floor(math.log10(step))))
+
+
+def _amount(snapshot: Snapshot, name: str, number: str) -> str:
+    unit = snapshot.problem.units.get(name)
+    return f"{number}\u00a0{unit}" if unit else number

@@ -1,0 +1,111 @@
+"""The report's last part: how the answer was made, and all that is needed to make it again."""
+
+import platform
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+from importlib import metadata
+
+from strategies.state import Origin
+from surrogate.form import form_of
+
+from ..options import NAMES
+from ..problem.problem import input_tables, labelled
+from ..simulation.runs import finished
+from ..snapshot import Snapshot
+from ..text.html import Table
+from . import tables
+
+_LIBRARIES = ("tailsure", "numpy", "scipy", "numba", "torch", "gpytorch", "botorch", "matplotlib")
+_PURPOSES: dict[Origin, str] = {
+    "design": "were spread widely, before there was a model",
+    "told": "were given to the study from outside",
+    "criterion": "went where they should narrow the interval most",
+    "drawn": "were drawn at random, with known odds",
+    "check": "looked for an unseen way of failing",
+    "retry": "repeated a run, to see if it gave the same",
+    "goal": "were made for another question, such as a curve",
+    "goal_check": "checked the answer to such a question",
+}
+
+
+def account(snapshot: Snapshot) -> Iterator[str]:
+    yield (
+        "The simulator is too slow to run for every part that could be made. So a statistical model, known "
+        "as kriging, is fitted to its runs. For any values of the inputs it predicts the outputs, and says "
+        "how far off it may be. Summing its chance of failure over the inputs' laws gives p, at no cost in "
+        "runs. Each new run goes where it should teach most about p."
+    )
+    if snapshot.result.interval_kind == "sampling":
+        yield (
+            "Here the model's own interval was slow to narrow, as it is with many inputs, or with an output "
+            "that is rough, random, or only pass or fail. So later runs were drawn at random, and p is the "
+            "model's sum corrected by what those runs gave."
+        )
+    yield "The reliability index β is the number of standard deviations whose normal tail has probability p."
+
+
+def sections(snapshot: Snapshot) -> dict[str, list[Table]]:
+    """Those that have anything in them."""
+    problem, counts = snapshot.problem, Counter(run.purpose.origin for run in finished(snapshot.runs))
+    found = {
+        "What the runs were for": [
+            Table([(str(counts[origin]), text) for origin, text in _PURPOSES.items() if counts[origin]])
+        ],
+        "The models": [Table(list(_models(snapshot)))],
+        "The solver": _solver(snapshot),
+        "The inputs in full": input_tables(problem),
+        "Settings": [_settings(snapshot)],
+        "Versions": [_versions()],
+        "Every run": tables.run_lists(problem, snapshot.runs),
+        "The verifying runs": tables.run_lists(problem, snapshot.verifying),
+    }
+    return {title: kept for title, all_ in found.items() if (kept := [one for one in all_ if one.rows])}
+
+
+def _models(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
+    if (predictions := snapshot.predictions) is None:
+        return
+    for number, name in enumerate(snapshot.problem.outputs):
+        model, stand_in = predictions.event_model.models[number], predictions.stand_in(number)
+        if isinstance(model, float):
+            text = "none: every run was far from its limit"
+        elif predictions.classified(number):
+            text = "a classifier, which learns only on which side of the limit each run is"
+        elif stand_in:
+            text = f"{stand_in.description}, since it has kinks"
+        else:
+            text = f"one smooth model: {form_of(model, snapshot.setup.input_names)}"
+        yield labelled(snapshot.problem, name), text
+
+
+def _solver(snapshot: Snapshot) -> list[Table]:
+    if snapshot.solver is None:
+        return [
+            Table([("solver", "not recorded: a Python function, or results that were told to the study")])
+        ]
+    run = dict(snapshot.solver["run"])
+    command = run.pop("command")
+    rows = [("program", command[0]), ("command", shlex.join(command))]
+    rows += [("number format", text) for text in [run.pop("format", None)] if text]
+    rows += [("Slurm setup", line) for line in run.pop("Slurm setup", [])]
+    for name, rule in snapshot.solver["read"].items():
+        stated = (f"{key}: {value}" for key, value in rule.items() if (key, value) != ("index", -1))
+        rows.append((name, "\n".join(stated)))
+    title = (
+        "SHA-256 (of a template: of its lines in UTF-8, with a line feed between them and none at the end)"
+    )
+    return [Table(rows), Table(list(run.items()), ("file", title))]
+
+
+def _settings(snapshot: Snapshot) -> Table:
+    rows = [(name, snapshot.options.describe(name)) for name in NAMES]
+    budget = snapshot.budget or "none"
+    return Table([*rows, ("budget", str(budget)), ("runs", tables.count_runs(snapshot.runs))])
+
+
+def _versions() -> Table:
+    installed = {
+        one.name.lower(): one.version for name in _LIBRARIES for one in metadata.distributions(name=name)
+    }
+    return Table([*installed.items(), ("Python", platform.python_version())])
