@@ -20,6 +20,9 @@ from ..averages import draw
 from .targets import Evidence, Target
 
 _PARTICLES, _SAMPLE = 500, 8192
+# Where the probability is nearly flat, the rough value may be far off. A sample drawn for one value serves
+# this far from it, and is drawn again beyond that.
+_SAMPLE_REACH, _SAMPLES = 1.0, 3
 _ROUGHLY, _CLOSELY = 0.3, 0.001  # in the log of the probability
 _SPLITTING_ERROR = 2.0  # a factor that so many particles stay within
 _FLOOR = 1e-4  # of the probability sought: how much lower one is need not be known
@@ -93,7 +96,7 @@ class Crossing(Target):
         """
         assert self.curve
         height = self.curve(self.root.t) / self.p if self.p > 0 else 1.0
-        found = _solve(self.curve, level * (height or 1.0), self.root.t, self.family.bounds, closely=True)
+        found = _refine(self.curve, level * (height or 1.0), self.root, self.family.bounds)
         return found.t if found.rising else None
 
     def _end(self, side: int) -> float:
@@ -119,9 +122,12 @@ def crossing(evidence: Evidence, label: str, family: Family, level: float) -> Cr
     rough, curve = _by_splitting(evidence, family, level, 0), None
     root = _solve(rough, level, 0.0, family.bounds)
     if root.rising:
-        curve = _on_a_sample(evidence, family, root.t)
-        close = _solve(curve, level, root.t, family.bounds, closely=True)
-        root = close if close.rising else root
+        for _ in range(_SAMPLES):
+            near, curve = root.t, _on_a_sample(evidence, family, root.t)
+            close = _refine(curve, level, root, family.bounds)
+            root = close if close.rising else root
+            if abs(root.t - near) <= _SAMPLE_REACH:
+                break
     else:
         # Far from the runs the models' doubt may be all that keeps the estimate from the level.
         hopeful = _by_splitting(evidence, family, level, -1 if rough(0.0) > level else 1)
@@ -167,6 +173,12 @@ def _on_a_sample(evidence: Evidence, family: Family, near: float) -> Curve:
         return float(weights @ chance(event, event_model.chances(event, points)))
 
     return probability
+
+
+def _refine(curve: Curve, level: float, root: _Root, bounds: tuple[float, float]) -> _Root:
+    """Only the way that the root's slope points. Far out the other way, doubt alone may reach the level."""
+    upwards = (curve(root.t) < level) == (root.rising > 0)
+    return _solve(curve, level, root.t, (root.t, bounds[1]) if upwards else (bounds[0], root.t), closely=True)
 
 
 def _solve(
