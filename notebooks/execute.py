@@ -1,9 +1,13 @@
-"""Executes the notebooks, each in an empty folder. With --store, the new outputs replace the stored ones."""
+"""Executes the notebooks, each in an empty folder beside a copy of the examples.
+
+With --store, the new outputs replace the stored ones.
+"""
 
 import argparse
 import base64
 import io
 import os
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -14,18 +18,21 @@ from PIL import Image
 from traitlets.config import Config
 
 HERE = Path(__file__).resolve().parent
+_RUNS = shutil.ignore_patterns("*.tailsure")
 
 
 def execute(path):
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(HERE.parent / "examples", f"{folder}/examples", ignore=_RUNS)
+        os.mkdir(f"{folder}/notebooks")
         config = Config()
         if os.name == "posix":  # no port is opened, and the kernel does not warn of one
             config.KernelManager.update(transport="ipc", ip=f"{folder}/kernel")
         client = NotebookClient(
             notebook, config=config, timeout=300, record_timing=False, coalesce_streams=True
         )
-        client.execute(cwd=folder)
+        client.execute(cwd=f"{folder}/notebooks")
     return notebook
 
 
