@@ -82,7 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     command("list", _list, "List the problems and the criteria.")
 
     add = command("drawn", _drawn, "Measure the cover of drawn runs, and the forecast.").add_argument
-    add("--seeds", type=_count, default=44, metavar="N", help="how many seeds (%(default)s)")
+    add("--seeds", type=_count, default=52, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
     add("--workers", type=_count, default=1, metavar="N", help="processes, of one thread each (%(default)s)")
 

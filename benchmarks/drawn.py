@@ -18,7 +18,14 @@ from .problems.catalogue import PROBLEMS
 from .problems.decoys import KINKED, ROUGH
 
 _BUDGET = 600
-_COSTLY = ("ripple", "stairs", "spikes", "worst_stress, wrong model", "gusts")  # a quarter of the seeds
+_COSTLY = (
+    "ripple",
+    "stairs",
+    "spikes",
+    "worst_stress, wrong model",
+    "gusts",
+    "skewed scatter",
+)  # a quarter of the seeds
 # A Gaussian kernel on the plain scale takes a kink or a dip for smooth, and is sure of it.
 _WRONG = {"kernel": "gaussian", "warp": False, "draws": True}
 _RIVALS, _HARD, _RIVAL_BUDGET = (
@@ -68,7 +75,7 @@ def cases() -> dict[str, Case]:
         "two_bowls, wrong model": Case.of(KINKED["two_bowls"], rtol=0.2, **_WRONG),
         "worst_stress, wrong model": Case.of(KINKED["worst_stress"], rtol=0.5, **_WRONG),
         "skewed scatter": Case(pair, _skewed, _skewed_p(), {"random": True, "rtol": 0.4}),
-        "gusts": Case(wind, _gusts, 1.22e-3, {"random": True, "rtol": 0.5}),
+        "gusts": Case(wind, _gusts, 1.22e-3, {"random": True, "rtol": 0.25}),
     }
 
 
@@ -91,6 +98,7 @@ def measure(name: str, seed: int) -> dict[str, Any]:
         "held": result.interval[0] <= case.p <= result.interval[1],
         "foreseen": 0.5 <= half_way / result.calls <= 2,
         "calls": result.calls,
+        "half-width": np.ptp(result.interval) / 2 / result.p,
         "error": result.p / case.p - 1,
     }
 
@@ -113,6 +121,7 @@ def report(seeds: Sequence[int], executor: Executor | None) -> str:
                 "forecast within 2x": sum(row["foreseen"] for row in stopped),
                 "others that held": sum(row["held"] for row in group if not row["stopped"]),
                 "median calls": f"{np.median([row['calls'] for row in group]):g}",
+                "median half-width": f"{np.median([row['half-width'] for row in group]):.0%}",
                 "mean error": f"{np.mean([row['error'] for row in group]):+.1%}",
             }
         )

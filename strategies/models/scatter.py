@@ -15,8 +15,9 @@ from surrogate.posterior import Posterior, Projection
 
 # Prior sd of the log variance's slope and curvature along one input: scatter seldom doubles within one sd.
 _PRIOR_SDS = np.array([0.4, 0.08])
-_FREEDOMS, _WIDTHS = np.array([2.0, 3, 4, 6, 10]), np.geomspace(0.3, 1.2, 20)
-_EVIDENCE = 1.5  # nats, which normal scatter gives about once in 25 times
+_FREEDOMS, _WIDTHS = np.array([2.0, 3, 4, 6, 10, 20, 70]), np.geomspace(0.3, 1.2, 30)
+# A few runs cannot show that a tail is light. Exponential scatter often passes for normal on a hundred.
+_RUNS_A_FREEDOM = 30
 _MOST_RATIO = 5.0  # in the log of the variance, either way, since the fit is carried past the runs
 
 
@@ -27,13 +28,11 @@ class Scattered(Posterior):
     level: float
     slopes: Array
     centre: Array  # of the features
-    freedom: float = np.inf  # of the Student law that the standardised scatter follows
-    width: float = 1.0  # that law's scale
+    freedom: float  # of the Student law that the standardised scatter follows
+    width: float  # that law's scale
 
     def normal_sd(self, excess: Array, sd: Array) -> Array:
         """The sd under which a normal law would give each `excess` over a limit its right chance."""
-        if np.isinf(self.freedom):
-            return sd
         sizes = np.maximum(np.abs(excess) / sd, 1e-6)
         return (
             sd * sizes / -special.ndtri(np.maximum(special.stdtr(self.freedom, -sizes / self.width), 1e-300))
@@ -63,10 +62,8 @@ def with_varying_scatter(model: Posterior) -> Posterior:
 
 
 def _tails(sizes: Array) -> tuple[float, float]:
-    """The degrees of freedom and the scale of the Student law that fits best, unless a normal law will do."""
-    table = stats.t.logpdf(sizes, _FREEDOMS[:, None, None], scale=_WIDTHS[:, None]).sum(axis=2)
+    """The degrees of freedom and the scale of the Student law that fits best, of those not too light."""
+    freedoms = np.minimum(_FREEDOMS, 2 + len(sizes) / _RUNS_A_FREEDOM)
+    table = stats.t.logpdf(sizes, freedoms[:, None, None], scale=_WIDTHS[:, None]).sum(axis=2)
     row, column = np.unravel_index(table.argmax(), table.shape)
-    normal = stats.norm.logpdf(sizes, scale=np.sqrt(np.mean(sizes**2)) or 1.0).sum()
-    return (
-        (float(_FREEDOMS[row]), float(_WIDTHS[column])) if table.max() > normal + _EVIDENCE else (np.inf, 1.0)
-    )
+    return float(freedoms[row]), float(_WIDTHS[column])

@@ -17,6 +17,7 @@ from .plan import Plan, must_draw, tolerance
 # exact the model, each end stays this share of rtol from p, or of the default rtol if that is less.
 _LEAST_REACH, _USUAL_RTOL = 0.4, 0.1
 _FEWEST_SEEN = 5
+_MORE_IF_RANDOM = 3  # times the fewest draws: the predicted variance rests on a tail that few runs show
 
 Interval = tuple[float, float]
 
@@ -37,7 +38,7 @@ def judge(
         unknown=stage.allowance.unknown or 0.0,
     )
     sure_of = estimate.interval
-    if drawn and drawn.count >= FEWEST_DRAWS and drawn.rarer > 0:
+    if drawn and drawn.count >= FEWEST_DRAWS * (_MORE_IF_RANDOM if stage.random else 1) and drawn.rarer > 0:
         interval = _not_too_sure(setup, drawn.p, drawn.interval(stage.p))
         contradicted = interval[1] < sure_of[0] or sure_of[1] < interval[0]
         if contradicted or must_draw(setup, stage) or _half_width(interval) < _half_width(sure_of):

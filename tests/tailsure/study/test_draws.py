@@ -125,7 +125,7 @@ def test_true_or_false_is_classified():
 def test_p_includes_the_scatter_of_a_random_simulator(plane):
     rng = np.random.default_rng(0)
     study = ts.Study(plane, random=True, rtol=0.4)
-    result = study.run(lambda x: x.sum() + rng.exponential(0.7), budget=300, batch=8, progress=False)
+    result = study.run(lambda x: x.sum() + rng.exponential(0.7), budget=500, batch=16, progress=False)
     p = integrate.quad(lambda e: stats.expon.pdf(e, scale=0.7) * special.ndtr((e - 3) / np.sqrt(2)), 0, 30)[0]
     assert (result.converged, result.interval_kind) == (True, "sampling")
     assert holds(result, p)
@@ -153,7 +153,7 @@ def test_heavy_tailed_scatter_is_not_ruled_out(plane):
 def test_draws_do_not_count_once_their_scatter_is_declared_noise(plane, tmp_path):
     rng, path = np.random.default_rng(0), tmp_path / "study"
     study = ts.Study(plane, random=True, path=path)
-    result = study.run(lambda x: x.sum() + 0.5 * rng.normal(), budget=74, batch=32, progress=False)
+    result = study.run(lambda x: x.sum() + 0.5 * rng.normal(), budget=170, batch=32, progress=False)
     assert result.interval_kind == "sampling"
     assert ts.Study(plane, noise=0.5, path=path).estimate().interval_kind == "convex_order"
 
