@@ -42,12 +42,19 @@ def verdict(snapshot: Snapshot) -> Verdict:
         return Verdict("plain" if complete else "open", "No requirement on p was stated.", state)
     required = f"Requirement: a failure probability of at most {written(target)}."
     if result.meets_target is None or doubted:
-        straddles = result.interval[0] <= target <= result.interval[1] and not math.isnan(result.p)
-        why = "The interval reaches to both sides of it. " if straddles else ""
-        return Verdict("open", f"{required} Not decided.", why + state)
+        return Verdict("open", f"{required} Not decided.", f"{_why_open(result, target)} {state}".strip())
     if result.meets_target:
         return Verdict("met", f"{required} Met.", f"The whole interval is below it. {state}")
     return Verdict("unmet", f"{required} Not met.", f"The whole interval is above it. {state}")
+
+
+def _why_open(result: Result, target: float) -> str:
+    low, high = result.interval
+    if math.isnan(result.p) or result.meets_target is not None:
+        return ""
+    if low <= target <= high:
+        return "The interval reaches to both sides of it."
+    return f"The whole interval is {'above' if low > target else 'below'} it, but that is not confirmed yet."
 
 
 def standing_objections(snapshot: Snapshot) -> list[Verified]:

@@ -122,13 +122,14 @@ def crossing(evidence: Evidence, label: str, family: Family, level: float) -> Cr
     rough, curve = _by_splitting(evidence, family, level, 0), None
     root = _solve(rough, level, 0.0, family.bounds)
     if root.rising:
-        for _ in range(_SAMPLES):
-            near, curve = root.t, _on_a_sample(evidence, family, root.t)
-            close = _refine(curve, level, root, family.bounds)
-            root = close if close.rising else root
-            if abs(root.t - near) <= _SAMPLE_REACH:
-                break
-    else:
+        close, curve = _closely(evidence, family, level, root)
+        root = close or root
+    elif root.t and 1 / _SPLITTING_ERROR < rough(root.t) / level < _SPLITTING_ERROR:
+        # So near a miss may be the error of splitting.
+        rising = 1 if (level - rough(0.0)) * root.t > 0 else -1
+        close, sampled = _closely(evidence, family, level, _Root(root.t, rising))
+        root, curve = (close, sampled) if close else (root, None)
+    if curve is None:
         # Far from the runs the models' doubt may be all that keeps the estimate from the level.
         hopeful = _by_splitting(evidence, family, level, -1 if rough(0.0) > level else 1)
         if (hopeful(0.0) > level) == (rough(0.0) > level):
@@ -138,6 +139,18 @@ def crossing(evidence: Evidence, label: str, family: Family, level: float) -> Cr
     target = evidence.target(label, *family.at(root.t))
     own = {field.name: getattr(target, field.name) for field in fields(target)}
     return Crossing(**own, evidence=evidence, family=family, level=level, root=root, curve=curve)
+
+
+def _closely(evidence: Evidence, family: Family, level: float, rough: _Root) -> tuple[_Root | None, Curve]:
+    """The root near a rough one, if a sample shows any, and that sample's curve."""
+    root, found = rough, None
+    for _ in range(_SAMPLES):
+        near, curve = root.t, _on_a_sample(evidence, family, root.t)
+        if (close := _refine(curve, level, root, family.bounds)).rising:
+            root = found = close
+        if abs(root.t - near) <= _SAMPLE_REACH:
+            break
+    return found, curve
 
 
 def _by_splitting(evidence: Evidence, family: Family, level: float, side: int) -> Curve:
