@@ -60,17 +60,9 @@ def radius(x: Any) -> Any:
     return np.hypot(*(impact(x) - _AIM)).reshape(np.shape(x)[:-1]) / 1000
 
 
-def by_kriging(seed: int = 0, budgets: tuple[int, ...] = (40, 80, 120)) -> ts.QuantileResult:
-    """Each study takes over the runs of the last, and aims at its quantile. The first aims at a guess."""
-    limit, x, y = 10.0, None, None
-    for budget in budgets:
-        study = ts.Study(ts.Problem(INPUTS, ts.Above(limit)), seed=seed)
-        if x is not None:
-            study.tell(x, y)
-        study.run(radius, budget=budget, rtol=0, progress=False)
-        quantile = study.quantile(LEVEL)
-        limit, x, y = quantile.value, study.x, study.y
-    return quantile
+def by_kriging(seed: int = 0) -> ts.QuantileResult:
+    study = ts.Study(ts.Problem(INPUTS, ts.Above(10.0)), seed=seed)  # a quantile makes no use of the limit
+    return study.quantile(LEVEL, simulator=radius, budget=120, progress=False)
 
 
 def by_sampling(method: str, budget: int, seed: int = 0) -> ts.QuantileResult:
@@ -85,8 +77,15 @@ def report(repeats: int | None = None) -> str:
     for seed in range(repeats or 2):
         results = [*(by_sampling(*pair, seed) for pair in BUDGETS.items()), by_kriging(seed)]
         lows, highs = zip(*(each.interval for each in results), strict=True)
-        names = [f"{each.method}, {BUDGETS.get(each.method, each.calls)} calls" for each in results]
+        names = [*(f"{method}, {budget} calls" for method, budget in BUDGETS.items()), "kriging"]
         texts = ["{:.2f} [{:.2f}, {:.2f}]".format(each.value, *each.interval) for each in results]
         cells = dict(zip(names, texts, strict=True))
-        rows.append({"seed": seed, **cells, "the intervals meet": "yes" if max(lows) <= min(highs) else "no"})
+        rows.append(
+            {
+                "seed": seed,
+                **cells,
+                "its calls": results[-1].calls,
+                "the intervals meet": "yes" if max(lows) <= min(highs) else "no",
+            }
+        )
     return f"The radius in km exceeded with probability 1e-6, in our stand-in model.\n\n{table(rows)}"

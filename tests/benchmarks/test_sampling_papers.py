@@ -68,7 +68,7 @@ def test_three_routes_agree_on_the_fall_back_radius():
     results = [
         fall_back.by_sampling("splitting", 100_000),
         fall_back.by_sampling("IS", 10_000),
-        fall_back.by_kriging(budgets=(40, 70)),
+        fall_back.by_kriging(),
     ]
     assert max(each.interval[0] for each in results) < min(each.interval[1] for each in results)
     assert np.ptp([each.value for each in results]) < 0.03 * results[1].value

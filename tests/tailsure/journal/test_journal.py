@@ -265,6 +265,20 @@ def test_the_stored_format_1_study_opens_and_carries_on(tmp_path):
     assert study.run(simulator, budget=17, rtol=0, progress=False).calls == 17
 
 
+def test_the_stored_format_2_study_opens_and_carries_on(tmp_path):
+    """Never make this file again either."""
+    study = ts.Study.open(shutil.copy(Path(__file__).parents[2] / "data" / "format2.sqlite", tmp_path))
+    problem, runs = study.problem, study.to_frame()
+    assert (problem.title, problem.units["wind"]) == ("Sea wall", "m/s")
+    assert problem.names == ("wind", "wave", "g", "snow", "tide")
+    assert runs["purpose"].value_counts().to_dict() == {"drawn": 28, "design": 12, "check": 8, "verify": 5}
+    done = runs[runs["status"] == "done"]
+    np.testing.assert_allclose(done["y"], done[["wind", "wave", "snow", "tide"]].sum(axis=1))
+    assert (len(study.pending), len(study._state.records.cancelled_draws)) == (1, 1)
+    result = study.run(lambda x: x.sum() - x[2], budget=49, progress=False)
+    assert (result.calls, result.p) == (49, pytest.approx(0.00481, rel=0.1))  # which takes the copula
+
+
 @pytest.mark.parametrize(
     ("given", "file"),
     [
