@@ -19,6 +19,7 @@ BENCHMARK = PROBLEMS["duplexer"]
 needs_ngspice = pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not installed")
 
 
+@pytest.mark.slow
 def test_the_reference_holds_and_four_limits_matter():
     p, standard_error, by_limit = duplexer.monte_carlo(scrambles=8, points=1024)
     assert p == pytest.approx(BENCHMARK.p, abs=4 * standard_error)

@@ -43,6 +43,7 @@ def out(tmp_path):
     return tmp_path / "results.csv"
 
 
+@pytest.mark.slow
 def test_every_criterion_starts_from_the_same_design(out, tmp_path):
     calls = []
     criteria = {"J_Rn": "J_Rn", "mine": Nearest(), "random": "random", "AK-MCS": "AK-MCS"}
@@ -59,6 +60,7 @@ def test_every_criterion_starts_from_the_same_design(out, tmp_path):
     assert (tmp_path / "convergence.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_stopped_benchmark_carries_on_to_the_same_results(out, tmp_path):
     options, later = {"criteria": "random", "seeds": 2, "budget": 13, "rtol": 0}, []
     with pytest.raises(KeyboardInterrupt):

@@ -40,6 +40,7 @@ def test_a_plane_converges_at_any_rarity(designed, depth):
 
 
 @pytest.mark.parametrize(("offset", "stop"), [(-5, "negligible"), (5, "certain")])
+@pytest.mark.slow
 def test_a_threshold_out_of_reach_gives_a_bound(designed, offset, stop):
     estimate = designed(lambda x: np.tanh(x[0]) + offset, dimension=1).run()
     assert estimate.stop == stop
@@ -47,6 +48,7 @@ def test_a_threshold_out_of_reach_gives_a_bound(designed, offset, stop):
     assert holds(estimate, offset > 0)
 
 
+@pytest.mark.slow
 def test_checks_find_a_mode_that_a_narrow_design_missed(designed):
     design = np.random.default_rng(0).uniform(-1, 1, (10, 2))
     study = designed(lambda x: max(x[0] - 3, 5 * (-x[1] - 3)), design=design)
@@ -195,6 +197,7 @@ def test_a_stair_among_many_is_warned_of(designed):
     assert warns(designed(lambda x: np.floor(2 * x[0]) - 3.5).run(budget=20), "seems to jump")
 
 
+@pytest.mark.slow
 def test_a_pending_point_is_not_proposed_again_when_few_are_in_doubt(designed):
     study = designed(lambda x: x[0] + 0.1 * x[1] ** 2 - 2.5).advance(22)
     assessment = study.assessment

@@ -29,6 +29,7 @@ def test_a_narrow_law_keeps_its_spread_and_a_bounded_one_its_range():
 
 
 @pytest.mark.parametrize("design", [None, "maximin_lhs", [[8e-5 / 3], [7e-5 / 3], [1e-4 / 3]]])
+@pytest.mark.slow
 def test_a_study_asks_for_short_points_but_leaves_the_users_own(design):
     study = ts.Study(ts.Problem({"a": ts.Normal(mean=3e-5, sd=4e-6)}, ts.Above(4e-5)), design=design, rtol=0)
     study.run(lambda x: x[0], budget=12, progress=False)

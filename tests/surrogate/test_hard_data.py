@@ -100,6 +100,7 @@ def test_an_input_that_never_varies(trend):
     st.sampled_from(METHODS),
     st.sampled_from([None, 0.5]),
 )
+@pytest.mark.slow
 def test_any_small_table_gives_a_sound_model(rows, kernel, method, warp):
     table = np.array(rows, dtype=float)
     assert_sound(

@@ -46,6 +46,7 @@ def test_a_thin_slab_among_many_inputs_is_summed_accurately():
     assert abs(found.mean - exact) < 4 * found.errors[0] < 0.04 * exact
 
 
+@pytest.mark.slow
 def test_separate_rare_modes_are_kept_and_the_error_is_honest():
     event_model = known(lambda u: np.maximum(np.abs(u[:, 0]) - 5.5, 3 * (np.abs(u[:, 1]) - 5.7)), 1e-6, 3)
     exact = 2 * special.ndtr(-5.5) + 2 * special.ndtr(-5.7)

@@ -21,6 +21,7 @@ def test_on_a_plane_each_change_gives_the_exact_p(told):
         assert one.on_target.value == pytest.approx((3 + special.ndtri(1e-4)) / slope, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_change_gains_nothing_on_another_way_of_failing(told):
     failure = {"one": ts.Above(3), "other": ts.Above(3)}
     study = told(lambda x: x, failure, trend="linear", options={"target": 1e-4})
@@ -29,6 +30,7 @@ def test_a_change_gains_nothing_on_another_way_of_failing(told):
         assert np.isnan(one.on_target.value)
 
 
+@pytest.mark.slow
 def test_a_value_is_not_bounded_where_another_way_keeps_the_upper_end_above_the_level(told):
     """The second output's noise leaves its part of p in doubt, wherever the first input is moved."""
     failure = {"one": ts.Above(2.5), "other": ts.Above(3)}

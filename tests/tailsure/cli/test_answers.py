@@ -30,6 +30,7 @@ def test_explain_gives_beta_the_modes_and_the_sensitivities(tailsure, ran):
     assert "way 1" in tailsure("explain", ran.toml).out
 
 
+@pytest.mark.slow
 def test_each_question_is_read_off_the_model_and_writes_nothing(tailsure, ran):
     journal = ran.folder / "study.tailsure" / "journal.sqlite"
     before = journal.read_bytes()

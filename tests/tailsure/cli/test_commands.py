@@ -61,6 +61,7 @@ def test_a_changed_solver_is_refused_unless_vouched_for(tailsure, project, name,
     assert tailsure("run", project.toml, "--same-solver", "--json").json["calls"] == 3
 
 
+@pytest.mark.slow
 def test_a_broken_solver_stops_the_study_in_its_own_words_and_can_be_mended(tailsure, project):
     project.write("sys.exit('=licence server down')", run="budget = 6")
     for command in ("check", "run"):
@@ -150,6 +151,7 @@ def test_help_and_status_do_not_import_torch(tailsure, project):
     assert "torch" not in modules
 
 
+@pytest.mark.slow
 def test_status_repeats_the_verdict_of_a_converged_run(tailsure, project):
     ran = tailsure("run", project.toml, "--json", "--budget", 30, "--rtol", 0.3).json
     assert ran["converged"]

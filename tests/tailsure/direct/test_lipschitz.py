@@ -47,6 +47,7 @@ def test_it_stops_at_the_limit_of_rounding_with_bounds_that_still_hold():
 
 @settings(max_examples=30)
 @given(st.integers(1, 3), st.integers(0, 10**6), st.sampled_from(["euclidean", "max", "each"]), st.booleans())
+@pytest.mark.slow
 def test_the_bounds_enclose_p_for_random_functions(d, seed, norm, above):
     rng = np.random.default_rng(seed)
     laws = [

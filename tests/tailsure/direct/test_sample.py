@@ -58,6 +58,7 @@ def test_correlated_lognormal_inputs(method):
     ("method", "beta"),
     [("MC", 2), ("QMC", 2), ("splitting", 4), ("IS", 4), ("IS-scaled", 3), ("CE", 4), ("iCE-m*", 4)],
 )
+@pytest.mark.slow
 def test_intervals_cover_and_standard_errors_match_the_spread(method, beta):
     problem, p = normals(4, ts.Above(beta)), special.ndtr(-beta)
     results = [on_plane(problem, method, budget=3000, seed=seed) for seed in range(100)]

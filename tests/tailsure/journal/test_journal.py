@@ -74,6 +74,7 @@ def test_a_resumed_study_is_the_one_that_was_never_stopped(plane, path, batch, s
     np.testing.assert_array_equal(resumed.x, whole.x)
 
 
+@pytest.mark.slow
 def test_a_new_threshold_reuses_the_runs_and_has_its_own_history(plane, path):
     first = ts.Study(plane, path=path).run(total, budget=12, rtol=0, progress=False)
     lower = ts.Study(ts.Problem(plane.inputs, ts.Above(1)), path=path).estimate()

@@ -154,6 +154,7 @@ def test_the_default_name_replaces_only_a_report(tailsure, project):
     assert (project.folder / "study.html").read_text() == "my notes"
 
 
+@pytest.mark.slow
 def test_the_command_reads_a_running_study_that_has_its_own_criterion(tailsure, plane, tmp_path):
     def mine(ahead):
         return np.abs(ahead.candidate_margins).mean(axis=1)

@@ -197,6 +197,7 @@ def test_the_last_interval_is_no_sliver_and_a_reference_stays_in_view(bar):
     assert ts.plots.convergence(result, ax=blank(), reference=1e-3).get_ylim()[1] > 1e-3
 
 
+@pytest.mark.slow
 def test_each_way_of_failing_has_its_own_slice_with_no_run_from_elsewhere():
     inputs = dict.fromkeys("abcd", ts.Normal(mean=0, sd=1))
     problem = ts.Problem(inputs, {"left": ts.Above(4), "right": ts.Above(4.1)})

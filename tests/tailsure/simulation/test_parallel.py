@@ -15,6 +15,7 @@ def total(x):
     return x.sum()
 
 
+@pytest.mark.slow
 def test_a_free_worker_does_not_wait_for_a_slow_one(plane, tmp_path):
     study, released = ts.Study(plane, path=tmp_path / "study.db", design=8), threading.Event()
     (slow,) = study.ask()
@@ -47,6 +48,7 @@ def test_how_many_run_at_once(plane, options, at_once):
     assert (result.failed, max(most)) == (0, at_once)
 
 
+@pytest.mark.slow
 def test_whole_batches_on_an_executor_give_the_serial_batch_study(plane):
     serial, parallel = (ts.Study(plane, design=6, rtol=0) for _ in range(2))
     expected = serial.run(total, budget=12, batch=3, progress=False)

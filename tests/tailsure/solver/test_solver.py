@@ -100,6 +100,7 @@ def test_a_missing_program_or_script_is_named(plane, tmp_path):
     ["(trap '' TERM; sleep 600)", "timeout 600 sleep 600", "setsid sleep 600"],
     ids=["deaf", "group", "session"],
 )
+@pytest.mark.slow
 def test_a_timeout_ends_all_that_the_solver_started(plane, tmp_path, wait_until, child):
     command = ["sh", "-c", f"{child} & echo $! > child; echo 1; wait"]
     with pytest.raises(ts.RunFailed, match=r"timeout of 1\.5 s"):

@@ -62,6 +62,7 @@ def test_cancelling_the_failing_runs_does_not_lower_the_interval(plane):
     assert any("were cancelled" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_draws_on_an_executor_with_two_outputs(two_outputs):
     with ThreadPoolExecutor(4) as executor:
         study = ts.Study(two_outputs, draws=True)
@@ -150,6 +151,7 @@ def test_heavy_tailed_scatter_is_not_ruled_out(plane):
     assert 0.1 < study.estimate().p / stats.t(3).sf(15) < 10  # a normal law would give 1e-17
 
 
+@pytest.mark.slow
 def test_draws_do_not_count_once_their_scatter_is_declared_noise(plane, tmp_path):
     rng, path = np.random.default_rng(0), tmp_path / "study"
     study = ts.Study(plane, random=True, path=path)
@@ -186,6 +188,7 @@ def test_runs_that_crowd_the_threshold_do_not_pass_for_scatter():
     assert not any("scatter" in warning for warning in study.estimate().warnings)
 
 
+@pytest.mark.slow
 def test_undeclared_scatter_is_shown_by_a_repeated_run(plane):
     rng = np.random.default_rng(0)
     study = ts.Study(plane)
@@ -209,6 +212,7 @@ def test_a_target_stops_the_study_once_the_side_is_sure(plane, tmp_path, target,
     assert ts.Study.open(tmp_path / "study").estimate().meets_target is met
 
 
+@pytest.mark.slow
 def test_a_target_is_not_called_met_before_the_checks(plane):
     study = ts.Study(plane, target=0.025, design=np.random.default_rng(0).uniform(-1, 1, (10, 2)))
     first = study.run(lambda x: max(x.sum(), 3 + 5 * (-x[1] - 2)), budget=10, progress=False)
@@ -230,10 +234,11 @@ def test_told_runs_say_what_may_be_quoted(plane):
     assert 60 < result.forecast < 75
 
 
+@pytest.mark.slow
 def test_when_more_runs_will_not_do_it_says_what_would(plane):
     rng = np.random.default_rng(0)
     result = ts.Study(plane, random=True, rtol=0.01).run(
-        lambda x: x.sum() + rng.normal(), budget=40, progress=False
+        lambda x: x.sum() + rng.normal(), budget=130, batch=30, progress=False
     )
     assert result.forecast is None
     assert "More runs will not do it" in result.message

@@ -19,6 +19,7 @@ def purposes(study):
     return study.to_frame()["purpose"].tolist()
 
 
+@pytest.mark.slow
 def test_a_goal_is_checked_journalled_and_not_paid_for_twice(plane, tmp_path):
     study = ts.Study(plane, path=tmp_path / "study")
     table = study.exceedance([2, 6], simulator=total, **QUIET)

@@ -31,6 +31,7 @@ def test_a_study_finds_p(plane, capsys):
     assert study.run(lambda x: pytest.fail("It had converged."), progress=False) == result
 
 
+@pytest.mark.slow
 def test_run_is_a_loop_over_ask_and_tell_and_the_seed_decides_it(plane):
     ran, by_hand = (ts.Study(plane, seed=3, design=8, rtol=0) for _ in range(2))
     ran.run(total, budget=10, progress=False)
@@ -220,6 +221,7 @@ def test_failed_runs_are_retried_only_on_request(plane):
     assert study.y.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 def test_several_outputs_with_gradients_in_batches(plane):
     failure = {"both": ts.AllOf({"a": ts.Above(1), "b": ts.Above(1)}), "a": ts.Outside(-2.5, 6)}
     study = ts.Study(ts.Problem(plane.inputs, failure), gradients=True)

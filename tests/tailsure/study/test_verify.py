@@ -46,6 +46,7 @@ def test_a_right_model_is_confirmed_and_the_runs_are_handed_back(study):
         (lambda x: x[:, 0] - x[:, 1], special.ndtr(-3 / np.sqrt(2))),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_model_is_caught_and_does_not_bias_the_estimate(study, simulator, p):
     results = checks(study, simulator, 30, 300)
     values = np.array([check.p for check in results])

@@ -12,6 +12,7 @@ FILTER = Path(__file__).parents[3] / "examples" / "filter"
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+@pytest.mark.slow
 def test_the_filter_study_on_ngspice_holds_the_p_of_the_formula(tailsure):
     exact = runpy.run_path(str(FILTER / "exact.py"))
     shutil.copytree(FILTER, "filtre à 10 kHz", ignore=shutil.ignore_patterns("*.tailsure"))
