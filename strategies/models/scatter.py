@@ -15,12 +15,9 @@ from surrogate.posterior import Posterior, Projection
 
 # Prior sd of the log variance's slope and curvature along one input: scatter seldom doubles within one sd.
 _PRIOR_SDS = np.array([0.4, 0.08])
-_FREEDOMS, _WIDTHS = np.array([2.0, 3, 4, 6, 10, 20, 200]), np.geomspace(0.3, 1.2, 30)
-# A few runs cannot show that a tail is light, least of all if they are skewed: a symmetric law then fits
-# neither side, and exponential scatter passes for normal on a hundred runs.
-_RUNS_A_FREEDOM, _IF_LOPSIDED = 3, 40
-_LOPSIDED = 2.0  # standard errors of the skewness
-_EVIDENCE = 1.5  # nats
+_FREEDOMS, _WIDTHS = np.array([2.0, 3, 4, 6, 10, 20, 70]), np.geomspace(0.3, 1.2, 30)
+# A few runs cannot show that a tail is light. Exponential scatter often passes for normal on a hundred.
+_RUNS_A_FREEDOM = 30
 _MOST_RATIO = 5.0  # in the log of the variance, either way, since the fit is carried past the runs
 
 
@@ -48,8 +45,7 @@ class Scattered(Posterior):
 
 def with_varying_scatter(model: Posterior) -> Posterior:
     """From a model whose nugget is the scatter, by a gamma regression of its squared leave-one-out errors."""
-    errors = model.standardised_residuals()
-    squares, table = errors**2, features(model.sites.points)
+    squares, table = model.standardised_residuals() ** 2, features(model.sites.points)
     centre = table.mean(axis=0)
     basis = np.column_stack([np.ones(len(table)), table - centre])
     precision = np.diag(np.append(0.0, np.repeat(_PRIOR_SDS**-2, model.sites.points.shape[1])))
@@ -59,18 +55,15 @@ def with_varying_scatter(model: Posterior) -> Posterior:
         ratios = np.minimum(squares * np.exp(-(basis @ found).clip(-30, 30)), 16.0)
         found += 0.5 * step @ (basis.T @ (ratios - 1) / 2 - precision @ found)
     plain = {field.name: getattr(model, field.name) for field in fields(model)}
-    freedom, width = _tails(errors * np.exp(-(basis @ found).clip(-_MOST_RATIO, _MOST_RATIO) / 2))
+    freedom, width = _tails(np.sqrt(squares * np.exp(-(basis @ found).clip(-_MOST_RATIO, _MOST_RATIO))))
     return Scattered(
         **plain, level=float(found[0]), slopes=found[1:], centre=centre, freedom=freedom, width=width
     )
 
 
-def _tails(errors: Array) -> tuple[float, float]:
+def _tails(sizes: Array) -> tuple[float, float]:
     """The degrees of freedom and the scale of the Student law that fits best, of those not too light."""
-    lopsided = abs(stats.skew(errors)) > _LOPSIDED * np.sqrt(6 / len(errors))
-    freedoms = np.minimum(_FREEDOMS, 2 + len(errors) / (_IF_LOPSIDED if lopsided else _RUNS_A_FREEDOM))
-    table = stats.t.logpdf(errors, freedoms[:, None, None], scale=_WIDTHS[:, None]).sum(axis=2)
-    # Every heavier tail costs runs, so it must fit clearly better than the lightest.
-    table[-1] += _EVIDENCE
+    freedoms = np.minimum(_FREEDOMS, 2 + len(sizes) / _RUNS_A_FREEDOM)
+    table = stats.t.logpdf(sizes, freedoms[:, None, None], scale=_WIDTHS[:, None]).sum(axis=2)
     row, column = np.unravel_index(table.argmax(), table.shape)
     return float(freedoms[row]), float(_WIDTHS[column])
