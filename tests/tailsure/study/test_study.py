@@ -248,7 +248,7 @@ def test_a_study_keeps_nothing_of_its_past_steps_but_their_runs(plane):
     for budget in (20, 50):
         study.run(total, budget=budget, progress=False)
         study._state._latest = None  # the one assessment that it is meant to hold
-        study._state.setup.memo._slots.pop("stage")
+        study._state.setup.memo._slots.clear()  # and the latest value of each search
         gc.collect()
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
