@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import tailsure as ts
+from strategies.samplers import quasi
 
 P_PLANE = stats.norm.sf(3 / np.sqrt(2))
 
@@ -249,6 +250,7 @@ def test_a_study_keeps_nothing_of_its_past_steps_but_their_runs(plane):
         study.run(total, budget=budget, progress=False)
         study._state._latest = None  # the one assessment that it is meant to hold
         study._state.setup.memo._slots.clear()  # and the latest value of each search
+        quasi._digits.cache_clear()  # bounded too, and filled as populations of new sizes turn up
         gc.collect()
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
