@@ -84,7 +84,6 @@ def test_plots_leave_constants_out(studies):
         {"method": "IS", "shift": {"a": 3}},
         {"method": "IS", "proposal": {"a": stats.norm(4, 1)}},
     ],
-    ids=str,
 )
 def test_a_sampler_is_the_same_with_constants_as_without(options):
     without, found = (
