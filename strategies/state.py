@@ -13,7 +13,7 @@ from surrogate.inputs import InputSpace
 from surrogate.logarithms import logarithmic
 from surrogate.scaling import Scaling
 
-from .events import Event
+from .events import Event, excess
 from .memo import Memo
 
 Origin = Literal["design", "criterion", "check", "drawn", "verify", "retry", "told", "goal", "goal_check"]
@@ -127,6 +127,11 @@ class Setup:
         return self.draws is not False and self.noise is None and not countable
 
 
+def failing(setup: Setup, observations: Observations) -> NDArray[np.bool_]:
+    """Whether each run is known to be a failure of the part."""
+    return np.where(observations.crashed, setup.crash_is_failure, excess(setup.event, observations.y) > 0)
+
+
 def stream(setup: Setup, *labels: int) -> np.random.Generator:
     """Random numbers that depend on nothing but the seed and the labels, so that a study can be rebuilt."""
     return np.random.default_rng([setup.seed, *labels])
@@ -145,6 +150,9 @@ class Estimate:
     shares: Mapping[str, float] = field(default_factory=dict)
     unknown: float = 0.0  # the probability of the region where the solver crashes
     interval_kind: IntervalKind = "convex_order"
+    shared_scatter: bool = (
+        False  # whether it rests on a random simulator's scatter being alike near the limit
+    )
     meets_target: bool | None = None
     forecast: float | None = None  # the runs in all that the study is expected to take, however many
     attainable: float | None = None  # the relative half-width expected from the most runs that it can hold

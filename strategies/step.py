@@ -22,7 +22,6 @@ from .selection.initial import MAX_RUNS, design_size, farthest, fillers, initial
 from .selection.next_runs import choose, focus
 from .selection.possible import untried
 from .state import Draw, NextRun, Observations, Origin, Purpose, Setup, Unfinished, stream
-from .stopping.rule import model_interval
 
 __all__ = [
     "MAX_BATCH",
@@ -91,7 +90,7 @@ def propose(
 
     add(_rest_of_design(setup, scaling, observations, pending), "design")
     if (stage := assessment.stage) and (plan := assessment.plan):
-        u, tested = setup.space.to_normal(stage.retries[waiting("retry") :]), model_interval(stage)
+        u, tested = setup.space.to_normal(stage.retries[waiting("retry") :]), stage.p_interval
         nudges = RETRY_STEP * rng.standard_normal(u.shape) / np.sqrt(setup.space.dimension)
         add(setup.space.from_normal(u + nudges), "retry")
         owed = len(plan.checks) - waiting("check")

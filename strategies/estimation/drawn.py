@@ -5,20 +5,17 @@ differences, and a mean whose weights were fixed before each draw is close to no
 inverse of the relative variance that was predicted for it.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from surrogate.arrays import Array
 
-from ..events import excess
 from ..models.crashes import TWIN
-from ..state import Draw, Observations, Setup
+from ..state import Draw, Observations, Setup, failing
 
-FEWEST_DRAWS = (
-    30  # effective ones: with fewer, neither the normal law nor the observed variance can be trusted
-)
+# Effective ones: with fewer, neither the normal law nor the observed variance can be trusted.
+FEWEST_DRAWS = 30
 # Standard errors in the half-width. It is above 1.96 because a study stops when the interval is narrow, which
 # favours the times when the variance has been underestimated.
 REACH = 2.1
@@ -41,6 +38,7 @@ class Drawn:
     count: float  # the effective number of runs
     expected: float  # the same mean of the models' own estimates
     dispersion: float  # the variance that counts, over the predicted one
+    shared: bool = False  # whether it rests on a random simulator's scatter being alike near the limit
 
     @property
     def rarer(self) -> float:
@@ -80,7 +78,7 @@ def from_draws(setup: Setup, observations: Observations) -> Drawn | None:
 def _results(setup: Setup, observations: Observations) -> tuple[list[Result], int]:
     """In the order drawn, up to the last that is not under way; and the place of the first that is."""
     x, crashed = observations.x, observations.crashed
-    fails = np.where(crashed, setup.crash_is_failure, excess(setup.event, observations.y) > 0)
+    fails = failing(setup, observations)
 
     def found_nearby(point: Array, *, again: bool = False) -> bool | None:
         """A crash is tried again at almost the same point, and a cancelled run may be told later."""
@@ -148,17 +146,17 @@ def _estimates(results: list[Result]) -> Array:
 
     A point is not drawn twice, so what the earlier runs of its pool showed is added in full (Des Raj, 1956).
     """
-    shown: dict[float, Array] = defaultdict(lambda: np.zeros(3))
-    rows = []
-    for draw, failed in results:
-        surprises = (
-            np.array((0.0, draw.chance, 1.0) if failed is None else (float(failed),) * 3) - draw.chance
-        )
-        rows.append(
-            draw.estimate + shown[draw.estimate] + surprises * draw.factor + (-draw.below, 0, draw.above)
-        )
-        shown[draw.estimate] += surprises * draw.weight
-    return np.array(rows)
+    table = [
+        (one.estimate, one.chance, one.weight, one.factor, -one.below, 0.0, one.above) for one, _ in results
+    ]
+    expected, chances, weights, factors, crashes = np.split(np.array(table), [1, 2, 3, 4], axis=1)
+    failed = np.array([[np.nan if failed is None else failed] for _, failed in results], dtype=float)
+    surprises = np.where(np.isnan(failed), chances * (0, 1, 0) + (0, 0, 1), failed) - chances
+    shown = surprises * weights
+    for pool in np.unique(expected):
+        own = expected[:, 0] == pool
+        shown[own] = shown[own].cumsum(axis=0) - shown[own]
+    return np.asarray(expected + shown + surprises * factors + crashes)
 
 
 def _weights(variances: Array) -> Array:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..events import excess
-from ..state import Estimate, Observations, Setup
+from ..state import Estimate, Observations, Setup, failing
 
 
 def once_all_are_run(setup: Setup, observations: Observations, estimate: Estimate) -> Estimate:
@@ -15,14 +14,13 @@ def once_all_are_run(setup: Setup, observations: Observations, estimate: Estimat
     count = math.prod(len(law.atoms.values) if law.atoms else math.inf for law in laws)
     if count > len(observations.x) or setup.noise or setup.random:
         return estimate
-    crashed = np.asarray(np.isnan(observations.y).any(axis=1))
+    crashed = observations.crashed
     order = np.argsort(crashed, kind="stable")  # so that a point counts by a run that worked, if it has one
     x, first = np.unique(observations.x[order], axis=0, return_index=True)
     masses = np.exp(sum(law.log_density(x[:, j]) for j, law in enumerate(laws)))
     if np.count_nonzero(masses) < count:
         return estimate
-    crashed, y = crashed[order[first]], observations.y[order[first]]
-    fails = np.where(crashed, setup.crash_is_failure, excess(setup.event, y) > 0)
+    crashed, fails = crashed[order[first]], failing(setup, observations)[order[first]]
     unknown = 0.0 if setup.crash_is_failure else float(masses @ crashed)
     if not setup.space.independent:
         # The points' probabilities are then integrals, and the model's population has summed them.

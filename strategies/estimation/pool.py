@@ -17,7 +17,7 @@ from ..models.event_model import EventModel, chance
 from ..samplers.proposals import Blend, Standard, all_around
 from .population import Population
 
-Place = Literal["predicted", "unsure", "less sure", "near", "around", "anywhere"]
+Place = Literal["predicted", "unsure", "less sure", "deciding", "near", "around", "anywhere"]
 
 _WIDENING = 1.8  # on the model's sd, for the places where it is "less sure"
 
@@ -40,6 +40,7 @@ class Pool:
             "predicted": self.weights * chances,
             "unsure": unsure,
             "less sure": np.minimum(self.weights, heaviest) * np.sqrt(special.ndtr(margins / _WIDENING)),
+            "deciding": self.weights * chances * (1 - chances),
             "near": self.near * (1 - chances),
             "around": self.around * (1 - chances),
             "anywhere": self.weights,

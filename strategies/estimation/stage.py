@@ -13,39 +13,22 @@ from ..models.crashes import fit_crashes, sort_crashes
 from ..models.event_model import EventModel, chance
 from ..models.output import Output, fewest_rows, twins
 from ..state import Observations, Setup
-from .crash_region import Allowance, allow_for_crashes
-from .population import Population, populate
+from .probability import Probability, probability
 
 _REMOTE = 4.0  # observed ranges between an output and its limit, beyond which it gets no model
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    """`population` covers the rarer of failure and its complement; `flipped` says that it is the latter."""
+class Stage(Probability):
+    """The probability of failure, and the models that it is from."""
 
     outputs: tuple[OutputModel, ...]
-    event_model: EventModel
-    population: Population
-    flipped: bool
-    allowance: Allowance
     retries: Array  # (n, d) runs to make again: crashes, or one of an output that may be random
     shares: dict[str, float]
 
     @property
-    def rarer(self) -> float:
-        return self.population.integrals.mean
-
-    @property
-    def p(self) -> float:
-        return 1 - self.rarer if self.flipped else self.rarer
-
-    @property
     def random(self) -> bool:
         return any(fit.output.random for fit in self.outputs)
-
-    def oriented(self, low: float, high: float) -> tuple[float, float]:
-        """An interval on the rarer outcome, as one on failure."""
-        return (1 - high, 1 - low) if self.flipped else (low, high)
 
 
 def build_stage(
@@ -72,19 +55,14 @@ def build_stage(
     if event_model.crash and setup.crash_is_failure:
         event = Group((event, event_model.crash))
 
-    sample = rng.standard_normal((1024, setup.space.dimension))
-    flipped = bool(chance(event, event_model.chances(event, sample)).mean() > 0.5)
-    runs = np.clip(setup.space.to_normal(x), -8, 8)
-    population = populate(event_model, negate(event) if flipped else event, runs, setup.rtol, rng)
-    allowance = Allowance(population.integrals, (event_model, population), (event_model, population))
-    if crashed.any() and not setup.crash_is_failure:
-        allowance = allow_for_crashes(event_model, population, runs, int(crashed.sum()), setup.rtol, rng)
+    found = probability(
+        event_model, event, x, 0 if setup.crash_is_failure else int(crashed.sum()), setup.rtol, rng
+    )
     retries = x[unsure]
     modelled = [fit for fit, model in zip(fits, models, strict=True) if not isinstance(model, float)]
     if setup.may_draw and any(fit.may_scatter for fit in modelled) and not len(twins(setup, x)):
         retries = np.vstack([retries, x[ran][-1:]])  # one run tells scatter from roughness
-    shares = _shares(setup, event_model, population, flipped, rng)
-    return Stage(fits, event_model, population, flipped, allowance, retries, shares)
+    return Stage(**vars(found), outputs=fits, retries=retries, shares=_shares(setup, found, rng))
 
 
 def _outputs(setup: Setup, observations: Observations, ran: NDArray[np.bool_]) -> tuple[Output, ...]:
@@ -101,14 +79,13 @@ def _outputs(setup: Setup, observations: Observations, ran: NDArray[np.bool_]) -
     )
 
 
-def _shares(
-    setup: Setup, event_model: EventModel, population: Population, flipped: bool, rng: np.random.Generator
-) -> dict[str, float]:
+def _shares(setup: Setup, found: Probability, rng: np.random.Generator) -> dict[str, float]:
     """For each output, the share of p in which the part fails and that output is beyond a limit."""
     if len(setup.output_names) == 1 and not setup.crash_is_failure:
         return {setup.output_names[0]: 1.0}
+    event_model, population = found.event_model, found.population
     event, chances, weights = population.event, population.chances, population.weights
-    if flipped:
+    if found.flipped:
         # Failure is the common case, so plain sampling sees it well.
         event, weights = negate(event), np.ones(8192)
         chances = event_model.chances(event, rng.standard_normal((len(weights), setup.space.dimension)))

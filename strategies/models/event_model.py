@@ -94,7 +94,9 @@ class EventModel:
             mean, sd = predictions[number]
             unit = _unit(model)
             excess = mean - model.warp.apply(threshold)
-            return excess / unit, (model.normal_sd(excess, sd) if isinstance(model, Scattered) else sd) / unit
+            if isinstance(model, Scattered):  # the excess at which a normal law gives the right chance
+                excess = -sd * model.score(-excess / sd)
+            return excess / unit, sd / unit
 
         found = {}
         for limit in limits(event):

@@ -10,8 +10,7 @@ from surrogate.arrays import Array
 
 from ..estimation.pool import Place, Pool, fill_pool
 from ..estimation.stage import Stage
-from ..events import excess
-from ..state import Draw, Observations, Setup
+from ..state import Draw, Observations, Setup, failing
 
 _POOL = 12_000  # its error is then a few percent, and is averaged over a dozen pools or more
 # "unsure" alone is best if the model is right. The rest cost about a quarter more runs, and meet its errors.
@@ -24,6 +23,8 @@ _SHARES: dict[Place, float] = {
 }
 # Scatter is seen in every run, so its size is seldom far off, and it spreads the runs widely by itself.
 _SHARES_IF_RANDOM: dict[Place, float] = {"unsure": 0.8, "less sure": 0.12, "near": 0.05, "around": 0.03}
+# If it is shared, any run shows the tail. The best are where the failures that scatter decides come from.
+_SHARES_IF_SHARED: dict[Place, float] = {"deciding": 0.82, "unsure": 0.15, "near": 0.02, "around": 0.01}
 
 # Calibration stretches and shifts the margins, but not beyond the 3 sd that earlier runs can speak for.
 _CORE = 3.0
@@ -83,14 +84,18 @@ class Urn:
             odds[row] = 0
 
 
-def fill_urn(setup: Setup, stage: Stage, observations: Observations, rng: np.random.Generator) -> Urn:
+def fill_urn(
+    setup: Setup, stage: Stage, observations: Observations, rng: np.random.Generator, *, shared: bool
+) -> Urn:
+    """`shared` says that the drawn runs so far give p by their scatter."""
     event_model, population = stage.allowance.runnable
     pool = fill_pool(event_model, population, _POOL, 0.88, rng)
     stretch, shift = _calibration(setup, observations)
     chances = special.ndtr(
         _calibrated(special.ndtri(pool.chances), stretch, -shift if stage.flipped else shift)
     )
-    odds, below, above = pool.odds(_SHARES_IF_RANDOM if stage.random else _SHARES, chances), 0.0, 0.0
+    shares = _SHARES_IF_SHARED if shared else _SHARES_IF_RANDOM if stage.random else _SHARES
+    odds, below, above = pool.odds(shares, chances), 0.0, 0.0
     if stage.allowance.unknown is not None:
         assert event_model.crash
         odds[event_model.excess(event_model.crash, pool.points) > 0] = 0
@@ -112,7 +117,7 @@ def _calibration(setup: Setup, observations: Observations) -> tuple[float, float
     if not drawn:
         return 1.0, 0.0
     rows, margins = map(np.array, zip(*drawn, strict=True))
-    signs = np.where(excess(setup.event, observations.y[rows]) > 0, 1.0, -1.0)
+    signs = np.where(failing(setup, observations)[rows], 1.0, -1.0)
     foretold = special.ndtr(signs * _calibrated(margins, _STRETCHES[..., None], _SHIFTS[..., None]))
     recency = np.exp((rows / len(crashed) - 1) * 2)
     posterior = special.softmax(_LOG_PRIOR + np.log(_STRAY + foretold) @ recency)

@@ -6,19 +6,21 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-from ..estimation.drawn import REACH, Drawn, from_draws
+from ..estimation.drawn import REACH, Drawn
+from ..estimation.shared_scatter import best_from_draws
 from ..estimation.stage import Stage
 from ..selection.draws import Urn, fill_urn
 from ..selection.initial import design_size
 from ..state import Observations, Setup
-from .checks import checks_owed, place_checks
+from .checks import checks_owed, follow_up, place_checks
 from .forecast import Forecast, foresee
 
 # The criterion gets this many runs first. Its interval often closes all at once, when the last mode is found.
 _TRIAL_RUNS = 30
 _MUST_SAVE = 0.8  # drawn runs start once they are foreseen to cost less than this share of convex order
-# Relative half-widths at which p is known well enough to look for what it leaves out.
-_ROUGHLY_KNOWN, _ROUGHLY_DRAWN = 0.6, 0.3
+# Relative half-widths at which p is known well enough to look for what it leaves out. A wider
+# interval would survive any surprise, so a check of it would prove nothing.
+ROUGHLY_KNOWN, _ROUGHLY_DRAWN = 0.6, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +41,28 @@ def tolerance(setup: Setup, p: float) -> float:
 
 def make_plan(setup: Setup, stage: Stage, observations: Observations, rng: np.random.Generator) -> Plan:
     runnable, purposes = stage.allowance.runnable[1], observations.purposes
-    reached, drawn = runnable.cover.reached and runnable.integrals.mean > 0, from_draws(setup, observations)
+    reached = runnable.cover.reached and runnable.integrals.mean > 0
+    drawn = best_from_draws(setup, stage, observations)
     forecast = foresee(runnable, purposes, None) if reached else None
     urn = None
     if forecast and _should_draw(setup, stage, observations, forecast, drawn):
-        urn = fill_urn(setup, stage, observations, rng)
+        urn = fill_urn(setup, stage, observations, rng, shared=bool(drawn and drawn.shared))
         forecast = foresee(runnable, purposes, urn.variance)
 
-    low, high = stage.oriented(*stage.allowance.integrals.interval)
+    low, high = stage.p_interval
     looked = bool(
         not reached
-        or runnable.integrals.half_width <= max(2 * setup.rtol, _ROUGHLY_KNOWN) * stage.rarer
+        or runnable.integrals.half_width <= max(2 * setup.rtol, ROUGHLY_KNOWN) * stage.rarer
         or (setup.target is not None and not low <= setup.target <= high)
         or (drawn and REACH * drawn.error <= max(2 * tolerance(setup, drawn.p), _ROUGHLY_DRAWN) * drawn.rarer)
     )
     checks = observations.x[:0]
-    if looked and (owed := checks_owed(setup, purposes, stage.p, reached=runnable.cover.reached)):
+    owed = checks_owed(setup, purposes, stage.p, reached=runnable.cover.reached)
+    if looked and owed > 0:
         checks = place_checks(*stage.allowance.runnable, stage.population.event, observations.x, owed, rng)
+    # Beyond those, as many as it takes to fix a plane and test it, once a run has met a new mode.
+    if looked and reached and not len(checks) and (room := owed + setup.space.dimension + 3) > 0:
+        checks = follow_up(*stage.allowance.runnable, observations.x)[:room]
     return Plan(checks, looked, forecast, urn)
 
 

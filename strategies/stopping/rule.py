@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from ..estimation.drawn import FEWEST_DRAWS, REACH, REACH_FOR_A_SIDE, Drawn, from_draws
+from ..estimation.drawn import FEWEST_DRAWS, REACH, REACH_FOR_A_SIDE, Drawn
+from ..estimation.shared_scatter import best_from_draws
 from ..estimation.stage import Stage
-from ..events import excess
 from ..selection.initial import design_size, max_runs
-from ..state import Estimate, Observations, Purpose, Setup, Stop
-from .checks import confirmed, side_confirmed
+from ..state import Estimate, Observations, Origin, Purpose, Setup, Stop, failing
+from .checks import challenges
 from .plan import Plan, must_draw, tolerance
 
 # Neither the population nor the checks are sized to see a mode worth much less than the tolerance. So however
@@ -18,6 +16,8 @@ from .plan import Plan, must_draw, tolerance
 _LEAST_REACH, _USUAL_RTOL = 0.4, 0.1
 _FEWEST_SEEN = 5
 _MORE_IF_RANDOM = 3  # times the fewest draws: the predicted variance rests on a tail that few runs show
+NEARLY = 1.5  # an interval this much wider than another is nearly as narrow
+_IN_DOUBT: tuple[Origin, ...] = ("criterion", "drawn")
 
 Interval = tuple[float, float]
 
@@ -26,11 +26,11 @@ def judge(
     setup: Setup, stage: Stage, plan: Plan, observations: Observations, modelled: Sequence[Purpose]
 ) -> Estimate:
     """The stage's models have the first of the runs, whose purposes are `modelled`."""
-    runs, drawn = len(observations.x), from_draws(setup, observations)
+    runs, drawn = len(observations.x), best_from_draws(setup, stage, observations)
     integrals = stage.population.integrals
     estimate = Estimate(
         p=stage.p,
-        interval=_not_too_sure(setup, stage.p, model_interval(stage)),
+        interval=_not_too_sure(setup, stage.p, stage.p_interval),
         convex_order_interval=stage.oriented(integrals.lower, integrals.upper),
         standard_error=integrals.errors[0],
         stop=None,
@@ -43,7 +43,12 @@ def judge(
         contradicted = interval[1] < sure_of[0] or sure_of[1] < interval[0]
         if contradicted or must_draw(setup, stage) or _half_width(interval) < _half_width(sure_of):
             estimate = replace(
-                estimate, p=drawn.p, interval=interval, standard_error=drawn.error, interval_kind="sampling"
+                estimate,
+                p=drawn.p,
+                interval=interval,
+                standard_error=drawn.error,
+                interval_kind="sampling",
+                shared_scatter=drawn.shared,
             )
             sure_of = drawn.interval(stage.p, REACH_FOR_A_SIDE)
 
@@ -62,7 +67,7 @@ def judge(
     # A convex-order interval must be that of all the runs, and have survived one.
     stands = counts and len(modelled) == runs
     stop: Stop | None = None
-    if checked and narrow and (sampled or (stands and confirmed(modelled, estimate.p, allowed))):
+    if checked and narrow and (sampled or (stands and _survived(setup, estimate, modelled, allowed))):
         stop = "converged"
     elif (
         checked and (setup.rtol or one_sided) and not stage.population.cover.reached and not estimate.unknown
@@ -71,7 +76,7 @@ def judge(
     elif (
         checked
         and one_sided
-        and (sampled or (stands and side_confirmed(modelled, estimate.p, setup.target or 0)))
+        and (sampled or (stands and _side_survived(estimate, modelled, setup.target or 0)))
     ):
         stop = "target"
     elif (
@@ -91,6 +96,23 @@ def judge(
     return _with_forecast(setup, estimate, plan, drawn, runs, owed)
 
 
+def _survived(setup: Setup, estimate: Estimate, purposes: Sequence[Purpose], allowed: float) -> bool:
+    """Whether a run in the doubtful region could have upset an interval nearly that narrow, and it stood.
+
+    One that has since grown much wider was upset, even though p stayed in it: its model was too sure.
+    """
+    return any(
+        _half_width(tested) <= NEARLY * allowed
+        and _half_width(estimate.interval) <= NEARLY * _half_width(_not_too_sure(setup, estimate.p, tested))
+        for tested in challenges(purposes, _IN_DOUBT, estimate.p)
+    )
+
+
+def _side_survived(estimate: Estimate, purposes: Sequence[Purpose], target: float) -> bool:
+    """Likewise for an interval that left out the target."""
+    return any(not low <= target <= high for low, high in challenges(purposes, _IN_DOUBT, estimate.p))
+
+
 def only_extrapolated(setup: Setup, stage: Stage, observations: Observations) -> tuple[int, str] | None:
     """If a random simulator has hardly ever shown the rarer outcome: how often, and a warning.
 
@@ -98,7 +120,7 @@ def only_extrapolated(setup: Setup, stage: Stage, observations: Observations) ->
     """
     if not stage.random:
         return None
-    fails = np.where(observations.crashed, setup.crash_is_failure, excess(setup.event, observations.y) > 0)
+    fails = failing(setup, observations)
     seen = int((fails != stage.flipped).sum())
     warning = (
         f"The simulator is random, and the part {'passed' if stage.flipped else 'failed'} in only {seen} of "
@@ -106,10 +128,6 @@ def only_extrapolated(setup: Setup, stage: Stage, observations: Observations) ->
         "so many runs can rule out. Make the random part an input if you can."
     )
     return (seen, warning) if seen < _FEWEST_SEEN else None
-
-
-def model_interval(stage: Stage) -> Interval:
-    return stage.oriented(*stage.allowance.integrals.interval)
 
 
 def _half_width(interval: Interval) -> float:

@@ -37,8 +37,8 @@ def unlike_p(snapshot: Snapshot) -> str | None:
     result, predictions = snapshot.result, predictions_of(snapshot)
     if predictions.random:
         return (
-            "The simulator is random. Unlike p, this rests on the model alone, which takes the scatter as "
-            "normal in shape. Its bounds count the scatter as doubt, so they are very wide."
+            "The simulator is random. Unlike p, this rests on the model alone, which only estimates the "
+            "scatter's shape. Its bounds count the scatter as doubt, so they are very wide."
         )
     if result.interval_kind != "sampling" or result.convex_order_interval is None:
         return None

@@ -103,7 +103,12 @@ def trust(snapshot: Snapshot) -> Iterator[str]:
         size = f"{reach:.0%} of" if 0.01 <= reach < 1 else f"{written(reach, 2)} times"
         yield f"The interval's half-width is {size} {'p' if result.p <= 0.5 else '1 - p'}."
     origins = [run.purpose.origin for run in having(snapshot.runs, "done")]
-    if result.interval_kind == "sampling":
+    if result.details.get("shared_scatter"):
+        yield (
+            f"The interval comes from how far {origins.count('drawn')} runs scattered, each of them drawn at "
+            "random. It may miss if the output bends sharply just at its limit."
+        )
+    elif result.interval_kind == "sampling":
         yield (
             f"The interval comes from {origins.count('drawn')} runs that were drawn at random with known "
             "odds, as in an opinion poll. A model of the simulator only set those odds, so the interval "

@@ -38,7 +38,7 @@ def conclude(
         convex_order_interval=estimate.convex_order_interval,
         standard_error=estimate.standard_error,
         shares=dict(estimate.shares),
-        details={"unknown": estimate.unknown},
+        details={"unknown": estimate.unknown} | ({"shared_scatter": True} if estimate.shared_scatter else {}),
         interval_kind=estimate.interval_kind,
         meets_target=estimate.meets_target,
         forecast=_forecast(estimate, setup),
@@ -74,6 +74,11 @@ def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None, 
         yield "A smaller rtol may tell." if reason == "converged" else "Quote the interval."
     if not estimate.stop:
         yield from _outlook(estimate, setup, calls)
+    if estimate.shared_scatter:
+        yield (
+            "The interval takes the scatter to keep its shape near the limit, and the runs show nothing "
+            "against that. draws=True does not assume it, and takes several times the runs."
+        )
     if setup.noise is not None:
         yield "p is for the output without its noise. If that scatter is real, give random=True instead."
 

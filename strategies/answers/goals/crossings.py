@@ -6,7 +6,7 @@ probability holds the one asked for.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -137,8 +137,7 @@ def crossing(evidence: Evidence, label: str, family: Family, level: float) -> Cr
         else:
             root = _Root(root.t, 1)
     target = evidence.target(label, *family.at(root.t))
-    own = {field.name: getattr(target, field.name) for field in fields(target)}
-    return Crossing(**own, evidence=evidence, family=family, level=level, root=root, curve=curve)
+    return Crossing(**vars(target), evidence=evidence, family=family, level=level, root=root, curve=curve)
 
 
 def _closely(evidence: Evidence, family: Family, level: float, rough: _Root) -> tuple[_Root | None, Curve]:

@@ -21,13 +21,13 @@ from ...selection.initial import design_size
 from ...selection.next_runs import Focus, choose, focus
 from ...selection.possible import untried
 from ...state import NextRun, Purpose, Stop
-from ...stopping.checks import checks_owed, place_checks
+from ...stopping.checks import challenges, checks_owed, place_checks
+from ...stopping.plan import ROUGHLY_KNOWN
+from ...stopping.rule import NEARLY
 from ..spaces import possible
 from .kinds import Goal
 from .targets import Evidence, Target
 
-_WORTH_CHECKING = 0.6  # a wider interval would survive any surprise, so a check of it proves nothing
-_NEARLY = 1.5  # an interval this much wider than asked for is narrow enough to confirm
 _AT_ONCE = 8  # open targets that one choice serves
 
 
@@ -82,7 +82,7 @@ class Standing:
         targets = [target for target in self.targets if not self._settled(target)] or [self.loosest]
         if len(runs) < count:
             loosest, rng = self.loosest, self.evidence.stream(4 + len(pending))
-            narrow = loosest.width <= _NEARLY * self.evidence.rtol
+            narrow = loosest.width <= NEARLY * self.evidence.rtol
             purpose = Purpose("goal", _journalled(loosest.interval) if narrow else None, goal=loosest.label)
             event_model = loosest.allowance.target[0]
             focused = _together(self.evidence, targets, rng)
@@ -97,14 +97,14 @@ class Standing:
 
     def _confirmed(self, target: Target) -> bool:
         """Whether the criterion had a run to upset an interval nearly as narrow as asked, and it stood."""
-        widths = _challenges(self.evidence.observations.purposes, "goal", target)
-        allowed = _NEARLY * self.evidence.rtol / max(target.width, 1e-300) * np.ptp(target.interval)
-        return any(width <= allowed for width in widths)
+        tested = challenges(self.evidence.observations.purposes, ("goal",), target.value, target.label)
+        allowed = NEARLY * self.evidence.rtol / max(target.width, 1e-300) * np.ptp(target.interval)
+        return any(high - low <= allowed for low, high in tested)
 
     def _checks(self, pending: Sequence[NextRun]) -> Iterator[NextRun]:
         """As many as p would owe for the rarest target in reach, and half as many at a curve's other ends."""
         evidence, finished = self.evidence, self.evidence.observations.purposes
-        ready = max(2 * evidence.rtol, _WORTH_CHECKING)
+        ready = max(2 * evidence.rtol, ROUGHLY_KNOWN)
         if any(target.width > ready and not self._settled(target) for target in self.targets):
             return
         in_order = sorted(self.targets, key=lambda target: target.p)
@@ -115,7 +115,7 @@ class Standing:
         taken, rng = np.vstack([evidence.observations.x, self._points(pending)]), evidence.stream(3)
         for target in dict.fromkeys([rarest, in_order[0], in_order[-1]]):
             owed = wanted if target is rarest else wanted // 2
-            owed -= len(_challenges(purposes, "goal_check", target))
+            owed -= len(challenges(purposes, ("goal_check",), target.value, target.label))
             if owed > 0 and not np.isnan(target.value):
                 # A run that this target's law could not give says nothing of the modes under it.
                 own = possible(target.event_model.space, taken)
@@ -137,12 +137,6 @@ def _journalled(interval: tuple[float, float]) -> tuple[float, float]:
     """JSON has no infinity."""
     low, high = np.clip(interval, -1e300, 1e300).tolist()
     return low, high
-
-
-def _challenges(purposes: Sequence[Purpose], origin: str, target: Target) -> list[float]:
-    """The widths of the intervals that such runs put to the test. One counts while the answer stays in it."""
-    intervals = [one.interval for one in purposes if (one.origin, one.goal) == (origin, target.label)]
-    return [high - low for low, high in filter(None, intervals) if low <= target.value <= high]
 
 
 def _together(evidence: Evidence, targets: Sequence[Target], rng: np.random.Generator) -> Focus:

@@ -7,10 +7,9 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-from ...estimation.crash_region import Allowance, allow_for_crashes
-from ...estimation.population import Population, populate
-from ...events import Event, limits, negate
-from ...models.event_model import EventModel, chance
+from ...estimation.probability import Probability, probability, runs_as_seeds
+from ...events import Event, limits
+from ...models.event_model import EventModel
 from ...state import Observations, Setup, stream
 from ..predictions import Predictions
 
@@ -18,27 +17,8 @@ _STREAM = 2**20  # beyond any label of the study's own streams
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
-    """`population` covers the rarer of the event and its complement; `flipped` says that it is the latter."""
-
+class Target(Probability):
     label: str  # says what it is the probability of, in the purposes of its runs
-    event_model: EventModel
-    population: Population
-    allowance: Allowance
-    flipped: bool
-
-    @property
-    def rarer(self) -> float:
-        return self.population.integrals.mean
-
-    @property
-    def p(self) -> float:
-        return 1 - self.rarer if self.flipped else self.rarer
-
-    @property
-    def p_interval(self) -> tuple[float, float]:
-        low, high = self.allowance.integrals.interval
-        return (1 - high, 1 - low) if self.flipped else (low, high)
 
     @property
     def width(self) -> float:
@@ -91,16 +71,10 @@ class Evidence:
         return crash if crash and all(limit.output != crash.output for limit in limits(event)) else None
 
     def target(self, label: str, event_model: EventModel, event: Event) -> Target:
-        rng, space, event = self.stream(), event_model.space, event_model.resolve(event)
-        sample = rng.standard_normal((1024, space.dimension))
-        flipped = bool(chance(event, event_model.chances(event, sample)).mean() > 0.5)
-        runs = self.runs(event_model)
-        population = populate(event_model, negate(event) if flipped else event, runs, self.rtol, rng)
-        allowance = Allowance(population.integrals, (event_model, population), (event_model, population))
-        if self.unknown(event):
-            crashes = int(np.isnan(self.observations.y).any(axis=1).sum())
-            allowance = allow_for_crashes(event_model, population, runs, crashes, self.rtol, rng)
-        return Target(label, event_model, population, allowance, flipped)
+        rng, event = self.stream(), event_model.resolve(event)
+        crashes = int(self.observations.crashed.sum()) if self.unknown(event) else 0
+        found = probability(event_model, event, self.observations.x, crashes, self.rtol, rng)
+        return Target(**vars(found), label=label)
 
     def runs(self, event_model: EventModel) -> Array:
-        return np.clip(event_model.space.to_normal(self.observations.x), -8, 8)
+        return runs_as_seeds(event_model, self.observations.x)
