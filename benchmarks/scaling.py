@@ -38,7 +38,7 @@ def _margin(x: Any) -> Any:
 def measure(runs: int, inputs: int, steps: int) -> dict[str, Any]:
     problem = ts.Problem({f"x{j}": ts.Normal(mean=0, sd=1) for j in range(inputs)}, ts.Below(0))
     study = ts.Study(problem, rtol=0, design=1)
-    x = np.random.default_rng(0).normal(0, 2, (runs, inputs))
+    x = np.random.default_rng(0).normal(0, 2, (runs - steps - 1, inputs))  # the steps make the rest
     study.tell(x, _margin(x))
 
     def step() -> None:

@@ -14,6 +14,7 @@ def rows(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
+@pytest.mark.slow
 def test_a_new_users_first_minutes(tailsure):
     assert tailsure("init").code == 0
     assert tailsure("status", "--json").json["p"] is None
@@ -137,6 +138,7 @@ def test_journal_errors_have_their_own_exit_codes(tailsure, project):
     assert [tailsure(command, project.toml).code for command in ("run", "status", "export")] == [5, 5, 5]
 
 
+@pytest.mark.slow
 def test_help_and_status_do_not_import_torch(tailsure, project):
     def imported(*arguments):
         command = [sys.executable, "-X", "importtime", "-m", "tailsure", *arguments]

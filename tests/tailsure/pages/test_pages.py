@@ -201,6 +201,7 @@ def margin():
     return study
 
 
+@pytest.mark.slow
 def test_page_one_has_the_verdict_the_limits_the_way_of_failing_and_the_remedy(margin, tmp_path):
     html = margin.report(tmp_path / "tie.html").read_text(encoding="utf-8")
     front = Page(html[html.index("<body>") : html.index("The evidence")])

@@ -180,6 +180,7 @@ def test_live_keeps_one_figure_that_ends_on_the_last_estimate(plane):
     assert labelled(pyplot.gca(), "estimate").get_ydata()[-1] == result.p
 
 
+@pytest.mark.slow
 def test_a_study_and_its_table_import_neither_matplotlib_nor_torch():
     code = (
         "import sys, tailsure as ts; ts.plots; "

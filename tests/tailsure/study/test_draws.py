@@ -113,6 +113,7 @@ def test_a_mode_behind_a_tame_one_is_found(name):
     assert holds(result, case.p)
 
 
+@pytest.mark.slow
 def test_true_or_false_is_classified():
     case = ROUGH["pass_fail"]
     study = ts.Study(ts.Problem(case.problem.inputs, ts.Above(0)))
@@ -131,6 +132,17 @@ def test_p_includes_the_scatter_of_a_random_simulator(plane):
     assert (result.converged, result.interval_kind) == (True, "sampling")
     assert holds(result, p)
     assert not holds(result, P)
+
+
+@pytest.mark.slow
+def test_the_scatter_is_shared_unless_that_is_forbidden(plane, tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "study"
+    study = ts.Study(plane, random=True, rtol=0.01, path=path)
+    shared = study.run(lambda x: x.sum() + rng.normal(), budget=250, batch=16, progress=False)
+    plain = ts.Study(plane, random=True, draws=True, path=path).estimate()
+    assert ["keep its shape" in one.message for one in (shared, plain)] == [True, False]
+    assert all(holds(one, special.ndtr(-np.sqrt(3))) for one in (shared, plain))
+    assert np.ptp(shared.interval) < 0.8 * np.ptp(plain.interval)
 
 
 def test_a_random_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
