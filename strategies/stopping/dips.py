@@ -41,7 +41,9 @@ def beyond_dips(event_model: EventModel, event: Event, runs: Array, depth: float
         sizes = np.maximum(sizes, limit.sign * model.standardised_residuals()[real] / _DIP)
         dips = remote & (sizes > 1) & (excess < 0)
         found += zip(sizes[dips], u[dips], strict=True)
-    return _new([_FURTHER * point for _, point in sorted(found, key=lambda pair: -pair[0])], runs, depth)
+    return _new(
+        event_model, [_FURTHER * point for _, point in sorted(found, key=lambda pair: -pair[0])], runs, depth
+    )
 
 
 def on_thin_pieces(event_model: EventModel, event: Event, runs: Array, depth: float) -> Array:
@@ -56,11 +58,11 @@ def on_thin_pieces(event_model: EventModel, event: Event, runs: Array, depth: fl
             continue
         _, u, excess = _runs(event_model, model, limit)
         if len(u) < 2 * (u.shape[1] + 1):
-            points = _to_fix_a_plane(u, u[excess.argmax()])
+            points = _new(event_model, list(_to_fix_a_plane(u, u[excess.argmax()])), runs, depth)
             found += list(
                 points if len(points) else _where_the_plane_fails(event_model, event, u, excess, depth)
             )
-    return _new(found, runs, depth)
+    return _new(event_model, found, runs, depth)
 
 
 def _to_fix_a_plane(u: Array, worst: Array) -> Array:
@@ -100,9 +102,11 @@ def _runs(event_model: EventModel, model: Posterior, limit: Limit) -> tuple[NDAr
     return real, u, limit.sign * (model.targets[values][real] - model.warp.apply(limit.threshold))
 
 
-def _new(points: list[Array], runs: Array, depth: float) -> Array:
+def _new(event_model: EventModel, points: list[Array], runs: Array, depth: float) -> Array:
+    """Those that are apart from every run, as they would be run: a discrete input falls back on a value."""
     within = np.reshape(points, (-1, runs.shape[1])).clip(-max(REACH, depth), max(REACH, depth))
-    return within[distance.cdist(within, runs).min(axis=1) > _APART]
+    as_run = runs_as_seeds(event_model, event_model.space.from_normal_quickly(within)) if points else within
+    return within[distance.cdist(as_run, runs).min(axis=1) > _APART]
 
 
 def _above_a_plane(t: Array, values: Array, remote: NDArray[np.bool_]) -> Array:
@@ -115,8 +119,10 @@ def _above_a_plane(t: Array, values: Array, remote: NDArray[np.bool_]) -> Array:
         return np.zeros(len(t))
     values = (values - np.median(values)) / np.ptp(values)
     for _ in range(20):
-        weights = np.maximum(np.abs(residuals), 1e-6) ** -0.5
-        residuals = values - basis @ np.linalg.lstsq(basis * weights[:, None], values * weights)[0]
+        weighted = basis.T / np.maximum(np.abs(residuals), 1e-6)
+        gram = weighted @ basis
+        ridge = 1e-12 * gram.trace() * np.eye(len(gram))  # an input may not have varied
+        residuals = values - basis @ np.linalg.solve(gram + ridge, weighted @ values)
     # Such a plane goes through as many runs as it has terms.
     spare = np.argsort(np.abs(residuals))[basis.shape[1] :]
     others = np.abs(residuals[spare[remote[spare]]])

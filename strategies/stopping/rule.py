@@ -55,7 +55,7 @@ def judge(
     if unseen := only_extrapolated(setup, stage, observations):
         low, high = stage.oriented(0.0, min(1.0, (3 + 2 * unseen[0]) / runs))
         widened = min(low, estimate.interval[0]), max(high, estimate.interval[1])
-        return replace(estimate, interval=widened, warnings=(unseen[1],))
+        return replace(estimate, interval=widened, shared_scatter=False, warnings=(unseen[1],))
 
     sampled = estimate.interval_kind == "sampling"
     # Where runs must be drawn, convex order is only shown until there are enough of them.

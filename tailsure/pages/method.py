@@ -36,7 +36,12 @@ def account(snapshot: Snapshot) -> Iterator[str]:
         "how far off it may be. Summing its chance of failure over the inputs' laws gives p, at no cost in "
         "runs. Each new run goes where it should teach most about p."
     )
-    if snapshot.result.interval_kind == "sampling":
+    if snapshot.result.details.get("shared_scatter"):
+        yield (
+            "Here the simulator is random, so later runs were drawn at random. Each shows how far a run can "
+            "scatter, and p is the mean probability of the inputs at which such a scatter would fail."
+        )
+    elif snapshot.result.interval_kind == "sampling":
         yield (
             "Here the model's own interval was slow to narrow, as it is with many inputs, or with an output "
             "that is rough, random, or only pass or fail. So later runs were drawn at random, and p is the "
