@@ -149,13 +149,8 @@ def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
 
 def _possible(problem: Problem, x: Array) -> Array:
     for name, law, values in zip(problem.names, problem.space.marginals, x.T, strict=True):
-        if (
-            law.discrete
-            and (wrong := np.abs(law.from_score(law.to_score(values)) - values) > 1e-6 * law.spread).any()
-        ):
-            raise ValueError(
-                f"{name!r} cannot be {values[wrong][0]:g}. Give it only values that its law has."
-            )
+        if len(wrong := law.impossible(values)):
+            raise ValueError(f"{name!r} cannot be {wrong[0]:g}. Give it only values that its law has.")
     return x
 
 

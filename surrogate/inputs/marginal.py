@@ -138,6 +138,12 @@ class Marginal:
         z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
         return np.clip(z, -_LARGEST_SCORE, _LARGEST_SCORE)
 
+    def impossible(self, x: Array) -> Array:
+        """Those of x that a discrete input cannot be, rounding apart. Empty for a continuous one."""
+        if not self.discrete:
+            return x[:0]
+        return x[np.abs(self.from_score(self.to_score(x)) - x) > 1e-6 * self.spread]
+
     def _exact_tail(self, tail: Array, x: Array, end: float) -> Array:
         """Some scipy laws get a tail as 1 minus the rest, a multiple of 2^-53. Those are integrated anew."""
         if end != 0 and np.isfinite(end):  # there x itself has too few digits

@@ -71,7 +71,7 @@ def exceedance(problem: Problem, thresholds: Any, output: str | None = None) -> 
 def fragility(problem: Problem, name: str, values: Any) -> "Question[pd.DataFrame]":
     axis = _axis(problem, name)
     law = problem._varying.space.marginals[axis]
-    cases = getattr(law.law, "names", ())
+    cases = law.cases
     given = [values] if isinstance(values, str) else values
     named = bool(cases) and np.ndim(given) == 1 and any(isinstance(one, str) for one in given)
     asked = _levels(
@@ -83,13 +83,10 @@ def fragility(problem: Problem, name: str, values: Any) -> "Question[pd.DataFram
             f"values holds {asked[outside][0]:g}, and {name!r} only goes from {low:g} to {high:g}. Leave "
             "that value out, or give the input a wider law with what_if."
         )
-    if (
-        law.discrete
-        and (wrong := np.abs(law.from_score(law.to_score(asked)) - asked) > 1e-6 * law.spread).any()
-    ):
-        raise ValueError(f"{name!r} cannot be {asked[wrong][0]:g}. Give only values that its law has.")
+    if len(wrong := law.impossible(asked)):
+        raise ValueError(f"{name!r} cannot be {wrong[0]:g}. Give only values that its law has.")
     goal = partial(kinds.fragility, axis=axis, values=np.unique(asked).tolist())
-    return Question(goal, partial(_curve, "value", asked, falling=False, cases=law.cases))
+    return Question(goal, partial(_curve, "value", asked, falling=False, cases=cases))
 
 
 def quantile(problem: Problem, level: float, output: str | None = None) -> Question[QuantileResult]:
