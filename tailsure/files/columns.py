@@ -12,25 +12,25 @@ from surrogate.arrays import Array
 from surrogate.inputs.fields import MAX_POINTS
 
 from ..text.encodings import read_bytes
-from ..text.grid import COMMENT_MARKS, TOO_LONG, Cell, Grid, find_columns, fold, read_grids
-from ..text.numbers import decimal_marks, from_accounting, read_number
+from ..text.grid import (
+    COMMENT_MARKS,
+    SEARCHED_ROWS,
+    TOO_LONG,
+    Cell,
+    Grid,
+    cell_at,
+    find_columns,
+    fold,
+    on_sheet,
+    read_grids,
+)
+from ..text.numbers import from_accounting, read_number
 from ..text.units import require_unit
 
-_SEARCHED_ROWS = 100
-_MOST_ROWS = MAX_POINTS + _SEARCHED_ROWS
+_MOST_ROWS = MAX_POINTS + SEARCHED_ROWS
 _MOST_BYTES = 50_000_000
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "\u2013",
-    "\u2014",
-}  # and "-", once folded
+# A lone "-" folds to "".
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "\u2013", "\u2014"}
 _SUMMARIES = re.compile(
     r"((grand|sub) ?)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count"
     r"|sd|st(d|andard)?\.? ?(dev\w*)?)[:.]?"
@@ -69,7 +69,7 @@ def read_measurements(path: Path, column: str, *, named: bool, sheet: str | None
     layout = _find(path, [column], sheet, sole=not named)
     if layout.titles:
         require_unit(layout.titles[layout.columns[0]], column, unit)
-    rows = [(n, cells) for n, cells in layout.body if fold(_cell(cells, layout.columns[0])) not in _MISSING]
+    rows = [(n, cells) for n, cells in layout.body if fold(cell_at(cells, layout.columns[0])) not in _MISSING]
     values = _numbers(layout, rows)[:, 0]
     low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
     for row in np.flatnonzero(np.abs(values - middle) > 10 * (high - low)):
@@ -95,15 +95,7 @@ def _find(
     if path.is_file() and path.stat().st_size > _MOST_BYTES:
         raise ValueError(f"it has more than {_MOST_BYTES // 10**6} MB, which is the limit")
     grids = list(read_grids(read_bytes(path, "table"), tuple(names), most_rows=_MOST_ROWS))
-    if sheet is not None:
-        known, grids = (
-            [grid.sheet for grid in grids if grid.sheet],
-            [one for one in grids if one.sheet == sheet],
-        )
-        if not grids:
-            raise ValueError(f"it has no sheet {sheet!r}, only {known}")
-    if not any(grid.rows for grid in grids):
-        raise ValueError("it is empty")
+    grids = on_sheet(grids, sheet)
     layouts = [found for grid in grids if (found := _titled(grid, names, optional))]
     if not layouts and sole:
         layouts = [found for grid in grids if (found := _sole(grid)) and found.misfit() is None]
@@ -130,8 +122,8 @@ def _find(
 def _titled(grid: Grid, names: Sequence[str], optional: Sequence[str]) -> _Layout | None:
     """By the last row of titles above the numbers, since a heading may have the same word."""
     layout = None
-    for at, (number, cells) in enumerate(grid.rows[:_SEARCHED_ROWS]):
-        if layout and any(_is_numeric(_cell(cells, column)) for column in layout.columns):
+    for at, (number, cells) in enumerate(grid.rows[:SEARCHED_ROWS]):
+        if layout and any(_is_numeric(cell_at(cells, column)) for column in layout.columns):
             break
         titles = cells[1:] if grid.separator == " " and str(cells[0]) in COMMENT_MARKS else cells
         found = {name: find_columns(titles, name, rivals=tuple(names)) for name in (*names, *optional)}
@@ -169,7 +161,7 @@ def _body(rows: Rows, titles: list[Cell], columns: list[int]) -> Rows:
     kept: Rows = []
     last = max((number for number, cells in rows if any(map(_is_numeric, cells))), default=0)
     for number, cells in rows:
-        first, ours = str(cells[0]), [_cell(cells, column) for column in columns]
+        first, ours = str(cells[0]), [cell_at(cells, column) for column in columns]
         words = not any(map(_is_numeric, cells))
         label = next((cell for cell in cells if _SUMMARIES.fullmatch(fold(cell))), None)
         # A word that the first row has too, such as "max", says what kind of value each one is.
@@ -196,16 +188,10 @@ def _is_a_note(text: str) -> bool:
 def _numbers(layout: _Layout, rows: Rows) -> Array:
     if not rows:
         raise ValueError("there are no numbers under the title")
-    marks = decimal_marks(
-        cell for _, cells in rows for i in layout.columns if isinstance(cell := _cell(cells, i), str)
-    )
-    if not marks and layout.grid.separator == ";":
-        marks = (
-            {","} if any("," in str(_cell(cells, i)) for _, cells in rows for i in layout.columns) else marks
-        )
+    marks = layout.grid.decimal_marks(cell_at(cells, i) for _, cells in rows for i in layout.columns)
 
     def number_at(number: int, cells: list[Cell], column: int) -> float:
-        cell = _cell(cells, column)
+        cell = cell_at(cells, column)
         try:
             if not math.isfinite(
                 value := read_number(from_accounting(cell), marks) if isinstance(cell, str) else cell
@@ -220,10 +206,6 @@ def _numbers(layout: _Layout, rows: Rows) -> Array:
     return np.array(
         [[number_at(number, cells, column) for column in layout.columns] for number, cells in rows]
     )
-
-
-def _cell(cells: list[Cell], column: int) -> Cell:
-    return cells[column] if column < len(cells) else ""
 
 
 def _is_numeric(cell: Cell) -> bool:

@@ -5,10 +5,19 @@ from dataclasses import dataclass, replace
 
 from ..problem import Problem
 from ..simulation.runs import gradient_name, output_column, own_column
-from ..text.grid import COMMENT_MARKS, TOO_LONG, Cell, Grid, find_columns, fold, read_grids
+from ..text.grid import (
+    COMMENT_MARKS,
+    SEARCHED_ROWS,
+    TOO_LONG,
+    Cell,
+    Grid,
+    cell_at,
+    find_columns,
+    fold,
+    on_sheet,
+    read_grids,
+)
 from ..text.units import require_unit
-
-_SEARCHED_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -31,15 +40,8 @@ class Header:
 def find_header(problem: Problem, data: bytes, sheet: str | None, most_runs: int | None = None) -> Header:
     wanted = (*problem.names, *(output_column(problem, output) for output in problem.outputs))
     # There is room for a comment with each run, and a far longer table is not read to its end.
-    grids = list(read_grids(data, wanted, most_rows=most_runs and 2 * most_runs + _SEARCHED_ROWS))
-    grids = [_without_comment_mark(grid) for grid in grids]
-    if sheet is not None:
-        names = [grid.sheet for grid in grids if grid.sheet]
-        grids = [grid for grid in grids if grid.sheet == sheet]
-        if not grids:
-            raise ValueError(f"it has no sheet {sheet!r}, only {names}")
-    if not any(grid.rows for grid in grids):
-        raise ValueError("it is empty")
+    grids = list(read_grids(data, wanted, most_rows=most_runs and 2 * most_runs + SEARCHED_ROWS))
+    grids = on_sheet([_without_comment_mark(grid) for grid in grids], sheet)
     best = [max(_candidates(problem, grid, wanted), key=lambda c: c.score) for grid in grids if grid.rows]
     complete = [candidate for candidate in best if not candidate.missing]
     if not complete:
@@ -77,7 +79,7 @@ class _Candidate:
 
 def _candidates(problem: Problem, grid: Grid, wanted: tuple[str, ...]) -> list[_Candidate]:
     candidates, varying = [], list(problem._varying.names)
-    for at, (_, titles) in enumerate(grid.rows[:_SEARCHED_ROWS]):
+    for at, (_, titles) in enumerate(grid.rows[:SEARCHED_ROWS]):
         missing = [name for name in wanted if not find_columns(titles, name, rivals=wanted)]
         missing = [name for name in missing if name in varying or name not in problem.names]
         by_number = missing == varying and bool(find_columns(titles, own_column(problem, "run")))
@@ -106,7 +108,7 @@ def _header(problem: Problem, candidate: _Candidate, wanted: tuple[str, ...]) ->
 
     def column(*spellings: str) -> int | None:
         found = [i for name in spellings for i in find_columns(titles, name, rivals=wanted)]
-        filled = {i for i in found if any(i < len(cells) and cells[i] != "" for _, cells in body)}
+        filled = {i for i in found if any(cell_at(cells, i) != "" for _, cells in body)}
         if len(filled) > 1:
             raise ValueError(f"row {number} has {len(filled)} columns titled {spellings[0]!r}. Keep one")
         chosen = min(filled or found, default=None)

@@ -10,8 +10,8 @@ from surrogate.arrays import Array
 
 from ..problem import Problem
 from ..simulation.call import Outcome, failed, finished
-from ..text.grid import Cell, fold
-from ..text.numbers import decimal_marks, from_accounting, is_number, read_number
+from ..text.grid import Cell, cell_at, fold
+from ..text.numbers import from_accounting, is_number, read_number
 from .table_header import Header, find_header
 from .table_status import gave_no_result, says_crashed
 
@@ -41,22 +41,15 @@ def read_rows(
     if body and (label := next((cell for cell in body[-1][1] if fold(cell) in _SUMMARIES), None)):
         raise ValueError(f"row {body[-1][0]}, {label!r}, looks like a summary and not a run. Delete it")
     numeric = [*header.inputs, *header.outputs, *header.gradients.values()]
-    texts = [cell for _, cells in body for i in numeric if isinstance(cell := _cell(cells, i), str)]
-    marks = decimal_marks(texts)
-    if not marks and header.grid.separator == ";" and any("," in text for text in texts):
-        marks = {","}  # semicolons are what a spreadsheet uses when the comma is taken
+    marks = header.grid.decimal_marks(cell_at(cells, i) for _, cells in body for i in numeric)
     return [_RowReader(problem, header, marks, number, cells).read() for number, cells in body]
-
-
-def _cell(cells: list[Cell], column: int | None) -> Cell:
-    return cells[column] if column is not None and column < len(cells) else ""
 
 
 def _holds_a_run(header: Header, number: int, cells: list[Cell]) -> bool:
     """Not a comment, a footnote, a line of units, or the header again."""
     used = [*header.inputs, *header.outputs] if header.inputs else [header.run, *header.outputs]
-    ours = [cell for column in used if (cell := _cell(cells, column)) != ""]
-    if not ours or all(fold(_cell(cells, i)) == fold(_cell(header.titles, i)) for i in used):
+    ours = [cell for column in used if (cell := cell_at(cells, column)) != ""]
+    if not ours or all(fold(cell_at(cells, i)) == fold(cell_at(header.titles, i)) for i in used):
         return False
     first = str(cells[0])
     is_cell = " " not in first and (first.isupper() or first.strip("#") == "" or first[1:].isdigit())
@@ -100,7 +93,7 @@ class _RowReader:
                 "have decimal commas, separate them with semicolons; otherwise give that column a title"
             )
         x = self._point() if self.header.inputs else None
-        pending = fold(_cell(self.cells, self.header.status)) == "pending"
+        pending = fold(cell_at(self.cells, self.header.status)) == "pending"
         outcome = self._outcome()
         if self.header.grid.separator == " " and outcome and len(self.cells) < titled:
             raise ValueError(
@@ -114,7 +107,7 @@ class _RowReader:
         for name, column in zip(self.header.input_names, self.header.inputs, strict=True):
             named = self.problem.space.marginals[self.problem.names.index(name)].cases
             # A case goes by its name, since there is no telling whether its number is from 0 or from 1.
-            given[name] = str(_cell(self.cells, column)) if named else self._finite(column)
+            given[name] = str(cell_at(self.cells, column)) if named else self._finite(column)
         try:
             return self.problem.points(given)[0]
         except ValueError as error:
@@ -132,9 +125,9 @@ class _RowReader:
         return int(value) if value.is_integer() else None
 
     def _outcome(self) -> Outcome | None:
-        texts = [_cell(self.cells, column) for column in self.header.outputs]
-        cause = str(_cell(self.cells, self.header.cause)).removeprefix("'")
-        status = _cell(self.cells, self.header.status)
+        texts = [cell_at(self.cells, column) for column in self.header.outputs]
+        cause = str(cell_at(self.cells, self.header.cause)).removeprefix("'")
+        status = cell_at(self.cells, self.header.status)
         said = [
             text for text in (texts if any(text != "" for text in texts) else [status]) if _is_failure(text)
         ]
@@ -156,13 +149,13 @@ class _RowReader:
 
     def _matters(self, column: int) -> bool:
         """A blank output is a mistake, unless another output already says that the run failed."""
-        others = (str(_cell(self.cells, i)).casefold().lstrip("+-") for i in self.header.outputs)
-        return _cell(self.cells, column) != "" or not {"nan", "inf"} & set(others)
+        others = (str(cell_at(self.cells, i)).casefold().lstrip("+-") for i in self.header.outputs)
+        return cell_at(self.cells, column) != "" or not {"nan", "inf"} & set(others)
 
     def _gradients(self) -> Array | None:
         slopes = np.full((len(self.problem.outputs), self.problem.dimension), np.nan)
         for place, column in self.header.gradients.items():
-            if (cell := _cell(self.cells, column)) != "" and not _is_failure(cell):
+            if (cell := cell_at(self.cells, column)) != "" and not _is_failure(cell):
                 slopes[place] = self._number(column)
         return slopes if np.isfinite(slopes).any() else None
 
@@ -172,7 +165,7 @@ class _RowReader:
         return value
 
     def _number(self, column: int) -> float:
-        cell = _cell(self.cells, column)
+        cell = cell_at(self.cells, column)
         if not isinstance(cell, str):
             return cell
         if cell == "":

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .encodings import decode
+from .numbers import decimal_marks
 from .workbooks import open_sheets
 
 COMMENT_MARKS = ("#", "##", "%", "!", "//")
+SEARCHED_ROWS = 100  # for the row of titles
 _SEPARATORS = ",;\t|"
 _MOST_ROWS = 2_000_000
 TOO_LONG = "it has too many rows"
@@ -31,6 +33,14 @@ class Grid:
     sheet: str | None = None
     flaw: str | None = None  # it matters only if this is the right way to read the file
 
+    def decimal_marks(self, cells: Iterable[Cell]) -> set[str]:
+        """The decimal marks in use among these cells, which should hold numbers."""
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        marks = decimal_marks(texts)
+        if not marks and self.separator == ";" and any("," in text for text in texts):
+            return {","}  # semicolons are what a spreadsheet uses when the comma is taken
+        return marks
+
 
 def read_grids(data: bytes, expected: tuple[str, ...], *, most_rows: int | None = None) -> Iterator[Grid]:
     """Each sheet of a workbook, or a text split in each plausible way. The caller knows what it seeks.
@@ -47,6 +57,23 @@ def read_grids(data: bytes, expected: tuple[str, ...], *, most_rows: int | None 
     lines = text.splitlines()
     yield _grid(map(spaced_titles, lines), most_rows, separator=" ")
     yield _grid(([line.strip('"')] for line in lines), most_rows)
+
+
+def on_sheet(grids: list[Grid], sheet: str | None) -> list[Grid]:
+    """The grids of that sheet, or all if none is named. Raises ValueError if it is missing or empty."""
+    if sheet is not None:
+        names = [grid.sheet for grid in grids if grid.sheet]
+        grids = [grid for grid in grids if grid.sheet == sheet]
+        if not grids:
+            raise ValueError(f"it has no sheet {sheet!r}, only {names}")
+    if not any(grid.rows for grid in grids):
+        raise ValueError("it is empty")
+    return grids
+
+
+def cell_at(cells: Sequence[Cell], column: int | None) -> Cell:
+    """Blank if the row is too short, or there is no such column."""
+    return cells[column] if column is not None and column < len(cells) else ""
 
 
 def is_workbook(path: Path) -> bool:
