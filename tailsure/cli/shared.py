@@ -12,6 +12,11 @@ from ..journal import Journal
 from ..result import Result
 from ..study import Study
 
+_SHOWN = (
+    *("p", "interval", "calls", "failed", "converged", "reason", "message", "warnings"),
+    *("convex_order_interval", "standard_error", "shares", "interval_kind", "meets_target", "forecast"),
+)
+
 
 def add_study(parser: ArgumentParser) -> None:
     parser.add_argument(
@@ -46,18 +51,8 @@ def print_json(value: Any) -> None:
 
 def print_result(study: Study, result: Result, *, as_json: bool, **more: Any) -> None:
     if as_json:
-        shown = (
-            *("p", "interval", "calls", "failed", "converged", "reason", "message", "warnings"),
-            *(
-                "convex_order_interval",
-                "standard_error",
-                "shares",
-                "interval_kind",
-                "meets_target",
-                "forecast",
-            ),
-        )
-        print_json({**{name: getattr(result, name) for name in shown}, "pending": len(study.pending), **more})
+        fields = {name: getattr(result, name) for name in _SHOWN}
+        print_json({**fields, "pending": len(study.pending), **more})
         return
     print(result if not math.isnan(result.p) else _without_estimate(result))
     if len(result.shares) > 1:
