@@ -18,15 +18,7 @@ from .problems.catalogue import PROBLEMS
 from .problems.decoys import KINKED, ROUGH
 
 _BUDGET = 600
-_COSTLY = (
-    "ripple",
-    "stairs",
-    "spikes",
-    "worst_stress, wrong model",
-    "gusts",
-    "softening gusts",
-    "skewed scatter",
-)  # a quarter of the seeds
+_CHEAP = "pass_fail", "rp33, wrong model", "two_bowls, wrong model"  # the others get a fifth of the seeds
 # A Gaussian kernel on the plain scale takes a kink or a dip for smooth, and is sure of it.
 _WRONG = {"kernel": "gaussian", "warp": False, "draws": True}
 _RIVALS, _HARD, _RIVAL_BUDGET = (
@@ -112,28 +104,32 @@ def measure(name: str, seed: int) -> dict[str, Any]:
 
 
 def report(seeds: Sequence[int], executor: Executor | None) -> str:
-    names = list(cases())
-    few = seeds[: -(-len(seeds) // 4)]
-    tasks = [(name, seed) for seed in seeds for name in names if seed in few or name not in _COSTLY]
+    few = seeds[: -(-len(seeds) // 5)]
+    tasks = [(name, seed) for seed in seeds for name in cases() if seed in few or name in _CHEAP]
     rows = list((executor.map if executor else map)(measure, *zip(*tasks, strict=True)))
-    groups = {name: [row for row in rows if row["name"] == name] for name in names} | {"all": rows}
-    summary = []
-    for name, group in groups.items():
-        stopped = [row for row in group if row["stopped"]]
-        summary.append(
+    return f"{summary(rows)}\n\n{markdown.table([_rivals(name, seeds[:10]) for name in _HARD])}\n"
+
+
+def summary(rows: Sequence[dict[str, Any]]) -> str:
+    lines = []
+    for name, case in cases().items():
+        group = [row for row in rows if row["name"] == name]
+        stopped, others = ([row for row in group if row["stopped"] == flag] for flag in (True, False))
+        lines.append(
             {
-                "case": name,
-                "rtol": cases()[name].options.get("rtol", 0.1) if name != "all" else "",
-                "stopped on drawn runs": f"{len(stopped)} of {len(group)}",
-                "held": sum(row["held"] for row in stopped),
-                "forecast within 2x": sum(row["foreseen"] for row in stopped),
-                "others that held": sum(row["held"] for row in group if not row["stopped"]),
-                "median calls": f"{np.median([row['calls'] for row in group]):g}",
-                "median half-width": f"{np.median([row['half-width'] for row in group]):.0%}",
-                "mean error": f"{np.mean([row['error'] for row in group]):+.1%}",
+                "Case": name,
+                "rtol": case.options.get("rtol", 0.1),
+                "Stopped on drawn runs": f"{len(stopped)} of {len(group)}",
+                "Held": sum(row["held"] for row in stopped),
+                "Forecast within 2x": sum(row["foreseen"] for row in stopped),
+                "The others that held": f"{sum(row['held'] for row in others)} of {len(others)}"
+                * bool(others),
+                "Median calls": f"{np.median([row['calls'] for row in group]):g}",
+                "Median half-width": f"{np.median([row['half-width'] for row in group]):.0%}",
+                "Mean error": f"{np.mean([row['error'] for row in group]):+.1%}",
             }
         )
-    return f"{markdown.table(summary)}\n\n{markdown.table([_rivals(name, seeds[:10]) for name in _HARD])}\n"
+    return markdown.table(lines)
 
 
 def _rivals(name: str, seeds: Sequence[int]) -> dict[str, str]:
