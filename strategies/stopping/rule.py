@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..estimation.drawn import FEWEST_DRAWS, REACH, REACH_FOR_A_SIDE, Drawn
+from ..estimation.drawn import FEWEST_DRAWS, REACH, REACH_FOR_A_SIDE, Drawn, from_draws
 from ..estimation.shared_scatter import best_from_draws
 from ..estimation.stage import Stage
 from ..selection.initial import design_size, max_runs
@@ -16,6 +16,8 @@ from .plan import Plan, must_draw, tolerance
 _LEAST_REACH, _USUAL_RTOL = 0.4, 0.1
 _FEWEST_SEEN = 5
 _MORE_IF_RANDOM = 3  # times the fewest draws: the predicted variance rests on a tail that few runs show
+# On fewer, the tests of shared scatter have little power, and a skewed scatter has often not shown its tail.
+_FEWEST_TO_SHARE = 200
 NEARLY = 1.5  # an interval this much wider than another is nearly as narrow
 _IN_DOUBT: tuple[Origin, ...] = ("criterion", "drawn")
 
@@ -26,7 +28,8 @@ def judge(
     setup: Setup, stage: Stage, plan: Plan, observations: Observations, modelled: Sequence[Purpose]
 ) -> Estimate:
     """The stage's models have the first of the runs, whose purposes are `modelled`."""
-    runs, drawn = len(observations.x), best_from_draws(setup, stage, observations)
+    runs, best = len(observations.x), best_from_draws(setup, stage, observations)
+    drawn = from_draws(setup, observations) if _too_few_to_share(best) else best
     integrals = stage.population.integrals
     estimate = Estimate(
         p=stage.p,
@@ -93,7 +96,12 @@ def judge(
         return replace(estimate, stop=stop, meets_target=meets, forecast=runs if stop != "crashes" else None)
     owed = max(design_size(setup) - runs, 0) + len(plan.checks) + len(stage.retries)
     estimate = replace(estimate, unchecked=owed + (not sampled) if narrow or one_sided else 0)
-    return _with_forecast(setup, estimate, plan, drawn, runs, owed)
+    return _with_forecast(setup, estimate, plan, best, runs, owed)
+
+
+def _too_few_to_share(drawn: Drawn | None) -> float:
+    """The drawn runs that are lacking before an interval from their shared scatter is quoted."""
+    return max(0.0, _FEWEST_TO_SHARE - drawn.count) if drawn and drawn.shared else 0.0
 
 
 def _survived(setup: Setup, estimate: Estimate, purposes: Sequence[Purpose], allowed: float) -> bool:
@@ -161,6 +169,6 @@ def _with_forecast(
         return estimate  # runs of unknown result hold the interval open, and how long is not up to the model
     if setup.may_draw:
         by_draws = forecast.by_draws(aim - unknown if unknown <= 2 / 3 * aim else aim, drawn)
-        needed = by_draws if plan.urn else min(needed, by_draws)
+        needed = max(by_draws, runs + _too_few_to_share(drawn)) if plan.urn else min(needed, by_draws)
     attainable = forecast.half_width_at(max_runs(setup), drawn, may_draw=setup.may_draw)
     return replace(estimate, forecast=needed + owed + 1, attainable=attainable)

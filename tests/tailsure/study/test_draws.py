@@ -167,7 +167,7 @@ def test_heavy_tailed_scatter_is_not_ruled_out(plane):
 def test_draws_do_not_count_once_their_scatter_is_declared_noise(plane, tmp_path):
     rng, path = np.random.default_rng(0), tmp_path / "study"
     study = ts.Study(plane, random=True, path=path)
-    result = study.run(lambda x: x.sum() + 0.5 * rng.normal(), budget=170, batch=32, progress=False)
+    result = study.run(lambda x: x.sum() + 0.5 * rng.normal(), budget=240, batch=32, progress=False)
     assert result.interval_kind == "sampling"
     assert ts.Study(plane, noise=0.5, path=path).estimate().interval_kind == "convex_order"
 
