@@ -150,9 +150,8 @@ class Estimate:
     shares: Mapping[str, float] = field(default_factory=dict)
     unknown: float = 0.0  # the probability of the region where the solver crashes
     interval_kind: IntervalKind = "convex_order"
-    shared_scatter: bool = (
-        False  # whether it rests on a random simulator's scatter being alike near the limit
-    )
+    # Whether it rests on a random simulator's scatter being alike near the limit.
+    shared_scatter: bool = False
     meets_target: bool | None = None
     forecast: float | None = None  # the runs in all that the study is expected to take, however many
     attainable: float | None = None  # the relative half-width expected from the most runs that it can hold

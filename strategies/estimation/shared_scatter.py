@@ -24,9 +24,9 @@ from .stage import Stage
 
 _EDGES = np.linspace(-8, 8, 321)  # of depth, and of scatter
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
-_RIDGE = (
-    0.3  # a trend with the depth is carried about 2 sd of the runs' depths from their mean, and no further
-)
+_NORMAL = stats.norm.pdf(_EDGES) / stats.norm.pdf(_EDGES).sum()  # the model's chance of each scatter
+# A trend with the depth is carried about 2 sd of the runs' depths from their mean, and no further.
+_RIDGE = 0.3
 _FALSE_ALARMS = 0.03  # of each test. One costs runs, but never the cover
 _ORDERS = 2, 4  # of the depth, and of the scatter: its place, size, skew and tails
 _BANDS = np.array([-1.5, -0.6, -0.2, 0, 0.2, 0.6, 1.5])  # of the output about its limit, in sd of the scatter
@@ -63,12 +63,11 @@ def shared(depths: Array, weights: Array, run_depths: Array, scatters: Array) ->
     apart, offsets = run_depths - run_depths.mean(), _MIDDLES - run_depths.mean()
     levers = offsets / (apart.var() + _RIDGE * offsets**2)
     level, trend = (np.append(0.0, np.cumsum(part)) for part in (masses, masses * levers))
-    law = stats.norm.pdf(_EDGES) / stats.norm.pdf(_EDGES).sum()
-    trend -= law @ trend
+    trend -= _NORMAL @ trend
     each = np.interp(scatters, _EDGES, level) + apart * np.interp(scatters, _EDGES, trend)
     # Much of the variance is in scatters that may not have come yet, so the model's counts if it is more.
-    predicted = law @ ((level - law @ level) ** 2 + apart.var() * trend**2)
-    predicted *= max(1.0, each.mean() / (law @ level))
+    predicted = _NORMAL @ ((level - _NORMAL @ level) ** 2 + apart.var() * trend**2)
+    predicted *= max(1.0, each.mean() / (_NORMAL @ level))
     return float(each.mean()), float(max(predicted, each.var()) / len(each))
 
 

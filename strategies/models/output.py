@@ -24,9 +24,8 @@ T = TypeVar("T")
 
 # The kind of model is chosen anew each time the runs have grown by this much. Sooner, it seldom changes.
 _EARLY, _LATE = (10, 1.18), (70, 1.35)  # from so many runs on, and the growth
-_STEEPER = (
-    30.0  # than the slope to its neighbours: a ripple's may be, but scatter's is hundreds of times more
-)
+# Times the slope to a run's neighbours. A ripple may be this steep, and scatter is far steeper.
+_STEEPER = 30.0
 _RUNS_ON_STAIRS = 35  # beyond 2 an input: the design and the criterion's trial, which find the right stair
 LEAST_STEP = 0.02  # of the runs' spread: a smaller step in the output passes for rounding
 

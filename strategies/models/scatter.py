@@ -13,6 +13,7 @@ from scipy import special, stats
 from surrogate.arrays import Array
 from surrogate.kernels.polynomial import features
 from surrogate.posterior import Posterior, Projection
+from surrogate.sites import VALUE
 
 # Prior sd of the log variance's slope and curvature along one input: scatter seldom doubles within one sd.
 _PRIOR_SDS = np.array([0.4, 0.08])
@@ -50,7 +51,8 @@ class Scattered(Posterior):
 
 def with_varying_scatter(model: Posterior) -> Posterior:
     """From a model whose nugget is the scatter, by a gamma regression of its squared leave-one-out errors."""
-    residuals, table = model.standardised_residuals(), features(model.sites.points)
+    (mean, sd), table = model.leave_one_out(), features(model.sites.points)
+    residuals = (model.targets[model.sites.axes == VALUE] - mean) / sd
     centre, dimension = table.mean(axis=0), model.sites.points.shape[1]
     basis = np.column_stack([np.ones(len(table)), table - centre])
     precisions = np.repeat(_PRIOR_SDS**-2, dimension) * max(1, dimension / _INPUTS_THAT_MATTER)
@@ -63,7 +65,6 @@ def with_varying_scatter(model: Posterior) -> Posterior:
     # One more step takes each run's own pull out of its size.
     leverages = np.minimum(((basis @ step) * basis).sum(axis=1) / 2, 0.5)
     sizes = np.sqrt(_ratios(basis @ found - surprises * leverages / (1 - leverages)))
-    mean, sd = model.leave_one_out()
     return Scattered(
         **{field.name: getattr(model, field.name) for field in fields(model)},
         level=float(found[0]),
