@@ -10,6 +10,7 @@ from surrogate.inputs.measured import FittedLaw, doubt_about
 from surrogate.threads import one_thread
 
 from ..estimation.population import populate
+from ..estimation.probability import runs_as_seeds
 from ..state import stream
 from .predictions import Predictions
 
@@ -71,7 +72,7 @@ def pressed_bound(law: Marginal, values: Array, *, reached: bool) -> float | Non
 def under(predictions: Predictions, space: InputSpace, runs: Array) -> tuple[float, float, float]:
     """p and its interval if the inputs had the law `space`, by the same models of the same `runs` (n, d)."""
     event_model, event = replace(predictions.event_model, space=space), predictions.population.event
-    seeds = np.clip(space.to_normal(runs), -8, 8)
+    seeds = runs_as_seeds(event_model, runs)
     found = populate(event_model, event, seeds, _RTOL, stream(predictions.setup)).integrals
     low, high = found.interval
     return (1 - found.mean, 1 - high, 1 - low) if predictions.assessment.flipped else (found.mean, low, high)

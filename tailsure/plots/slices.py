@@ -147,7 +147,7 @@ def cut(
 def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str, Any]]]]:
     """The finished runs' x (n, d) and y (n, k), and for each outcome that occurs, its rows and its marker."""
     seen = observe_varying(snapshot.problem, finished(snapshot.runs), gradients=False)
-    crashed = np.isnan(seen.y).any(axis=1)
+    crashed = seen.crashed
     fails = snapshot.problem.fails(seen.y) & ~crashed
     kinds = [
         (~fails & ~crashed, {"label": "run: passes", "marker": "o", "facecolor": BLUE}),
