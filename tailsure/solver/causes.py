@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import RunFailed
 from ..text.encodings import decode, without_colours
-from .outputs import Rule
+from .reading.outputs import Rule
 
 
 def require_clean_exit(ending: Mapping[str, Any], program: str) -> None:

@@ -26,7 +26,7 @@ from .formats import render, render_name, require_fit
 from .handover import Handover
 from .interruptions import persevere
 from .programs import for_windows
-from .rules import gradient_rules, output_rules
+from .reading.rules import gradient_rules, output_rules
 from .slurm import Slurm
 from .templates import fill, placeholders
 

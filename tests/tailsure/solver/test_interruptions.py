@@ -10,7 +10,7 @@ import pytest
 import tailsure as ts
 from tailsure.solver.attempts import Attempt
 from tailsure.solver.interruptions import came_to_its_own_end
-from tailsure.solver.outputs import Rule
+from tailsure.solver.reading.outputs import Rule
 
 
 @pytest.fixture

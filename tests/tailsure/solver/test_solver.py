@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import tailsure as ts
-from tailsure.solver.outputs import Rule
+from tailsure.solver.reading.outputs import Rule
 from tailsure.solver.supervisor import end_solver
 from tailsure.solver.templates import fill
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from ..text.blocks import BLOCK, Line
+from ...text.blocks import BLOCK, Line
 from .readings import Found, Unreadable, number_in
 
 _BEHIND = 4096  # characters kept for a look-behind

@@ -10,9 +10,9 @@ from typing import Any
 
 from surrogate.choices import require_choice
 
-from ..errors import RunFailed
-from ..text.blocks import lines_of, read_blocks
-from ..text.grid import is_workbook, read_grids
+from ...errors import RunFailed
+from ...text.blocks import lines_of, read_blocks
+from ...text.grid import is_workbook, read_grids
 from . import json_keys, patterns, tables
 from .expressions import Expression
 from .readings import REDUCTIONS, Found, Reading, Unreadable, pick, reduce

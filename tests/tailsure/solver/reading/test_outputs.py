@@ -10,8 +10,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import tailsure as ts
-from tailsure.solver import patterns
-from tailsure.solver.outputs import Rule
+from tailsure.solver.reading import patterns
+from tailsure.solver.reading.outputs import Rule
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..text.blocks import Line, shown
-from ..text.numbers import read_number
+from ...text.blocks import Line, shown
+from ...text.numbers import read_number
 
 REDUCTIONS = ("max", "min", "absmax", "mean", "sum")
 _RANKS: dict[str, Callable[[float], float]] = {"max": float, "min": lambda value: -value, "absmax": abs}

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 
-from ..text.blocks import Line, shown
-from ..text.numbers import is_number, parse_number
+from ...text.blocks import Line, shown
+from ...text.numbers import is_number, parse_number
 from .expressions import Expression
 from .readings import Found, Unreadable
 from .stretches import Stretch, stretches

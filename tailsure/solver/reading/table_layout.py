@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..text.blocks import Line, shown
-from ..text.grid import find_columns, spaced_titles
-from ..text.numbers import decimal_marks, is_number
+from ...text.blocks import Line, shown
+from ...text.grid import find_columns, spaced_titles
+from ...text.numbers import decimal_marks, is_number
 from .expressions import Column
 from .readings import Unreadable, number_in
 

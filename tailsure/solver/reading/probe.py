@@ -9,8 +9,8 @@ from strategies.events import limits
 from surrogate.arrays import Array
 from surrogate.inputs import Marginal
 
-from ..errors import RunFailed
-from ..problem import Problem
+from ...errors import RunFailed
+from ...problem import Problem
 
 Outputs = Mapping[str, float]
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..text.blocks import Line, shown
-from ..text.grid import fold
-from ..text.numbers import is_number
+from ...text.blocks import Line, shown
+from ...text.grid import fold
+from ...text.numbers import is_number
 from .expressions import Column
 from .readings import Unreadable
 from .table_layout import COMMENT, holds, split, titles_in

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from ..text.blocks import lines_of
+from ...text.blocks import lines_of
 from .patterns import matches
 from .readings import Found, Unreadable, number_in
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from surrogate.choices import require_choice
 
-from ..problem.failure import SOLE_OUTPUT
-from ..simulation.call import Layout
-from .deck import Deck
+from ...problem.failure import SOLE_OUTPUT
+from ...simulation.call import Layout
+from ..deck import Deck
 from .outputs import Rule
 
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import RunFailed
-from ..text.blocks import shown
+from ...errors import RunFailed
+from ...text.blocks import shown
 from .outputs import Rule
 
 _REDUCED = {"max": "largest", "min": "smallest", "absmax": "largest in size", "mean": "mean", "sum": "sum"}
