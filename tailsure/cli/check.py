@@ -13,9 +13,9 @@ from surrogate.inputs import Marginal
 from ..files.study_file import StudyFile
 from ..problem import Problem
 from ..simulation.runs import gradient_name
-from ..solver import seeds
 from ..solver.reading import probe
 from ..solver.reading.evidence import Evidence, evidence
+from ..solver.writing import seeds
 from .shared import add_json, add_study, print_json
 
 _SOURCE_KEYS = ("file", "line", "text", "table", "count")

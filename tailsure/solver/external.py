@@ -18,17 +18,17 @@ from ..errors import NotAFailedRun, RunFailed, SetupFault, SystemFault
 from ..problem import Problem
 from ..simulation.call import Layout
 from ..simulation.runs import gradient_name
-from . import seeds
-from .attempts import Attempt
-from .causes import last_words, read_output, require_clean_exit
-from .deck import Deck, command_digests
-from .formats import render, render_name, require_fit
-from .handover import Handover
-from .interruptions import persevere
-from .programs import for_windows
 from .reading.rules import gradient_rules, output_rules
-from .slurm import Slurm
-from .templates import fill, placeholders
+from .running.attempts import Attempt
+from .running.causes import last_words, read_output, require_clean_exit
+from .running.interruptions import persevere
+from .running.programs import for_windows
+from .running.slurm import Slurm
+from .writing import seeds
+from .writing.deck import Deck, command_digests
+from .writing.formats import render, render_name, require_fit
+from .writing.handover import Handover
+from .writing.templates import fill, placeholders
 
 PathLike = str | os.PathLike[str]
 _WINDOWS = sys.platform == "win32"

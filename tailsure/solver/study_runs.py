@@ -11,10 +11,10 @@ from typing import Any
 from surrogate.arrays import Array
 
 from ..simulation.call import Layout, Outcome, call
-from . import seeds
-from .attempts import Attempt
 from .external import Solver
-from .interruptions import RunStopped, came_to_its_own_end, persevere
+from .running.attempts import Attempt
+from .running.interruptions import RunStopped, came_to_its_own_end, persevere
+from .writing import seeds
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from surrogate.choices import require_choice
 
 from ...problem.failure import SOLE_OUTPUT
 from ...simulation.call import Layout
-from ..deck import Deck
+from ..writing.deck import Deck
 from .outputs import Rule
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import tailsure as ts
-from tailsure.solver import seeds
-from tailsure.solver.formats import render
+from tailsure.solver.writing import seeds
+from tailsure.solver.writing.formats import render
 
 
 def solver_with(text, law, **options):

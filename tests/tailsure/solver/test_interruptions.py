@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 import tailsure as ts
-from tailsure.solver.attempts import Attempt
-from tailsure.solver.interruptions import came_to_its_own_end
 from tailsure.solver.reading.outputs import Rule
+from tailsure.solver.running.attempts import Attempt
+from tailsure.solver.running.interruptions import came_to_its_own_end
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 
 import tailsure as ts
 from tailsure.solver.reading.outputs import Rule
-from tailsure.solver.supervisor import end_solver
-from tailsure.solver.templates import fill
+from tailsure.solver.running.supervisor import end_solver
+from tailsure.solver.writing.templates import fill
 
 PYTHON = [sys.executable, "-I", "-S"]
 

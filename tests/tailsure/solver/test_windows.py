@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 import pytest
 
 from tailsure.journal.database import address_of
-from tailsure.solver import attempts
-from tailsure.solver.programs import for_windows
+from tailsure.solver.running import attempts
+from tailsure.solver.running.programs import for_windows
 
 SHELL = '"C:\\Windows\\System32\\cmd.exe" /d /v:off /s /c'
 

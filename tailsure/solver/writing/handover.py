@@ -11,7 +11,7 @@ from surrogate.arrays import Array
 from surrogate.inputs import Marginal
 from surrogate.inputs.fields import RandomField, Term
 
-from ..problem import Problem
+from ...problem import Problem
 from .deck import Deck
 from .formats import render, require_fit
 

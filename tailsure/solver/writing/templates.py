@@ -7,7 +7,7 @@ from pathlib import Path
 
 from surrogate.choices import require_choice
 
-from ..text.encodings import decode, encoding_of, read_bytes
+from ...text.encodings import decode, encoding_of, read_bytes
 from . import seeds
 from .formats import render, render_name
 

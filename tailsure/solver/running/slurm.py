@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import SystemFault
+from ...errors import SystemFault
 
 _OURS = {"job-name", "chdir", "output", "error", "wrap", "array", "wait", "requeue", "test-only"}
 _OVER = {

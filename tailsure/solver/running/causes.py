@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import RunFailed
-from ..text.encodings import decode, without_colours
-from .reading.outputs import Rule
+from ...errors import RunFailed
+from ...text.encodings import decode, without_colours
+from ..reading.outputs import Rule
 
 
 def require_clean_exit(ending: Mapping[str, Any], program: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..errors import NotAFailedRun, SystemFault
+from ...errors import NotAFailedRun, SystemFault
 from .attempts import LOG, Attempt
 from .causes import tail
 from .slurm import GONE

@@ -1,0 +1,1 @@
+"""Writing a run's input deck: templates, number formats, files and seeds."""
