@@ -1,4 +1,4 @@
-"""The failure event: limits on outputs, joined by "any of" and "all of"."""
+"""The failure event: limits on outputs, joined by k-out-of-n gates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,13 +22,21 @@ class Limit:
 
 @dataclass(frozen=True)
 class Group:
-    """Any of `parts` happens, or all of them if `needs_all`."""
+    """At least `needed` of `parts` happen: one for a series system, and all for a parallel one."""
 
     parts: tuple["Event", ...]
-    needs_all: bool = False
+    needed: int = 1
 
 
 Event = Limit | Group
+
+
+def any_of(*parts: Event) -> Group:
+    return Group(parts)
+
+
+def all_of(*parts: Event) -> Group:
+    return Group(parts, len(parts))
 
 
 def limits(event: Event) -> tuple[Limit, ...]:
@@ -41,7 +49,7 @@ def limits(event: Event) -> tuple[Limit, ...]:
 def negate(event: Event) -> Event:
     if isinstance(event, Limit):
         return Limit(event.output, event.threshold, -event.sign)
-    return Group(tuple(negate(part) for part in event.parts), not event.needs_all)
+    return Group(tuple(negate(part) for part in event.parts), len(event.parts) - event.needed + 1)
 
 
 def combine(event: Event, value: Callable[[Limit], Array]) -> Array:
@@ -49,7 +57,10 @@ def combine(event: Event, value: Callable[[Limit], Array]) -> Array:
     if isinstance(event, Limit):
         return value(event)
     values = [combine(part, value) for part in event.parts]
-    return np.min(values, axis=0) if event.needs_all else np.max(values, axis=0)
+    if event.needed in (1, len(values)):
+        return np.max(values, axis=0) if event.needed == 1 else np.min(values, axis=0)
+    rising = np.sort(values, axis=0)
+    return np.where(np.isnan(rising[-1]), np.nan, rising[-event.needed])
 
 
 def excess(event: Event, y: Array, scales: Array | None = None) -> Array:

@@ -15,8 +15,9 @@ from ..estimation.convex_order import lower_terms, upper_terms
 from ..estimation.cover import TAIL, Cover
 from ..estimation.population import Population
 from ..events import Event, Limit
-from ..models.event_model import EventModel, chance
+from ..models.event_model import EventModel
 from ..samplers.quasi import draw_shifts, shifted_sobol
+from ..system import chance
 
 DENSE = 2**16  # points: second moments over them are right to about 0.01
 

@@ -175,9 +175,9 @@ def _excess(event_model: EventModel, event: Event, u: Array, boldness: float = 0
 def _cut(event_model: EventModel, event: Event, u: Array) -> Cut:
     if isinstance(event, Limit):
         return (event,)
-    if event.needs_all:
-        return tuple(limit for part in event.parts for limit in _cut(event_model, part, u))
-    return _cut(event_model, max(event.parts, key=lambda part: _excess(event_model, part, u[None])[0]), u)
+    worst = sorted(event.parts, key=lambda part: -_excess(event_model, part, u[None])[0])[: event.needed]
+    parts = (part for part in event.parts if part in worst)
+    return tuple(dict.fromkeys(limit for part in parts for limit in _cut(event_model, part, u)))
 
 
 def _descend(start: _Planes) -> _Planes | None:

@@ -14,9 +14,10 @@ from ..assessment import Assessment
 from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
 from ..events import Event, negate
-from ..models.event_model import EventModel, StandIn, chance
+from ..models.event_model import EventModel, StandIn
 from ..selection.next_runs import Focus, criterion_values, focus
 from ..state import Setup, stream
+from ..system import chance
 from .averages import Figures, densely
 from .derivatives import derivatives
 from .modes import Modes, find_modes

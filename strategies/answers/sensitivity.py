@@ -14,7 +14,7 @@ from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
 
 from ..estimation.population import Population
-from ..models.event_model import chance
+from ..system import chance
 from .averages import error_from
 
 Side = Literal["high", "low", "extreme", "central"]

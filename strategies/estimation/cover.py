@@ -13,10 +13,11 @@ from scipy import linalg, special
 from surrogate.arrays import Array
 
 from ..events import Event
-from ..models.event_model import EventModel, chance
+from ..models.event_model import EventModel
 from ..samplers.estimates import effective_size
 from ..samplers.mixture import Mixture, fit_clusters, fit_within
 from ..samplers.splitting import climb
+from ..system import chance
 from .convex_order import upper_terms
 
 TAIL = 0.025

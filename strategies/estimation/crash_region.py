@@ -6,7 +6,7 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-from ..events import Group, negate
+from ..events import all_of, any_of, negate
 from ..models.crashes import CrashModel
 from ..models.event_model import EventModel
 from .population import Integrals, Population, populate
@@ -36,8 +36,8 @@ def allow_for_crashes(
     event, crash = population.event, event_model.crash
     assert crash and isinstance(crash_model, CrashModel)
     cautious = replace(event_model, models=(*models, replace(crash_model, cautious=True)))
-    inner = populate(cautious, Group((event, negate(crash)), needs_all=True), runs, rtol, rng)
-    outer = populate(event_model, Group((event, crash)), runs, rtol, rng)
+    inner = populate(cautious, all_of(event, negate(crash)), runs, rtol, rng)
+    outer = populate(event_model, any_of(event, crash), runs, rtol, rng)
     own, low, high = population.integrals, inner.integrals, outer.integrals
     errors = own.errors[0], low.errors[1], high.errors[2]
     whole = Integrals(own.mean, min(low.lower, own.lower), max(high.upper, own.upper), errors)

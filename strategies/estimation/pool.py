@@ -13,8 +13,9 @@ from scipy import special
 
 from surrogate.arrays import Array
 
-from ..models.event_model import EventModel, chance
+from ..models.event_model import EventModel
 from ..samplers.proposals import Blend, Standard, all_around
+from ..system import chance
 from .population import Population
 
 Place = Literal["predicted", "unsure", "less sure", "deciding", "near", "around", "anywhere"]

@@ -9,9 +9,10 @@ from scipy import special
 from surrogate.arrays import Array
 
 from ..events import Event, Limit, limits
-from ..models.event_model import EventModel, chance
+from ..models.event_model import EventModel
 from ..samplers.mixture import Mixture, fit_clusters
 from ..samplers.quasi import draw_shifts, shifted_sobol
+from ..system import chance
 from .convex_order import lower_terms, upper_terms
 from .cover import NEGLIGIBLE, TAIL, Cover, cover
 from .strata import Stratum, stratify

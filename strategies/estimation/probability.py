@@ -7,7 +7,8 @@ import numpy as np
 from surrogate.arrays import Array
 
 from ..events import Event, negate
-from ..models.event_model import EventModel, chance
+from ..models.event_model import EventModel
+from ..system import chance
 from .crash_region import Allowance, allow_for_crashes
 from .population import Population, populate
 

@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from surrogate.arrays import Array
 
-from ..events import Group, limits, negate
+from ..events import Group, all_of, limits, negate
 from ..models.choice import OutputModel
 from ..models.crashes import fit_crashes, sort_crashes
-from ..models.event_model import EventModel, chance
+from ..models.event_model import EventModel
 from ..models.output import Output, fewest_rows, twins
 from ..state import Observations, Setup
+from ..system import chance
 from .probability import Probability, probability
 
 _REMOTE = 4.0  # observed ranges between an output and its limit, beyond which it gets no model
@@ -92,7 +93,6 @@ def _shares(setup: Setup, found: Probability, rng: np.random.Generator) -> dict[
     total = float(weights @ chance(event, chances))
     shares = dict.fromkeys(setup.output_names, 0.0)
     for limit in limits(setup.event) if total else ():
-        part = event_model.resolve(limit)
-        given = chance(event, {**chances, **dict.fromkeys(limits(part), np.ones(len(weights)))})
-        shares[setup.output_names[limit.output]] += float(weights @ (chance(part, chances) * given)) / total
+        both = all_of(event, event_model.resolve(limit))
+        shares[setup.output_names[limit.output]] += float(weights @ chance(both, chances)) / total
     return shares

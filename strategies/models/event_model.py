@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -12,11 +11,9 @@ from surrogate.inputs import InputSpace
 from surrogate.posterior import Posterior
 from surrogate.sites import VALUE
 
-from ..events import CERTAIN, Event, Group, Limit, combine, limits
+from ..events import CERTAIN, Event, Group, Limit, all_of, any_of, combine, limits
 from .crashes import CrashModel
 from .scatter import Scattered
-
-Coupling = Literal["least", "independent", "most"]
 
 _SMOOTH_MODEL_MAY_ERR = 1.25  # times its sd, on an output that pieces fit better
 
@@ -60,14 +57,14 @@ class EventModel:
     def resolve(self, event: Event) -> Event:
         """The event as limits on the stand-ins, wherever there are any."""
         if isinstance(event, Group):
-            return Group(tuple(map(self.resolve, event.parts)), event.needs_all)
+            return Group(tuple(map(self.resolve, event.parts)), event.needed)
         if event.output not in self.stand_ins:
             return event
         first, stand_in = self.stand_ins[event.output]
         if stand_in.threshold is not None:
             return Limit(first, 0.0, event.sign) if event.threshold == stand_in.threshold else event
         parts = tuple(replace(event, output=first + k) for k in range(len(stand_in.models)))
-        return Group(parts, needs_all=stand_in.side * event.sign > 0)
+        return all_of(*parts) if stand_in.side * event.sign > 0 else any_of(*parts)
 
     def output_of(self, limit: Limit) -> int:
         """The output that a limit of a resolved event is about."""
@@ -154,34 +151,3 @@ class EventModel:
 
 def _unit(model: Posterior) -> float:
     return float(np.ptp(model.targets[model.sites.axes == VALUE]) or np.sqrt(model.variance))
-
-
-def chance(event: Event, chances: Mapping[Limit, Array], coupling: Coupling = "independent") -> Array:
-    """The event's probability at each point, from its limits'.
-
-    "least" and "most" are Frechet's bounds, which hold whatever the dependence between the outputs' errors.
-    """
-    if isinstance(event, Limit):
-        return chances[event]
-    parts = np.array([chance(part, chances, coupling) for part in event.parts])
-    # Nothing is unknown about the dependence between two limits of one output: opposite ones overlap as
-    # little as they can, and of two on the same side one implies the other.
-    own = limits(event)
-    exclusive = len(own) == 2 and own == event.parts and own[0].output == own[1].output
-    if exclusive and own[0].sign == own[1].sign:
-        return parts.min(axis=0) if event.needs_all else parts.max(axis=0)
-    if event.needs_all:
-        if exclusive or coupling == "least":
-            return np.maximum(0.0, 1 - (1 - parts).sum(axis=0))
-        return parts.min(axis=0) if coupling == "most" else parts.prod(axis=0)
-    if exclusive or coupling == "most":
-        return np.minimum(1.0, parts.sum(axis=0))
-    if coupling == "least":
-        return parts.max(axis=0)
-    return -np.expm1(np.log1p(-np.minimum(parts, 1 - 1e-16)).sum(axis=0))
-
-
-def pivotal(event: Event, chances: Mapping[Limit, Array], limit: Limit) -> Array:
-    """The probability at each point that `limit` alone decides the event."""
-    ones = np.ones_like(chances[limit])
-    return chance(event, {**chances, limit: ones}) - chance(event, {**chances, limit: 0 * ones})

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.arrays import Array
 
-from ..events import Event, Group, Limit, excess, limits
+from ..events import Event, Group, Limit, all_of, excess, limits
 from .estimates import GaveUp, SampledEstimate, Tally
 from .proposals import Proposal, Standard
 
@@ -36,9 +36,7 @@ def cut_sets(event: Event) -> list[tuple[Limit, ...]]:
     if isinstance(event, Limit):
         return [(event,)]
     parts = [cut_sets(part) for part in event.parts]
-    if event.needs_all:
-        return [sum(choice, ()) for choice in product(*parts)]
-    return [cut for part in parts for cut in part]
+    return [sum(choice, ()) for some in combinations(parts, event.needed) for choice in product(*some)]
 
 
 class Oracle:
@@ -83,7 +81,7 @@ class Oracle:
         self.note_crashes(proposal, log_weights, scores)
         if proposal is self.standard:
             self.plain = self.plain.add(log_weights, scores > 0)
-        ways = [self._score(Group(cut, needs_all=True), y) for cut in cut_sets(self.event)]
+        ways = [self._score(all_of(*cut), y) for cut in cut_sets(self.event)]
         slopes = None if gradients is None else self._deciding_gradients(y, gradients, scores)
         return Sample(u, log_weights, scores, np.argmax(ways, axis=0), slopes)
 

@@ -22,8 +22,9 @@ from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
 from ..events import CERTAIN, Limit
 from ..models.crashes import CrashModel
-from ..models.event_model import EventModel, pivotal
+from ..models.event_model import EventModel
 from ..state import Setup
+from ..system import pivotal
 
 _POINTS, _CANDIDATES = 500, 200
 _PENDING_RANK = 12

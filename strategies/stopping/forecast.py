@@ -12,8 +12,8 @@ import numpy as np
 
 from ..estimation.drawn import FEWEST_DRAWS, REACH, Drawn
 from ..estimation.population import Population
-from ..models.event_model import chance
 from ..state import Purpose
+from ..system import chance
 
 # The first is the rate of a smooth output just after the initial design.
 _USUAL_RATE, _SLOWEST, _FASTEST = 3.5, 0.1, 6.0

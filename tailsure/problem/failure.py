@@ -81,7 +81,7 @@ def compile_failure(failure: Failure) -> tuple[tuple[str, ...], Event]:
         if not isinstance(rules, Mapping) or not rules:
             raise ValueError(f"A group of limits is {rules!r}. Give a dict such as {{'gain': Below(17)}}.")
         parts = tuple(entry(name, rule) for name, rule in rules.items())
-        return parts[0] if len(parts) == 1 else Group(parts, needs_all)
+        return parts[0] if len(parts) == 1 else Group(parts, len(parts) if needs_all else 1)
 
     event = group(failure, needs_all=False) if isinstance(failure, Mapping) else entry(SOLE_OUTPUT, failure)
     return tuple(outputs), event

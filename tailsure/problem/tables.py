@@ -74,10 +74,10 @@ def failure(outputs: Sequence[str], event: Event, units: Mapping[str, str]) -> T
             return (
                 f"{name} {'>' if part.sign > 0 else '<'} {part.threshold:.12g} {units.get(name, '')}".rstrip()
             )
-        joined = (" and " if part.needs_all else " or ").join(text(one, inner=True) for one in part.parts)
+        joined = (" and " if part.needed > 1 else " or ").join(text(one, inner=True) for one in part.parts)
         return f"({joined})" if inner else joined
 
-    ways = (event,) if isinstance(event, Limit) or event.needs_all else event.parts
+    ways = (event,) if isinstance(event, Limit) or event.needed > 1 else event.parts
     return Table([("or if" if i else "fails if", text(way)) for i, way in enumerate(ways)])
 
 

@@ -118,7 +118,7 @@ def test_crashes_by_chance_are_tried_again_and_forgotten(designed):
 
 def test_two_sided_limits_and_groups_have_their_shares(designed):
     outside = Group((Limit(0, -2.5, -1), Limit(0, 2.5)))
-    both = Group((Limit(1, 1.0), Limit(2, 1.0)), needs_all=True)
+    both = Group((Limit(1, 1.0), Limit(2, 1.0)), needed=2)
     estimate = designed(lambda x: x, dimension=3, outputs=3, event=Group((outside, both))).run()
     first, second = 2 * special.ndtr(-2.5), special.ndtr(-1) ** 2
     p = first + second - first * second

@@ -13,9 +13,10 @@ import numpy as np
 from scipy import optimize, special
 
 from ...estimation.cover import TAIL, cover
-from ...events import Event, Group, negate
-from ...models.event_model import EventModel, chance
+from ...events import Event, all_of, any_of, negate
+from ...models.event_model import EventModel
 from ...samplers.splitting import climb
+from ...system import chance
 from ..averages import draw
 from .targets import Evidence, Target
 
@@ -159,7 +160,7 @@ def _by_splitting(evidence: Evidence, family: Family, level: float, side: int) -
     def probability(t: float) -> float:
         (event_model, event), rng = family.at(t), evidence.stream(1)
         if side and (unknown := evidence.unknown(event)):
-            event = Group((event, unknown if side > 0 else negate(unknown)), needs_all=side < 0)
+            event = any_of(event, unknown) if side > 0 else all_of(event, negate(unknown))
 
         def score(points: np.ndarray) -> np.ndarray:
             errors = -side * special.ndtri(TAIL * special.ndtr(-points[:, 0])) if side else points[:, 0]

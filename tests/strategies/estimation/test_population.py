@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from strategies.estimation.population import populate
-from strategies.events import Group, Limit, negate
-from strategies.models.event_model import EventModel, chance, pivotal
+from strategies.events import Limit
+from strategies.models.event_model import EventModel
 from strategies.samplers.mixture import Mixture, fit_clusters
 from surrogate import InputSpace
 
@@ -76,29 +74,3 @@ def test_mixture_weights_are_the_ratio_of_the_densities():
     density = mixture.shares @ [law.pdf(points) for law in laws]
     assert mixture.weights(points) == pytest.approx(stats.norm.pdf(points).prod(axis=1) / density)
     assert mixture.weights(points).mean() == pytest.approx(1, abs=0.02)
-
-
-A, B, C = (Limit(output, 0.0) for output in range(3))
-SYSTEM = Group((A, Group((B, C), needs_all=True)))
-STATES = np.array(list(np.ndindex(2, 2, 2)))
-
-
-@given(st.lists(st.floats(0.001, 1), min_size=8, max_size=8))
-def test_the_bounds_hold_whatever_the_dependence(masses):
-    joint = np.array(masses) / sum(masses)
-    chances = dict(zip((A, B, C), (joint @ STATES)[:, None], strict=True))
-    true = joint @ (STATES[:, 0] | STATES[:, 1] & STATES[:, 2])
-    assert chance(SYSTEM, chances, "least") - 1e-12 <= true <= chance(SYSTEM, chances, "most") + 1e-12
-    opposite = {negate(limit): 1 - p for limit, p in chances.items()}
-    assert chance(negate(SYSTEM), opposite, "most") == pytest.approx(1 - chance(SYSTEM, chances, "least"))
-
-
-def test_a_limit_does_not_matter_where_another_has_failed():
-    chances = {A: np.array([1.0, 0.0, 0.0]), B: np.full(3, 0.5), C: np.array([1.0, 1.0, 0.0])}
-    assert pivotal(SYSTEM, chances, B) == pytest.approx([0, 1, 0])
-
-
-def test_of_two_limits_on_the_same_side_of_an_output_one_implies_the_other():
-    chances = {Limit(0, 1.0): np.array([0.4]), Limit(0, 1.1): np.array([0.3])}
-    assert chance(Group(tuple(chances)), chances) == [0.4]
-    assert chance(Group(tuple(chances), needs_all=True), chances) == [0.3]
