@@ -102,7 +102,7 @@ class Merge:
             old = run.outcome.gradients
             slopes = told.gradients if old is None else np.where(np.isnan(old), told.gradients, old)
             if old is None or not np.array_equal(slopes, old, equal_nan=True):
-                return self._keep("updated", replace(run, outcome=Outcome(run.outcome.y, slopes)))
+                return self._keep("updated", replace(run, outcome=replace(run.outcome, gradients=slopes)))
         return "known"
 
     def _contradict(self, row: Row, told: Outcome, run: Run) -> str:

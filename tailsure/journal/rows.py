@@ -4,6 +4,7 @@ import json
 import math
 import zlib
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,10 @@ def run_to_row(problem: Problem, run: Run) -> tuple[Any, ...]:
     inputs = to_text(_by_name(problem.names, run.x))
     goal = {"goal": run.purpose.goal} if run.purpose.goal else {}
     draw = {"draw": vars(run.purpose.draw)} if run.purpose.draw else {}
-    purpose = to_text({"origin": run.purpose.origin, "interval": run.purpose.interval, **goal, **draw})
+    shapes = {"shapes": run.outcome.shapes} if run.outcome and run.outcome.shapes else {}
+    purpose = to_text(
+        {"origin": run.purpose.origin, "interval": run.purpose.interval, **goal, **draw, **shapes}
+    )
     return run.number, run.status, inputs, outputs, gradients, cause, purpose, run.asked_at, run.told_at
 
 
@@ -49,6 +53,7 @@ def run_from_row(problem: Problem, row: Sequence[Any], *, same_question: bool) -
         outcome = failed(problem, cause)
     elif status == "done":
         outcome = _outcome(problem, number, json.loads(outputs), json.loads(gradients or "null"))
+        outcome = replace(outcome, shapes=json.loads(purpose).get("shapes", {}))
     x = np.array(_in_order(problem.names, json.loads(inputs)))
     why = _purpose(json.loads(purpose), same_question)
     return Run(number, x, why, outcome, status == "dropped", asked_at, told_at)

@@ -3,7 +3,7 @@
 import re
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -27,6 +27,14 @@ class Outcome:
     y: Array  # (k,)
     gradients: Array | None = None  # (k, d), NaN where missing; None unless gradients were asked for
     error: str | None = None
+    shapes: Mapping[str, Any] = field(default_factory=dict)  # by output: the table that it was read from
+
+
+class Outputs(dict[str, float]):
+    """An external solver's answer, which brings the `shapes` of its tables to the Outcome."""
+
+    def __init__(self) -> None:
+        self.shapes: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -55,9 +63,11 @@ def call(problem: Shape, simulator: Simulator, x: Array, *, gradients: bool = Fa
     except Exception as error:
         return failed(problem, describe(error), gradients=gradients)
     try:
-        return interpret(problem, answer, gradients=gradients)
+        outcome = interpret(problem, answer, gradients=gradients)
     except ValueError as error:
         return failed(problem, str(error), gradients=gradients)
+    values = answer[0] if gradients and isinstance(answer, tuple) else answer
+    return replace(outcome, shapes=values.shapes) if isinstance(values, Outputs) else outcome
 
 
 def can_kill_its_worker(simulator: object) -> bool:

@@ -9,6 +9,7 @@ from strategies.state import Estimate, Setup
 from ..result import History, Result, format_probability
 from ..simulation.runs import Run, having
 from .magnitudes import absurd_outputs
+from .table_shapes import unlike_tables
 
 # This many failed runs in a row point to the solver or its set-up rather than to the inputs.
 FAILED_IN_A_ROW = 5
@@ -20,7 +21,7 @@ def conclude(
     """The Result after the finished `runs`. `budget` is that of the latest `run`, if there was one."""
     spent = budget is not None and len(runs) >= budget
     reason = estimate.stop or ("budget" if spent else "unfinished")
-    warnings = [*absurd_outputs(setup, runs), *estimate.warnings]
+    warnings = [*unlike_tables(runs), *absurd_outputs(setup, runs), *estimate.warnings]
     if reason == "budget" and (setup.rtol > 0 or math.isnan(estimate.p)):
         warnings.append(_budget_warning(estimate, setup))
     if failed := having(runs, "failed"):

@@ -1,7 +1,7 @@
 """A text file of any size, a block at a time."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from .encodings import code_page_of, wide_encoding_of, without_colours
@@ -9,13 +9,16 @@ from .encodings import code_page_of, wide_encoding_of, without_colours
 BLOCK = 1 << 20  # characters
 
 Line = tuple[int, str]  # its number, from 1, and its text
+Blocks = Callable[[], Iterator[str]]  # reads a file from its start
 
 
 def read_blocks(path: Path, expected: tuple[str, ...] = ()) -> Iterator[str]:
     """The text with plain line ends and no colours. A block ends with a line, unless that is longer than it.
 
-    Each block settles its own code page, so that a stray byte in a long log costs next to nothing.
+    Each block settles its own code page, so that a stray byte in a long log costs next to nothing. The
+    `expected` texts, which may be patterns, show which letters the file should hold.
     """
+    expected = tuple(re.findall(r"[^\x00-\x7f]+", " ".join(expected)))
     with path.open("rb") as file:
         wide = wide_encoding_of(file.read(1000))
     with path.open(encoding=wide or "latin-1", errors="replace", newline="") as file:

@@ -2,15 +2,17 @@
 
 import csv
 import io
-import re
+import math
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path, PurePath
 from typing import Any
 
 from surrogate.choices import require_choice
 
 from ...errors import RunFailed
+from ...simulation.call import Outputs
 from ...text.blocks import lines_of, read_blocks
 from ...text.grid import is_workbook, read_grids
 from . import json_keys, patterns, tables
@@ -73,13 +75,10 @@ class Rule:
         if isinstance(self.column, int) and self.column < 1:
             raise ValueError(f"column is {self.column}. Give its title, or its number counted from 1.")
         for name, pattern in (("pattern", self.pattern), ("after", self.after)):
-            try:
-                compiled = re.compile(pattern or "")
-            except (re.error, RecursionError, OverflowError) as error:
-                raise ValueError(f"{name} {pattern!r} is not a regular expression: {error}.") from None
+            compiled = patterns.require_pattern(name, pattern or "")
             if name == "after" and pattern is not None and compiled.fullmatch(""):
                 raise ValueError(f"after {pattern!r} matches anywhere. Give words from the table's heading.")
-        if (groups := patterns.outer_groups(self.pattern or "")) > 1:
+        if (groups := len(patterns.outer_groups(self.pattern or ""))) > 1:
             raise ValueError(
                 f"pattern has {groups} groups. Put (...) round the number only, and (?:...) round the others."
             )
@@ -96,6 +95,10 @@ class Rule:
         if self.column is not None or self.expression is not None:
             return "rows"
         return "matches" if self.pattern else "lines"
+
+    def fingerprint(self) -> dict[str, Any]:
+        """The keys that decide which number is read."""
+        return {key: value for key, value in asdict(self).items() if value is not None and key != "length"}
 
     def read(self, folder: Path) -> float:
         return self.reading(folder).value
@@ -114,8 +117,7 @@ class Rule:
             raise RunFailed(f"in {self.file}, {error}") from None
 
     def _found(self, path: Path) -> Iterable[Found]:
-        sought = " ".join(str(getattr(self, name) or "") for name in (*_WAYS, "after"))
-        words = tuple(re.findall(r"[^\x00-\x7f]+", sought))
+        words = tuple(map(str, self.fingerprint().values()))
 
         def blocks() -> Iterator[str]:
             return (
@@ -126,10 +128,14 @@ class Rule:
 
         if self.key is not None:
             return json_keys.entries(blocks, self.key, many=self.reduce is not None)
-        start = None if self.after is None else patterns.last_match(blocks(), self.after)
+        start = None
+        if self.after is not None:
+            start = next(iter(deque(patterns.matches(blocks(), self.after), maxlen=1)), None)
+            if start is None:
+                raise Unreadable(f"nothing matches after = '{self.after}'")
         if self.counts != "rows":
             beyond = start.offset + start.match.end() if start else 0
-            return patterns.numbers(blocks(), self.pattern or _ANY_LINE, beyond)
+            return patterns.numbers(blocks, self.pattern or _ANY_LINE, beyond)
         expression = (
             Expression.of_column(self.column)
             if self.column is not None
@@ -139,6 +145,22 @@ class Rule:
         return tables.rows(
             lines_of(blocks(), first), expression, named=bool(start), all_count=bool(self.reduce)
         )
+
+
+def read_outputs(rules: Mapping[str, Rule], folder: Path) -> Outputs:
+    """A run's outputs, with the shapes of their tables. Raises RunFailed unless each is a finite number."""
+    outputs = Outputs()
+    for name, rule in rules.items():
+        try:
+            reading = rule.reading(folder)
+        except RunFailed as error:
+            raise RunFailed(f"No output {name!r}, despite exit code 0: {error}.") from None
+        if not math.isfinite(reading.value):
+            raise RunFailed(f"Output {name!r} is {reading.value}.")
+        outputs[name] = reading.value
+        if reading.shape:
+            outputs.shapes[name] = reading.shape
+    return outputs
 
 
 def _workbook_as_text(path: Path) -> Iterator[str]:

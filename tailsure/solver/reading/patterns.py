@@ -1,12 +1,18 @@
 """The matches of a user's pattern in a log of any size."""
 
+import heapq
+import pickle
 import re
-from collections import deque
+import subprocess
+import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
-from ...text.blocks import BLOCK, Line
+from ...text.blocks import BLOCK, Blocks, Line, read_blocks
 from .readings import Found, Unreadable, number_in
 
 _BEHIND = 4096  # characters kept for a look-behind
@@ -16,9 +22,17 @@ _FAR_REACHING = re.compile(
     r"\(\?[a-zA-Z]*[sx]|\\[ADWZ]|\[\^(?![^\]]*\\[ns])|\[(?=[^\]]*(?:\\[snx]|\n))[^\]]*(?:\\[Swd]|\w-.)"
 )
 _LINE_END, _REPEATED_GROUP = re.compile(r"\\[snx]|\n"), re.compile(r"(?<!\\)\)[*+{]")
+_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<\w+>|\(\?|[()]", re.DOTALL)
 
-_GOES_ON = re.compile(r"\.?\d|[eEdD][+-]?\d|(?<=\.\d)[+-]\d{3}(?![\d.])|(?<=\d\d)[+-]\d{3}(?![\d.])")
+_SECONDS = 2  # of processor time for a block, where a sound pattern takes hundredths
+_TRIAL = """import pickle, re, signal, sys
+pattern, text, seconds = pickle.load(sys.stdin.buffer)
+if hasattr(signal, "setitimer"): signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+for _ in re.finditer(pattern, text, re.MULTILINE): pass"""
+
+_GOES_ON = re.compile(r"\.?[\d#]|[eEdD][+-]?\d|(?<=\.\d)[+-]\d{3}(?![\d.])|(?<=\d\d)[+-]\d{3}(?![\d.])")
 _BEGAN_EARLIER = re.compile(r"(?:\d\.?|\d\.?[eEdD][+-]?|(?<!\.)[\s=:]\.)\Z")
+_OFTEN_MISSED = r"\*{3,}|[-+]?(?i:nan|inf(?:inity)?)\b|(?<!\w)-\.?\d\S*"  # by a group such as ([\d.]+)
 
 
 class Match(NamedTuple):
@@ -34,8 +48,24 @@ class Match(NamedTuple):
         return number, text[start : position + _SHOWN].partition("\n")[0]
 
 
+def require_pattern(name: str, pattern: str) -> re.Pattern[str]:
+    try:
+        return re.compile(pattern)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"{name} {pattern!r} is not a regular expression: {error}.") from None
+
+
+def first_line(path: Path, pattern: str) -> Line | None:
+    """The line of the file on which the pattern first matches."""
+    found = next(matches(read_blocks(path, (pattern,)), pattern), None)
+    return found.line_at(found.match.start()) if found else None
+
+
 def matches(blocks: Iterable[str], pattern: str) -> Iterator[Match]:
-    """As `re.finditer` gives on the whole text, of which only a few blocks are held if the pattern allows."""
+    """As `re.finditer` gives on the whole text, of which only a few blocks are held if the pattern allows.
+
+    Raises ValueError if the search would not end. That is the pattern's fault, and not the run's.
+    """
     compiled = re.compile(pattern, re.MULTILINE)
     if _FAR_REACHING.search(pattern) or (_LINE_END.search(pattern) and _REPEATED_GROUP.search(pattern)):
         blocks = ["".join(blocks)]
@@ -45,6 +75,7 @@ def matches(blocks: Iterable[str], pattern: str) -> Iterator[Match]:
         following = next(remaining, None)
         # A match that starts near the end may go on in the next block, so it waits for that.
         sure = len(text) + 1 if following is None else len(text) - BLOCK // 2
+        _require_an_end(pattern, text)
         for match in compiled.finditer(text, start):
             if match.start() >= sure:
                 break
@@ -60,26 +91,58 @@ def matches(blocks: Iterable[str], pattern: str) -> Iterator[Match]:
         counted = start
 
 
-def last_match(blocks: Iterable[str], pattern: str) -> Match:
-    for found in deque(matches(blocks, pattern), maxlen=1):
-        return found
-    raise Unreadable(f"nothing matches after = '{pattern}'")
+def _require_an_end(pattern: str, text: str) -> None:
+    """A search cannot be stopped from another thread, so one that could backtrack for ever is tried apart."""
+    if _REPEATED_GROUP.search(pattern) or len(re.findall(r"(?:\.|\\[wSWD]|\])[*+]", pattern)) > 3:
+        seconds = _SECONDS * (1 + len(text) / BLOCK)
+        with suppress(subprocess.TimeoutExpired):
+            command, given = [sys.executable, "-ISc", _TRIAL], pickle.dumps((pattern, text, seconds))
+            if not subprocess.run(command, input=given, timeout=10 * seconds).returncode:
+                return
+        raise ValueError(
+            f"the pattern '{pattern}' takes too long to search. Its repeats can match the same text in many "
+            r"ways, as (\w+\s*)+ can. Write such a part as [\w ]+, or leave it out."
+        )
 
 
-def numbers(blocks: Iterable[str], pattern: str, beyond: int = 0) -> Iterator[Found]:
-    """What the pattern's group holds, in each match whose group starts at offset `beyond` or later."""
-    for one in matches(blocks, pattern):
+def numbers(blocks: Blocks, pattern: str, beyond: int = 0) -> Iterator[Found]:
+    """What the pattern's group holds, in each match whose group starts at offset `beyond` or later.
+
+    A line that would match but for stars or a NaN in the group's place counts too, and cannot be read.
+    """
+
+    def place(one: Match) -> int:
+        return one.offset + one.match.start()
+
+    found = heapq.merge(*(matches(blocks(), one) for one in (pattern, *_near_misses(pattern))), key=place)
+    for _, (one, *_) in groupby(found, place):
         group = min(1, one.match.re.groups)
         start = max(one.match.start(group), one.match.start())
         if one.offset + start >= beyond:
-            text, end = one.match.string, one.match.end(group)
+            line, text, end = one.line_at(start), one.match.string, one.match.end(group)
             around = text[max(0, start - 4) : start], text[end : end + 8]
-            yield Found(one.line_at(start), partial(_number, one.match[group] or "", *around, pattern))
+            if one.match.re.pattern == pattern:
+                yield Found(line, partial(_number, one.match[group] or "", *around, pattern))
+            elif not re.match(r"\s*\*.*\*\s*$", line[1]):  # a banner
+                yield Found(line, partial(_missed, one.match[group]))
+
+
+def _near_misses(pattern: str) -> Iterator[str]:
+    """The pattern with what is often missed in its group's place, if it has words to know a line by."""
+    for start, end in outer_groups(pattern)[:1]:
+        before = re.sub(r"(?<!\\)(?:\\s| )[+*]?\Z", r"[ \\t]*", pattern[:start])  # stars fill their field
+        if re.search(r"[^\W\d]", _TOKEN.sub("", pattern[:start] + pattern[end:])):
+            with suppress(re.error):
+                yield re.compile(f"{before}({_OFTEN_MISSED}){pattern[end:]}").pattern
+
+
+def _missed(text: str) -> float:
+    raise Unreadable(f"the pattern passes over {text!r}. If that can be a result, take it with (\\S+)")
 
 
 def _number(text: str, before: str, after: str, pattern: str) -> float:
     value = number_in(text.strip().rstrip(",;"), set())
-    if re.search(r"(?<!\\d)\{\d+\}", pattern):
+    if re.search(r"(?:(?<!\\)\.|\\S|\])\{\d+\}", pattern):
         return value  # it counts characters, as fields that touch require
     goes_on = text[-1] in "0123456789." and _GOES_ON.match(text + after, len(text))
     comma = text.lstrip("+-").isdigit() and re.match(r",\d", after) and "," not in pattern
@@ -91,13 +154,13 @@ def _number(text: str, before: str, after: str, pattern: str) -> float:
     return value
 
 
-def outer_groups(pattern: str) -> int:
-    """How many of a valid pattern's groups lie in no other. A number's own parts are often groups."""
-    count, captures = 0, []  # of each bracket that is open
-    for token in re.findall(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<|\(\?|[()]", pattern, re.DOTALL):
-        if token.startswith("("):
-            count += token != "(?" and True not in captures
-            captures.append(token != "(?")
-        elif token == ")":
-            del captures[-1:]
-    return count
+def outer_groups(pattern: str) -> list[tuple[int, int]]:
+    """Where each group of a valid pattern is that lies in no other. A number's own parts are often groups."""
+    spans: list[tuple[int, int]] = []
+    starts: list[int | None] = []  # of each bracket that is open, if it captures
+    for token in _TOKEN.finditer(pattern):
+        if token[0].startswith("("):
+            starts.append(None if token[0] == "(?" else token.start())
+        elif token[0] == ")" and starts and (start := starts.pop()) is not None and set(starts) <= {None}:
+            spans.append((start, token.end()))
+    return spans

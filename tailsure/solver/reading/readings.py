@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...text.blocks import Line, shown
 from ...text.numbers import read_number
@@ -37,6 +37,7 @@ class Reading:
     count: int  # of the matches, rows or entries that were found
     line: Line | None  # that gave the value; for a sum or a mean, the first
     table: Line | None
+    shape: dict[str, Any] | None = None  # of the table, for a study to compare between runs
 
 
 def number_in(text: str, marks: set[str]) -> float:
