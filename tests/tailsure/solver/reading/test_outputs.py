@@ -166,7 +166,7 @@ def test_a_workbook_as_an_output(tmp_path):
         ({"column": 1, "after": "("}, "not a regular expression"),
         ({"column": 1, "after": ""}, "matches anywhere"),
         ({"column": 1, "expression": "c1"}, "only one of"),
-        ({"expression": "c1^2"}, r"c3\*\*2"),
+        ({"expression": "c1^2"}, r"x\*\*2"),
         ({"expression": "c0"}, "counted from c1"),
         ({"expression": "2 +"}, "not arithmetic"),
         ({"expression": "2"}, "uses no column"),
