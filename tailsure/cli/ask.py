@@ -7,6 +7,7 @@ from surrogate.arrays import as_count
 
 from ..files.study_file import StudyFile
 from ..simulation.runs import Run, columns, having
+from ..solver.study_runs import stop_runs
 from ..study import Study, state_of
 from .shared import add_study, note
 from .table_files import add_destination, check_destination, write_table
@@ -19,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "-n", "--count", type=int, metavar="N", help="how many points (default: the batch, or 1)"
     )
     which.add_argument("--pending", action="store_true", help="give again those asked for and not yet told")
-    which.add_argument("--cancel", action="store_true", help="forget those asked for and not yet told")
+    which.add_argument("--cancel", action="store_true", help="forget those not yet told, and end their jobs")
     add_destination(parser)
 
 
@@ -30,6 +31,8 @@ def main(arguments: Namespace) -> None:
     pending = having(state_of(study).records.runs, "pending")
     if arguments.cancel:
         study.cancel()
+        if journal := state_of(study).records.journal:  # a driver that was killed has left its runs going
+            stop_runs(journal.run_folders, [run.number for run in pending])
         note(f"Pending points forgotten: {len(pending)}.")
         return
     count = described.batch if arguments.count is None else arguments.count

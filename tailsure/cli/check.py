@@ -13,6 +13,7 @@ from surrogate.inputs import Marginal
 from ..files.study_file import StudyFile
 from ..problem import Problem
 from ..simulation.runs import gradient_name
+from ..solver import stochastic
 from ..solver.reading import probe
 from ..solver.reading.evidence import Evidence, evidence
 from ..solver.writing import seeds
@@ -52,7 +53,12 @@ def main(arguments: Namespace) -> None:
         print(
             f"The run took {seconds:.3g} s, and is not part of the study. Its files are in {attempt.folder}"
         )
-    probed = _probe(described, x, seed, outputs, show=not arguments.json) if arguments.probe else {}
+    findings = list(stochastic.findings(solver, x, outputs)) if described.options.get("random") else []
+    probed: dict[str, Any] = {"findings": findings} if findings else {}
+    if arguments.probe:
+        probed = _probe(described, x, seed, outputs, findings, show=not arguments.json)
+    elif findings and not arguments.json:
+        print("\n".join(f"Warning: {finding}" for finding in findings))
     if arguments.json:
         found = {"inputs": inputs, "outputs": outputs, "gradients": gradients, "fails": fails}
         places = {name: {key: getattr(one, key) for key in _SOURCE_KEYS} for name, one in sources.items()}
@@ -60,7 +66,7 @@ def main(arguments: Namespace) -> None:
 
 
 def _probe(
-    described: StudyFile, x: Array, seed: int, nominal: probe.Outputs, *, show: bool
+    described: StudyFile, x: Array, seed: int, nominal: probe.Outputs, earlier: list[str], *, show: bool
 ) -> dict[str, Any]:
     problem, solver, made = described.problem, described.require_solver(), []
     if show:
@@ -73,7 +79,7 @@ def _probe(
             values = [f"{name} = {value:.8g}" for name, value in (trial.outputs or {}).items()]
             print(f"  {trial.what}: {', '.join(values) or 'FAILED'}", flush=True)
     declared = any(described.options.get(name) for name in ("noise", "random"))
-    findings = list(probe.findings(problem, nominal, made, scatter_declared=declared))
+    findings = [*earlier, *probe.findings(problem, nominal, made, scatter_declared=declared)]
     if show:
         print("\n".join(f"Warning: {finding}" for finding in findings) or "Nothing looks wrong.")
     runs = [{key: getattr(trial, key) for key in ("moved", "inputs", "outputs", "cause")} for trial in made]

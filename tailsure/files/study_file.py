@@ -15,7 +15,19 @@ from ..study import DEFAULT_BUDGET, Study, state_of
 from .toml_keys import read_toml, table, within
 from .toml_problem import PROBLEM_KEYS, read_problem
 
-_SOLVER_KEYS = ("command", "outputs", "gradients", "templates", "files", "timeout", "format", "slurm")
+_SOLVER_KEYS = (
+    "command",
+    "outputs",
+    "gradients",
+    "templates",
+    "files",
+    "env",
+    "require",
+    "forbid",
+    "timeout",
+    "format",
+    "slurm",
+)
 _RUN_KEYS = ("budget", "batch", "workers", "scheduler")
 
 

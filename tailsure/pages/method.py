@@ -13,6 +13,7 @@ from ..options import NAMES
 from ..problem.problem import input_tables, labelled
 from ..simulation.runs import finished
 from ..snapshot import Snapshot
+from ..solver.running.command import Command, programs
 from ..text.html import Table
 from . import tables
 
@@ -90,10 +91,13 @@ def _solver(snapshot: Snapshot) -> list[Table]:
             Table([("solver", "not recorded: a Python function, or results that were told to the study")])
         ]
     run = dict(snapshot.solver["run"])
-    command = run.pop("command")
-    rows = [("program", command[0]), ("command", shlex.join(command))]
+    command = Command.of(run.pop("command"), run.pop("environment", None))
+    names = dict.fromkeys(name for step in command.steps for name in programs(step) or step[:1])
+    rows = [("program", ", ".join(names)), ("command", "\n".join(map(shlex.join, command.steps)))]
+    rows += [("environment", f"{name}={value}") for name, value in command.env.items()]
     rows += [("number format", text) for text in [run.pop("format", None)] if text]
-    rows += [("Slurm setup", line) for line in run.pop("Slurm setup", [])]
+    for name in ("Slurm setup", "required text", "forbidden text"):
+        rows += [(name, line) for line in run.pop(name, [])]
     for name, rule in snapshot.solver["read"].items():
         stated = (f"{key}: {value}" for key, value in rule.items() if (key, value) != ("index", -1))
         rows.append((name, "\n".join(stated)))

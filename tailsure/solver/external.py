@@ -8,7 +8,6 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,19 +17,24 @@ from ..errors import NotAFailedRun, RunFailed, SetupFault, SystemFault
 from ..problem import Problem
 from ..simulation.call import Layout
 from ..simulation.runs import gradient_name
+from .reading.outputs import read_outputs
 from .reading.rules import gradient_rules, output_rules
 from .running.attempts import Attempt
-from .running.causes import last_words, read_output, require_clean_exit
+from .running.causes import last_words, require_clean_exit
+from .running.command import Command
 from .running.interruptions import persevere
 from .running.programs import for_windows
 from .running.slurm import Slurm
+from .running.supervisor import environment
+from .running.verdicts import verdicts_of
 from .writing import seeds
-from .writing.deck import Deck, command_digests
-from .writing.formats import render, render_name, require_fit
+from .writing.deck import Deck
+from .writing.formats import render
 from .writing.handover import Handover
-from .writing.templates import fill, placeholders
+from .writing.templates import placeholders
 
 PathLike = str | os.PathLike[str]
+Patterns = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
 _WINDOWS = sys.platform == "win32"
 
 
@@ -44,13 +48,20 @@ class Solver:
     Args:
         problem: Gives the names of the inputs and outputs.
         command: The program and its arguments, which may hold `{{name}}`. No shell is involved.
+            A list of such lists is several steps, run in turn until one exits with an error.
         outputs: For each output, where to find it: a dict with `file` and one of `pattern`, `key` (JSON),
-            `column` or `expression` (a table), and optionally `after`, and `index` or `reduce`.
+            `column` or `expression` (a table), and optionally `after`, `until`, `repeats`, `length`,
+            and `index` or `reduce`.
         gradients: The same for derivatives, as `{output: {input: where}}`. Any may be left out.
         templates: Files to copy with each `{{name}}` or `{{name:format}}` replaced by that input's value,
-            and `{{seed}}` by a whole number that is the run's own.
+            and `{{seed}}` by a whole number that is the run's own. In a folder, files with no placeholder are
+            copied as they are.
         files: Files and folders to copy as they are.
-        timeout: Seconds after which the program, and all that it started, is ended.
+        env: Environment variables for every step. Their values may hold `{{name}}`.
+        require: What a run must print, or else it has crashed: a regular expression, which is sought in
+            `stdout` and `stderr`; a dict with `file` and `pattern`; or a list of these.
+        forbid: The same for what a run must not print.
+        timeout: Seconds for all the steps, after which the program, and all that it started, is ended.
         format: For values without one of their own, such as ".8e". By default, at most 20 characters.
         slurm: Make each run a Slurm job, with these long options of sbatch, as in `{"mem": "8G"}`.
             `setup` is a list of shell lines to run first.
@@ -64,12 +75,15 @@ class Solver:
     def __init__(
         self,
         problem: Problem,
-        command: Sequence[PathLike],
+        command: Sequence[PathLike] | Sequence[Sequence[PathLike]],
         *,
         outputs: Mapping[str, Mapping[str, Any]],
         gradients: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
         templates: Sequence[PathLike] = (),
         files: Sequence[PathLike] = (),
+        env: Mapping[str, PathLike | float] | None = None,
+        require: Patterns | None = None,
+        forbid: Patterns | None = None,
         timeout: float | None = None,
         format: str | None = None,
         slurm: Mapping[str, Any] | None = None,
@@ -83,15 +97,17 @@ class Solver:
         self._slurm = None if slurm is None else Slurm.of(slurm)
         # A cluster's nodes each have a temporary folder of their own.
         self._folder = Path(folder or (base if self._slurm else tempfile.gettempdir())).absolute()
-        self._command = _checked_command(command)
+        self._command = Command.of(command, env)
         self._timeout = None if timeout is None else as_number(timeout, "timeout", positive=True)
         self._format = _checked_format(format)
         self._deck = Deck.read(templates, files, self._base, problem.names)
         self._handover = Handover.of(problem, self._deck, self._format)
         self._outputs = output_rules(outputs, self._layout, self._deck)
         self._gradients = gradient_rules(gradients or {}, self._layout, list(self._outputs))
-        self._check_placeholders(problem)
-        self._digests = {**self._deck.digests(), **command_digests(self._command, self._base)}
+        self._verdicts = verdicts_of(require, forbid, self._deck)
+        placed = self._check_placeholders(problem, expected=bool(templates))
+        self._takes_a_seed = seeds.NAME in placed - set(problem.names)
+        self._digests = {**self._deck.digests(), **self._command.digests(self._base)}
 
     def __call__(self, x: Any) -> Any:
         """Run at one point. Returns the outputs by name, paired with the gradients if any are described.
@@ -105,7 +121,7 @@ class Solver:
         return self._read(self._execute_alone(points[0], seeds.fresh()), gradients=bool(self._gradients))
 
     def __repr__(self) -> str:
-        return f"Solver({self._command})"
+        return f"Solver({self._command.stated})"
 
     # The rest of this package may use what follows.
 
@@ -119,17 +135,21 @@ class Solver:
         return persevere(make_attempt)
 
     def _execute(self, attempt: Attempt, x: Array, seed: int, token: str | None = None) -> Attempt:
-        outputs = sorted({rule.file for rule in (*self._outputs.values(), *self._gradients.values())})
+        outputs = {rule.file for rule in (*self._outputs.values(), *self._gradients.values())}
+        outputs.update(file for verdict in self._verdicts for file in verdict.files)
         with _no_fault_of_the_run(f"set up the run in {attempt.folder}"):
             inputs = self._handover.values(x)
             values = {seeds.NAME: seed, **inputs}  # an input of that name comes first
             (attempt.folder / "inputs.json").write_text(json.dumps(inputs), encoding="utf-8")
             self._deck.write(attempt.folder, values, self._format)
             self._handover.write_fields(attempt.folder, x)
-            arguments = self._arguments(values)
-            command = for_windows(arguments, attempt.folder, os.environ) if _WINDOWS else arguments
-            request = {"command": command, "timeout": self._timeout, "outputs": outputs, "token": token}
-            attempt.start(request, self._slurm)
+            command = self._command.filled(values, self._format)
+            steps = [
+                for_windows(step, attempt.folder, environment(dict(command.env))) if _WINDOWS else step
+                for step in command.located(self._deck, self._base)
+            ]
+            request = {"steps": steps, "env": command.env, "timeout": self._timeout}
+            attempt.start({**request, "outputs": sorted(outputs), "token": token}, self._slurm)
         return attempt
 
     def _read(self, attempt: Attempt, *, gradients: bool) -> Any:
@@ -137,14 +157,17 @@ class Solver:
             return self._read_numbers(attempt, gradients)
 
     def _read_numbers(self, attempt: Attempt, gradients: bool) -> Any:
+        ending = attempt.ending
+        assert ending is not None
         try:
-            assert attempt.ending is not None
-            require_clean_exit(attempt.ending, self._command[0])
-            values = {
-                name: read_output(name, self._outputs[name], attempt.folder) for name in self._layout.outputs
-            }
+            require_clean_exit(ending, self._command.steps)
+            for verdict in self._verdicts:
+                verdict.enforce(attempt.folder)
+            rules = {name: self._outputs[name] for name in self._layout.outputs}
+            values = read_outputs(rules, attempt.folder)
         except RunFailed as error:
-            raise RunFailed(f"{error}{self._hint(attempt)}\n{last_words(attempt.folder)}") from None
+            hint = self._command.hint(ending, self._deck, self._base)
+            raise RunFailed(f"{error}{hint}\n{last_words(attempt.folder)}") from None
         if not gradients:
             return values
         slopes = {output: dict.fromkeys(self._layout.names, math.nan) for output in values}
@@ -157,61 +180,37 @@ class Solver:
         """All that decides what is `run` and what is `read`. The timeout decides neither."""
         rules = {f"output {name}": rule for name, rule in self._outputs.items()}
         rules.update({f"gradient {gradient_name(*pair)}": rule for pair, rule in self._gradients.items()})
-        setup = {"Slurm setup": list(self._slurm.setup)} if self._slurm and self._slurm.setup else {}
+        # These are left out when empty, so that a journal from before they existed sees no change.
+        optional = {
+            "Slurm setup": list(self._slurm.setup) if self._slurm else None,
+            "environment": dict(self._command.env),
+            "required text": sorted(str(one) for one in self._verdicts if one.required),
+            "forbidden text": sorted(str(one) for one in self._verdicts if not one.required),
+        }
+        stated = {name: value for name, value in optional.items() if value}
         return {
-            "run": {"command": self._command, "format": self._format, **self._digests, **setup},
-            "read": {
-                name: {key: value for key, value in asdict(rule).items() if value is not None}
-                for name, rule in rules.items()
-            },
+            "run": {"command": self._command.stated, "format": self._format, **self._digests, **stated},
+            "read": {name: rule.fingerprint() for name, rule in rules.items()},
         }
 
-    def _arguments(self, values: Mapping[str, float | str]) -> list[str]:
-        program, *arguments = (fill(argument, values, self._format) for argument in self._command)
-        if program in self._deck:
-            program = os.path.join(os.curdir, program)  # or it would be sought on the PATH
-        elif os.path.dirname(program):
-            program = str(self._base / os.path.expanduser(program))
-        return [program, *arguments]
-
-    def _check_placeholders(self, problem: Problem) -> None:
+    def _check_placeholders(self, problem: Problem, *, expected: bool) -> set[str]:
+        """Returns the names that they hold."""
         texts = [(name, template.text) for name, template in self._deck.templates.items()]
-        texts += [("command", argument) for argument in self._command]
+        texts += self._command.texts
         found = [one for where, text in texts for one in placeholders(text, self._layout.names, where)]
-        laws = dict(zip(problem.names, problem.space.marginals, strict=True))
         for one in found:
-            try:
-                if one.name in self._handover.cases:
-                    for case in self._handover.cases[one.name]:
-                        render_name(case, one.own_format)
-                elif one.name in laws:
-                    render(0.0, one.own_format or self._format)
-                    require_fit(laws[one.name], one.own_format or self._format)
-                else:
-                    render(seeds.LARGEST, one.own_format)
-            except ValueError as error:
-                raise ValueError(f"{one.place}: {error}") from None
-        used = {one.name for one in found if one.name in laws}
+            self._handover.check(one, problem)
+        placed = {one.name for one in found}
+        used = placed & set(problem.names)
         unused = [name for name in self._layout.names if name not in used | self._handover.in_files]
         # A solver that uses none reads inputs.json.
-        if (used or self._deck.templates) and unused:
+        if (used or expected) and unused:
             warnings.warn(
                 f"No template or argument holds {{{{{unused[0]}}}}}, so the solver gets {', '.join(unused)} "
                 "only if it reads inputs.json.",
                 stacklevel=3,
             )
-
-    def _hint(self, attempt: Attempt) -> str:
-        if "unstarted" in (attempt.ending or {}) and " " in self._command[0] and len(self._command) == 1:
-            return " (Give each argument as an item of its own: there is no shell to split them.)"
-        for argument in self._command:
-            if (
-                not os.path.dirname(argument)
-                and argument not in self._deck
-                and os.path.isfile(self._base / argument)
-            ):
-                return f" ({argument} is not in the run's folder: add it to files or templates.)"
-        return ""
+        return placed
 
 
 @contextmanager
@@ -228,17 +227,6 @@ def _no_fault_of_the_run(task: str) -> Iterator[None]:
             f"Cannot {task}: {type(error).__name__}: {error}. The run has not failed. If the disk is full or "
             "memory is short, free some. Then carry on with the same command."
         ) from error
-
-
-def _checked_command(command: Any) -> list[str]:
-    if isinstance(command, list | tuple) and command:
-        kinds = str | os.PathLike | int | float
-        if all(isinstance(argument, kinds) and "\0" not in str(argument) for argument in command):
-            return [str(argument) for argument in command]
-    raise ValueError(
-        f'command is {command!r}. Give a list of arguments, such as ["ngspice", "-b", "filter.cir"]. '
-        "It is never passed to a shell."
-    )
 
 
 def _checked_format(number_format: Any) -> str | None:

@@ -47,7 +47,7 @@ class SolverRuns:
     def __call__(self, number: int, x: Array) -> Outcome:
         asked = json.dumps([self.identity, x.tolist(), self.solver._fingerprint()["run"]])
         token = hashlib.sha256(asked.encode()).hexdigest()
-        for last in self._attempts(number)[-2:-1]:
+        for last in _attempts(self.root, number)[-2:-1]:
             if last.request and last.request["token"] == token:
                 was_stopped = last.stopped
                 last.rejoin()
@@ -66,21 +66,10 @@ class SolverRuns:
         return {"run": new["run"], "read": {**stored["read"], **new["read"]}}, differences(stored, new)
 
     def stop(self, numbers: Sequence[int]) -> None:
-        for number in numbers:
-            for attempt in self._attempts(number)[-2:-1]:
-                attempt.stop()
-
-    def _attempts(self, number: int) -> list[Attempt]:
-        """Those made so far, 0007, 0007.2 and so on, and then the next."""
-        attempts = []
-        for count in itertools.count(1):
-            attempts.append(Attempt(self.root / (f"{number:04}" if count == 1 else f"{number:04}.{count}")))
-            if not attempts[-1].folder.exists():
-                break
-        return attempts
+        stop_runs(self.root, numbers)
 
     def _claim(self, number: int) -> Attempt:
-        attempt = self._attempts(number)[-1]
+        attempt = _attempts(self.root, number)[-1]
         attempt.folder.mkdir(parents=True)
         return attempt
 
@@ -91,6 +80,23 @@ class SolverRuns:
             x,
             gradients=self.gradients,
         )
+
+
+def stop_runs(root: Path, numbers: Sequence[int]) -> None:
+    """End the solvers of these runs under `root`, and cancel their jobs, whichever driver started them."""
+    for number in numbers:
+        for attempt in _attempts(root, number)[-2:-1]:
+            attempt.stop()
+
+
+def _attempts(root: Path, number: int) -> list[Attempt]:
+    """Those made so far, 0007, 0007.2 and so on, and then the next."""
+    attempts = []
+    for count in itertools.count(1):
+        attempts.append(Attempt(root / (f"{number:04}" if count == 1 else f"{number:04}.{count}")))
+        if not attempts[-1].folder.exists():
+            break
+    return attempts
 
 
 def differences(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

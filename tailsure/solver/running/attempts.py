@@ -7,14 +7,14 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from . import supervisor
-from .slurm import GONE, Job, Slurm, is_over
+from .slurm import UNTRACED, Job, Slurm, Watch, is_over
 from .supervisor import CLAIM, EXIT, HEARTBEAT, RECORDS, REQUEST, STOP
 
 LOG = f"{RECORDS}/supervisor.log"
@@ -22,7 +22,6 @@ _JOB_STATE = "slurm.json"  # how Slurm says that the job ended
 # A supervisor on another machine that is silent for this long is dead. Network disks cache for a minute.
 _SILENCE = 18 * HEARTBEAT
 _GLANCE = 0.1  # seconds between looks at the folder
-_LONGEST_PAUSE = 30.0  # seconds between questions to Slurm
 # Windows: a hidden console and a process group of its own, and no part in the terminal's job object.
 _OWN_CONSOLE, _BREAK_AWAY = 0x08000000 | 0x00000200, 0x01000000
 
@@ -33,15 +32,15 @@ class Attempt:
 
     def start(self, request: dict[str, Any], slurm: Slurm | None = None) -> None:
         """Run the solver in the folder, and wait. Ctrl-C ends it; the death of this process does not."""
-        if slurm:
-            request = {**request, "job": slurm.new_job(self.folder)}
+        if job := slurm and slurm.new_job(self.folder):
+            request = {**request, "job": asdict(job)}
         self._record(REQUEST).parent.mkdir(exist_ok=True)
         self._record(REQUEST).write_text(json.dumps(request), encoding="utf-8")
         command = [sys.executable, "-I", "-S", supervisor.__file__]
-        if slurm:
+        if slurm and job:
             with self._stopped_by_ctrl_c():
-                slurm.submit(request["job"]["name"], self.folder, command, LOG)
-                self._wait_for_job(Job(**request["job"]))
+                slurm.submit(job, self.folder, command, LOG)
+                self._wait_for_job(job)
             return
         with (self.folder / LOG).open("wb") as log:
             process = _detached(command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
@@ -58,12 +57,9 @@ class Attempt:
         job = self._job
         if job and not self.job_state:
             self._wait_for_job(job)
-        try:
-            self._record(CLAIM).open("x").close()  # if it has not begun, now it never will
-        except FileExistsError:
-            if not job:
-                self._wait_for_supervisor()
-                self._end_orphan()
+        if not self._forestall() and not job:
+            self._wait_for_supervisor()
+            self._end_orphan()
 
     def stop(self) -> None:
         with suppress(OSError):
@@ -106,6 +102,14 @@ class Attempt:
         except (FileNotFoundError, NotADirectoryError, ValueError):
             return None
 
+    def _forestall(self) -> bool:
+        """If it has not begun, now it never will. False if that is too late."""
+        try:
+            self._record(CLAIM).open("x").close()
+        except FileExistsError:
+            return False
+        return True
+
     @contextmanager
     def _stopped_by_ctrl_c(self) -> Iterator[None]:
         try:
@@ -116,24 +120,21 @@ class Attempt:
 
     def _wait_for_job(self, job: Job) -> None:
         """Until Slurm says that it is over, since only Slurm knows for sure whether it sent a signal."""
-        began = asked = time.monotonic()
-        ended, state = None, None
+        watch, ended, state = Watch(job), None, None
         while not is_over(state):
             time.sleep(_GLANCE)
-            now = time.monotonic()
             if ended is None and self.ending is not None:
-                began = ended = now
+                ended = time.monotonic()
             if ended is None and self.stopped:
                 job.cancel()
                 return
-            if ended is not None and now - ended > _SILENCE:
+            if ended is not None and time.monotonic() - ended > _SILENCE:
                 return  # the node is slow to clean up, or Slurm is down
-            if now - asked > min(_LONGEST_PAUSE, (now - began) / 4):
-                state, asked = job.state(since=asked), time.monotonic()
-        # The folder may lag behind Slurm.
-        deadline = time.monotonic() + (
-            _SILENCE if state == "COMPLETED" or (state == GONE and self.began) else 0
-        )
+            state = watch.state(solver_ended=ended is not None)
+        # A job that Slurm has lost sight of may yet start, or be running. No point may have two at once.
+        if state in UNTRACED and not self._forestall():
+            self._wait_for_supervisor()
+        deadline = time.monotonic() + (_SILENCE if state == "COMPLETED" else 0)  # the folder may lag behind
         while self.ending is None and time.monotonic() < deadline and not self.stopped:
             time.sleep(_GLANCE)
         self._record(_JOB_STATE).write_text(json.dumps({"state": state}), encoding="utf-8")

@@ -1,39 +1,38 @@
-"""Whether a run of the solver failed, and why, in words."""
+"""Whether a run of the solver crashed, and why, in words."""
 
-import math
 import signal
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...errors import RunFailed
 from ...text.encodings import decode, without_colours
-from ..reading.outputs import Rule
 
 
-def require_clean_exit(ending: Mapping[str, Any], program: str) -> None:
+def require_clean_exit(ending: Mapping[str, Any], steps: Sequence[Sequence[str]]) -> None:
+    program = steps[number := ending.get("step", 0)][0]
+    solver = "The solver" if len(steps) == 1 else f"Step {number + 1} of the solver, {program},"
     if "unstarted" in ending:
         raise RunFailed(f"Cannot start {program}: {ending['unstarted']}. Is it installed, and on the PATH?")
     if "timeout" in ending:
-        raise RunFailed(f"The solver was ended at its timeout of {ending['timeout']:g} s.")
-    if ending["code"] < 0:
+        raise RunFailed(f"{solver} was ended at its timeout of {ending['timeout']:g} s.")
+    code = ending["code"]
+    if code < 0:
+        raise RunFailed(f"{solver} was killed by {_signal(-code)}.")
+    if 128 < code < 128 + 32 and sys.platform != "win32":  # the standard signals are numbered from 1 to 31
         raise RunFailed(
-            f"The solver was killed by signal {-ending['code']} ({signal.strsignal(-ending['code'])})."
+            f"{solver} ended with exit code {code}, which a shell gives when its program is killed by "
+            f"{_signal(code - 128)}."
         )
-    if ending["code"]:
-        code = ending["code"]  # Windows' own are known by their hexadecimal
-        raise RunFailed(f"The solver ended with exit code {f'0x{code:X}' if code > 0xFFFF else code}.")
+    if code:  # Windows' own are known by their hexadecimal
+        raise RunFailed(f"{solver} ended with exit code {f'0x{code:X}' if code > 0xFFFF else code}.")
 
 
-def read_output(name: str, rule: Rule, folder: Path) -> float:
-    try:
-        value = rule.read(folder)
-    except RunFailed as error:
-        raise RunFailed(f"No output {name!r}, despite exit code 0: {error}.") from None
-    if not math.isfinite(value):
-        raise RunFailed(f"Output {name!r} is {value}.")
-    return value
+def _signal(number: int) -> str:
+    names = [one.name for one in signal.Signals if one == number]
+    return f"signal {number} ({', '.join([*names, str(signal.strsignal(number))])})"
 
 
 def last_words(folder: Path) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ...errors import NotAFailedRun, SystemFault
 from .attempts import LOG, Attempt
 from .causes import tail
-from .slurm import GONE
+from .slurm import UNTRACED
 
 _ENDED_FROM_OUTSIDE = {
     # Hang-up, interrupt, kill and terminate, as Python reports them and as a wrapping shell does.
@@ -15,7 +15,7 @@ _ENDED_FROM_OUTSIDE = {
 }
 _MOST_ATTEMPTS = 3  # in a row: by then the cause is no accident
 _REMEDIES = {
-    "TIMEOUT": "Raise the job's time, or set a timeout below it so that a run this long counts as failed.",
+    "TIMEOUT": "Raise the job's time, or set a timeout below it so that a run this long counts as crashed.",
     "OUT_OF_MEMORY": "Give the job more memory.",
     "FAILED": "Check its setup, and that the nodes see this folder and this Python at the same paths.",
 }
@@ -54,9 +54,11 @@ def persevere(make_attempt: Callable[[], Attempt]) -> Attempt:
 
 def _interruption(attempt: Attempt) -> str | None:
     ending = attempt.ending
-    if attempt.job_state not in (None, "COMPLETED", GONE):
+    if attempt.job_state not in (None, "COMPLETED", *UNTRACED):
         early = "" if attempt.began else " before the solver began"
         return f"Slurm ended its job as {attempt.job_state}{early}"
+    if attempt.job_state in UNTRACED and not attempt.began:
+        return "Slurm never ran its job"
     if ending is None:
         return "its supervisor was killed, or the disk is full"
     return ending.get("interrupted")

@@ -6,8 +6,10 @@ imports only the standard library, to start in milliseconds.
 
 import contextlib
 import errno
+import glob
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -24,6 +26,8 @@ HEARTBEAT = 5.0  # seconds
 _GRACE = 2.0  # seconds for a solver to hand back its licence before it is killed
 # Seconds. A signal to a whole job may reach the solver first, and us only after it has exited with 0.
 _LINGER = 0.5
+# Seconds. A longer gap between two looks at the solver means that both were suspended, as by Slurm.
+_LONGEST_GAP = 0.25
 _SIGNALS = ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGBREAK")
 # Reasons for not starting that lie with the machine, not with the command.
 _SHORTAGES = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.ETXTBSY, errno.EIO, errno.ESTALE)
@@ -41,40 +45,68 @@ def main() -> None:
     except FileExistsError:
         return  # a later driver gave this attempt up before it began
     began = time.monotonic()
-    ending = _supervise(request["command"], request["timeout"], signals)
+    ending = _run_steps(request["steps"], environment(request["env"]), request["timeout"], signals)
     seconds = time.monotonic() - began
     time.sleep(min(_LINGER, seconds / 2))
     if signals:
         ending = {"interrupted": f"it was sent {signal.Signals(signals[0]).name}"}
     # After a power cut, an exit code on disk must mean that the outputs are there too.
-    for name in request["outputs"]:
+    for name in {file for output in request["outputs"] for file in (output, *glob.glob(output))}:
         with contextlib.suppress(OSError), open(name, "r+b") as output:
             os.fsync(output)
     _publish(EXIT, {**ending, "seconds": seconds})
 
 
-def _supervise(command: list[str] | str, timeout: float | None, signals: list[int]) -> dict[str, object]:
-    """How the solver ended."""
+def environment(given: dict[str, str]) -> dict[str, str]:
+    """This process's, with the `given` variables. In the value of PATH, $PATH is what it held; and so on."""
+    variables = dict(os.environ)
+    for name, value in given.items():
+        parts = re.split(rf"\$(?:{re.escape(name)}\b|\{{{re.escape(name)}\}})", value)
+        variables[name.upper() if sys.platform == "win32" else name] = os.environ.get(name, "").join(parts)
+    return variables
+
+
+def _run_steps(
+    steps: list[list[str] | str], variables: dict[str, str], timeout: float | None, signals: list[int]
+) -> dict[str, object]:
+    """How the last step ended, or the first that did not exit with 0. They share the timeout and the logs."""
+    variables["PWD"] = os.getcwd()  # as a shell would set it. Some solvers trust it
+    used = 0.0
     with open("stdout", "wb") as stdout, open("stderr", "wb") as stderr:
-        try:
-            solver = subprocess.Popen(command, stdout=stdout, stderr=stderr, start_new_session=True)
-        except OSError as error:
-            if error.errno in _SHORTAGES:
-                return {"interrupted": f"the system could not start it ({error.strerror})"}
-            return {"unstarted": error.strerror}
+        for number, step in enumerate(steps):
+            try:
+                solver = subprocess.Popen(
+                    step, stdout=stdout, stderr=stderr, env=variables, start_new_session=True
+                )
+            except OSError as error:
+                if error.errno in _SHORTAGES:
+                    return {"interrupted": f"the system could not start it ({error.strerror})"}
+                return {"unstarted": error.strerror, "step": number}
+            ending, used = _supervise(solver, timeout, used, signals)
+            if ending != {"code": 0}:
+                break
+    return {**ending, "step": number}
+
+
+def _supervise(
+    solver: "subprocess.Popen[bytes]", timeout: float | None, used: float, signals: list[int]
+) -> tuple[dict[str, object], float]:
+    """How one step ended, and how many seconds of the timeout are `used` by then."""
     try:
         _publish(CLAIM, {"host": socket.gethostname(), "supervisor": os.getpid(), "solver": solver.pid})
-        began = touched = time.monotonic()
+        looked = touched = time.monotonic()
         while not (signals or os.path.exists(_record(STOP))):
             with contextlib.suppress(subprocess.TimeoutExpired):
-                return {"code": solver.wait(0.05)}
-            if timeout is not None and time.monotonic() - began > timeout:
-                return {"timeout": timeout}
-            if time.monotonic() - touched > HEARTBEAT:
-                touched = time.monotonic()
+                return {"code": solver.wait(0.05)}, used
+            now = time.monotonic()
+            used, looked = used + min(now - looked, _LONGEST_GAP), now
+            if timeout is not None and used > timeout:
+                return {"timeout": timeout}, used
+            if now - touched > HEARTBEAT:
+                touched = now
                 with contextlib.suppress(OSError):  # a network disk that is away must not end the run
                     os.utime(_record(CLAIM))
-        return {"interrupted": "it was stopped"}
+        return {"interrupted": "it was stopped"}, used
     finally:
         end_solver(solver.pid, grace=_GRACE if solver.poll() is None else 0)
 

@@ -3,14 +3,12 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
-from .templates import Template
-
-_SCRIPTS = {".py", ".sh", ".bash", ".m", ".r", ".jl", ".pl", ".rb", ".js", ".tcl", ".lua", ".bat", ".ps1"}
+from .templates import Template, is_a_template
 
 
 @dataclass(frozen=True)
@@ -23,14 +21,18 @@ class Deck:
 
     @classmethod
     def read(cls, templates: Any, files: Any, base: Path, names: tuple[str, ...]) -> "Deck":
-        filled = {name: Template.read(path, names) for name, path in _placed(templates, base, "templates")}
-        copied = {}
-        for name, path in _placed(files, base, "files"):
+        """In a folder of templates, a file is only copied if it has no placeholder, or `files` names it."""
+        marked, plain = dict(_placed(templates, base, "templates")), dict(_placed(files, base, "files"))
+        for path in plain.values():
             if not path.exists():
                 raise ValueError(f"files names {path}, which does not exist.")
-            inside = _walk(path) if path.is_dir() else [path]
-            copied.update({(name / file.relative_to(path)).as_posix(): file for file in inside})
-        copied = {name: path for name, path in copied.items() if name not in filled}
+        everything = dict([*_contents(plain), *_contents(marked)])
+        filled = {
+            name: Template.read(path, names)
+            for name, path in _contents(marked)
+            if name in marked or (name not in plain and is_a_template(path))
+        }
+        copied = {name: path for name, path in everything.items() if name not in filled}
         return cls(filled, copied, {name: _stamp(path) for name, path in copied.items()})
 
     def __contains__(self, name: str) -> bool:
@@ -51,21 +53,11 @@ class Deck:
         texts = {name: "\n".join(template.text.splitlines()) for name, template in self.templates.items()}
         return {
             **{f"template {name}": hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()},
-            **{f"file {name}": _digest(path) for name, path in self.files.items()},
+            **{f"file {name}": digest(path) for name, path in self.files.items()},
         }
 
 
-def command_digests(command: Sequence[str], base: Path) -> dict[str, str]:
-    """Of the scripts named by their full path, and of a program given as ./solver: the user's own."""
-    paths = [Path(os.path.expanduser(argument)) for argument in command]
-    scripts = [path for path in paths if path.is_absolute() and path.suffix.lower() in _SCRIPTS]
-    named = {f"script {path.name}": path for path in scripts}
-    if os.path.dirname(command[0]) and not paths[0].is_absolute():
-        named[f"program {command[0]}"] = base / paths[0]
-    return {name: _digest(path) for name, path in named.items() if os.path.isfile(path)}
-
-
-def _digest(path: Path) -> str:
+def digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -82,6 +74,13 @@ def _placed(paths: Any, base: Path, what: str) -> list[tuple[str, Path]]:
         if placed.setdefault(name, base / path) != base / path:
             raise ValueError(f"{what} has two entries named {name}. Rename one.")
     return list(placed.items())
+
+
+def _contents(placed: Mapping[str, Path]) -> Iterator[tuple[str, Path]]:
+    """The same, with each folder replaced by the files under it."""
+    for name, path in placed.items():
+        for file in _walk(path) if path.is_dir() else [path]:
+            yield (name / file.relative_to(path)).as_posix(), file
 
 
 def _walk(folder: Path) -> Iterable[Path]:

@@ -1,7 +1,8 @@
 """How a number is written for a solver, and whether a format suits an input's law."""
 
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -24,17 +25,47 @@ _MOST_ROUNDING = 0.02
 
 
 def render(value: float, number_format: str | None) -> str:
-    """Without a format, the shortest text that reads back as `value`, or else the nearest in 20 characters.
-
-    Raises ValueError if the text would overflow a stated width.
-    """
-    text = _text(value, number_format)
-    if width := _overflowed(value, number_format):
-        raise ValueError(
-            f"{text.strip()} has more than the {width} characters of its format, and would shift what "
-            f"follows. Use fit{max(width, 8)}, which packs the most digits into that many, or state no width."
+    """Without a format, the shortest text that reads back as `value`, or the nearest in 20 characters."""
+    if not number_format:
+        texts = (repr(float(f"{value:.{digits}g}")) for digits in range(17, 0, -1))
+        return (
+            str(value) if isinstance(value, int) else next(t for t in texts if len(t.lstrip("-")) <= _LONGEST)
         )
-    return text
+    if packed := _PACKED.fullmatch(number_format):
+        return _pack(value, int(packed["width"]), packed["style"])[0]
+    try:
+        return number_format % value if number_format.startswith("%") else format(value, number_format)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{number_format!r} is not a number format. Give one such as .8e, 12.5f or fit8."
+        ) from None
+
+
+def require_room(values: Iterable[float], number_format: str | None, fixed: bool | None, place: str) -> None:
+    """Raises ValueError if a value is wider than its format, and the deck has `fixed` columns there.
+
+    Where that is not known (None), it warns. A packed format's width is always fixed.
+    """
+    fixed = bool(_PACKED.fullmatch(number_format or "")) or fixed
+    for value in values if fixed is not False else ():
+        if width := _overflowed(value, number_format):
+            text = render(value, number_format).strip()
+            wide = f"{text}, which has more than the {width} characters of its format"
+            remedy = f"fit{max(width, 8)}, which packs the most digits into that many, or state no width."
+            if fixed:
+                raise ValueError(f"The value can reach {wide}, and would overflow its field. Use {remedy}")
+            warnings.warn(
+                f"{place}: The value can reach {wide}. A solver that reads fixed columns would misread it: "
+                f"if yours does, use {remedy}",
+                stacklevel=1,
+            )
+            return
+
+
+def reach(law: Marginal) -> list[float]:
+    """Values over the whole range that a study may visit, from the median outwards."""
+    far = law.from_score(_TAILS[np.argsort(np.abs(_TAILS))])
+    return far[np.isfinite(far)].tolist()
 
 
 def render_name(case: str, own_format: str | None) -> str:
@@ -47,18 +78,13 @@ def render_name(case: str, own_format: str | None) -> str:
     return format(case, own_format or "")
 
 
-def require_fit(law: Marginal, number_format: str | None) -> None:
-    """Raises ValueError if some value of the law would overflow the format, or lose too much in it."""
-    far = law.from_score(_TAILS[np.argsort(np.abs(_TAILS))])
-    for value in far[np.isfinite(far)].tolist():
-        try:
-            render(value, number_format)
-        except ValueError as error:
-            raise ValueError(f"The input can reach {value:.6g}, but {error}") from None
+def require_digits(law: Marginal, number_format: str | None) -> None:
+    """Raises ValueError if the format rounds the values of the distribution too coarsely."""
+    far = np.array(reach(law))
     if law.atoms:  # a value that is rounded is another value, and not a possible one
         for value in far[_rounding(far, number_format) > 1e-4 * np.abs(far)].tolist():
             raise ValueError(
-                f"{value!r} would be written as {_text(value, number_format).strip()}. Give more digits."
+                f"{value!r} would be written as {render(value, number_format).strip()}. Give more digits."
             )
     likely = law.from_score(_UNITS)
     spreads = np.ptp(likely, axis=1)
@@ -76,36 +102,20 @@ def require_fit(law: Marginal, number_format: str | None) -> None:
             "Make the input a deviation from its nominal value.",
         )
         raise ValueError(
-            f"{value:.15g} would be written as {_text(value, number_format).strip()}, which is off by "
+            f"{value:.15g} would be written as {render(value, number_format).strip()}, which is off by "
             f"{shares.max():.0%} of the input's spread. {remedy}"
         )
-
-
-def _text(value: float, number_format: str | None) -> str:
-    if not number_format:
-        texts = (repr(float(f"{value:.{digits}g}")) for digits in range(17, 0, -1))
-        return (
-            str(value) if isinstance(value, int) else next(t for t in texts if len(t.lstrip("-")) <= _LONGEST)
-        )
-    if packed := _PACKED.fullmatch(number_format):
-        return _pack(value, int(packed["width"]), packed["style"])[0]
-    try:
-        return number_format % value if number_format.startswith("%") else format(value, number_format)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{number_format!r} is not a number format. Give one such as .8e, 12.5f or fit8."
-        ) from None
 
 
 def _overflowed(value: float, number_format: str | None) -> int | None:
     """The format's width, if the value needs more."""
     if parts := _PACKED.fullmatch(number_format or ""):
-        return int(parts["width"]) if len(_text(value, number_format)) > int(parts["width"]) else None
+        return int(parts["width"]) if len(render(value, number_format)) > int(parts["width"]) else None
     parts = _parts(number_format)
     # In a habit from C such as %1.6e, the width is no field: the decimals alone fill it.
     if not parts or int(parts["width"] or 0) <= int(parts["precision"] or 1):
         return None
-    return int(parts["width"]) if len(_text(value, parts[0])) > int(parts["width"]) else None
+    return int(parts["width"]) if len(render(value, parts[0])) > int(parts["width"]) else None
 
 
 def _parts(number_format: str | None) -> re.Match[str] | None:
@@ -117,11 +127,11 @@ def _rounding(values: Array, number_format: str | None) -> Array:
 
     def read_back(value: float) -> float:
         if not number_format:
-            return float(_text(value, None))
+            return float(render(value, None))
         if packed := _PACKED.fullmatch(number_format):
             return _pack(value, int(packed["width"]), packed["style"])[1]
         if parts := _parts(number_format):  # without its padding, grouping or unit
-            return float(_text(value, "%" * number_format.startswith("%") + parts["bare"]))
+            return float(render(value, "%" * number_format.startswith("%") + parts["bare"]))
         return value
 
     return np.abs(np.vectorize(read_back)(values) - values)

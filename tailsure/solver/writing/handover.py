@@ -12,8 +12,10 @@ from surrogate.inputs import Marginal
 from surrogate.inputs.fields import RandomField, Term
 
 from ...problem import Problem
+from . import seeds
 from .deck import Deck
-from .formats import render, require_fit
+from .formats import reach, render, render_name, require_digits, require_room
+from .templates import Placeholder
 
 Value = float | int | str
 
@@ -52,9 +54,32 @@ class Handover:
                 values[name] = int(value)
         return values
 
+    def check(self, placeholder: Placeholder, problem: Problem) -> None:
+        """Raises ValueError if some value that may go there cannot be written as its format says."""
+        name, own_format = placeholder.name, placeholder.own_format
+        try:
+            if name in self.cases:
+                for case in self.cases[name]:
+                    render_name(case, own_format)
+            elif name in self.names:
+                law, chosen = (
+                    problem.space.marginals[self.names.index(name)],
+                    own_format or self.number_format,
+                )
+                render(0.0, chosen)
+                require_room(reach(law), chosen, placeholder.fixed, placeholder.place)
+                require_digits(law, chosen)
+            else:
+                render(seeds.LARGEST, own_format)
+                require_room([seeds.LARGEST], own_format, placeholder.fixed, placeholder.place)
+        except ValueError as error:
+            raise ValueError(f"{placeholder.place}: {error}") from None
+
     def write_fields(self, folder: Path, x: Array) -> None:
         for file, (field, places) in self.fields.items():
-            lines = [f"{render(value, self.number_format)}\n" for value in field.values(x[places]).tolist()]
+            values = field.values(x[places]).tolist()
+            require_room(values, self.number_format, True, file)
+            lines = [f"{render(value, self.number_format)}\n" for value in values]
             (folder / file).write_bytes("".join(lines).encode())
 
 
@@ -90,7 +115,8 @@ def _fields(
                 f"The field {name!r} lacks the input {missing[0]!r}. Give all of field.inputs({name!r})."
             )
         try:
-            require_fit(Marginal(law.field.law), number_format)
+            require_room(reach(Marginal(law.field.law)), number_format, True, file)
+            require_digits(Marginal(law.field.law), number_format)
         except ValueError as error:
             raise ValueError(f"{file}: {error}") from None
         fields[file] = law.field, [problem.names.index(term) for term in terms]

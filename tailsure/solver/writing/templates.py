@@ -7,11 +7,14 @@ from pathlib import Path
 
 from surrogate.choices import require_choice
 
+from ...text.blocks import read_blocks
 from ...text.encodings import decode, encoding_of, read_bytes
 from . import seeds
-from .formats import render, render_name
+from .formats import render, render_name, require_room
 
 _PLACEHOLDER = re.compile(r"\{\{[ \t]*([^{}\r\n]+?)[ \t]*\}\}")
+_NEARBY = 100  # characters on each side of a placeholder that show how its line is laid out
+_NUMBER = r"(?:\{\{|[-+]?\.?\d)"  # the start of one
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,21 @@ class Template:
 class Placeholder:
     name: str
     own_format: str | None
+    fixed: bool | None  # whether it stands in fixed columns, if that can be told
     place: str  # for a message
+
+
+def is_a_template(path: Path) -> bool:
+    """Whether a file of any size is text that holds a name in double braces."""
+    try:
+        for block in read_blocks(path):
+            if "\0" in block:
+                return False
+            if any(re.match(r"[^\W\d]", match[1]) for match in _PLACEHOLDER.finditer(block)):
+                return True
+    except OSError as error:
+        raise ValueError(f"Cannot read the template {path}: {error.strerror}.") from None
+    return False
 
 
 def fill(text: str, values: Mapping[str, float | str], default_format: str | None) -> str:
@@ -51,7 +68,9 @@ def fill(text: str, values: Mapping[str, float | str], default_format: str | Non
         try:
             if isinstance(value, str):
                 return render_name(value, own_format)
-            return render(value, own_format or (default_format if isinstance(value, float) else None))
+            chosen = own_format or (default_format if isinstance(value, float) else None)
+            require_room([value], chosen, _in_fixed_columns(match), match[0])
+            return render(value, chosen)
         except ValueError as error:
             raise ValueError(f"{match[0]}: {error}") from None
 
@@ -63,16 +82,32 @@ def placeholders(text: str, names: Sequence[str], where: str) -> Iterator[Placeh
     seen = set()
     for match in _PLACEHOLDER.finditer(text):
         name, own_format = _split(match[1], names)
-        if (name, own_format) in seen or (name not in names and not name.isidentifier()):
+        kind = name, own_format, _in_fixed_columns(match)
+        if kind in seen or (name not in names and not name.isidentifier()):
             continue  # the latter are the solver's own braces, as in {{1, 2}}
-        seen.add((name, own_format))
+        seen.add(kind)
         line = f", line {len(text[: match.end()].splitlines())}" if "\n" in text else ""
         place = f"{where}{line}, {match[0]}"
         try:
             require_choice(name, dict.fromkeys([*names, seeds.NAME]), "input")
         except ValueError as error:
             raise ValueError(f"{place}: {error}") from None
-        yield Placeholder(name, own_format, place)
+        yield Placeholder(*kind, place)
+
+
+def _in_fixed_columns(match: re.Match[str]) -> bool | None:
+    """Whether a wider value would run into another field or shift it. None if the line does not show."""
+    text, (start, end) = match.string, match.span()
+    before, after = text[max(0, start - _NEARBY) : start], text[end : end + _NEARBY]
+    if before[-1:].isdigit() or before.endswith("}}") or re.match(_NUMBER, after):
+        return True  # only its columns part it from its neighbour
+    if (
+        not (before or after)
+        or before.rstrip(" \t").endswith(tuple("=,;:(["))
+        or re.match(r" *[,;)\]]", after)
+    ):
+        return False
+    return True if re.match(" {2,}" + _NUMBER, after) else None
 
 
 def _split(content: str, names: Sequence[str]) -> tuple[str, str | None]:

@@ -2,13 +2,18 @@
 
 import math
 import shutil
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
+
+import tailsure as ts
 
 ROOT = Path(__file__).parents[3]
 needs_ccx = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
+needs_openfoam = pytest.mark.skipif(not shutil.which("simpleFoam"), reason="OpenFOAM is not installed")
 
 
 def copy(folder):
@@ -52,3 +57,63 @@ def test_the_memory_cell_is_symmetric_and_holds_its_bit_at_the_nominal_point(tai
     found = tailsure("check", copy("examples/memory_cell"), "--json").json
     assert found["outputs"]["snm_a"] == pytest.approx(found["outputs"]["snm_b"], rel=1e-4)
     assert not found["fails"]
+
+
+@needs_openfoam
+@pytest.mark.slow
+def test_a_study_on_openfoam_holds_the_reference(tailsure):
+    result = tailsure("run", copy("examples/channel"), "--json", "--quiet").json
+    assert (result["reason"], result["failed"]) == ("converged", 0)
+    assert result["interval"][0] < 8.3e-4 < result["interval"][1]
+
+
+@needs_openfoam
+@pytest.mark.slow
+def test_an_openfoam_run_that_stops_unconverged_has_crashed(tailsure):
+    control = Path(copy("examples/channel"), "system", "controlDict")
+    control.write_text(control.read_text().replace("endTime 600", "endTime 10"))
+    ended = tailsure("check", "example")
+    assert ended.code == 3
+    assert "exit code was 0, but require asks for 'SIMPLE solution converged'" in ended.err
+
+
+@pytest.mark.slow
+def test_a_pushover_that_gives_up_at_collapse_counts_as_a_failure(tailsure):
+    # Sway fails above 0.06 and the hinge above My / 3, so p is the mean of the Gumbel tail beyond the lesser.
+    def lognormal(mean, cov, u):
+        return mean * np.exp(math.sqrt(math.log1p(cov**2)) * u) / math.hypot(1, cov)
+
+    u, weights = np.polynomial.hermite_e.hermegauss(80)
+    capacity = np.minimum.outer(lognormal(300, 0.12, u) / 3, 0.06 / (9 / lognormal(2e4, 0.1, u) + 9 / 2e5))
+    scale = 10 * math.sqrt(6) / math.pi
+    p = weights @ stats.gumbel_r(50 - np.euler_gamma * scale, scale).sf(capacity) @ weights / (2 * math.pi)
+    assert p == pytest.approx(2.53e-3, rel=0.01)
+    study = Path(copy("tests/data/column"), "study.toml")
+    study.write_text(study.read_text() + 'forbid = "analyze failed"\n[run]\ncrash_is_failure = true\n')
+    result = tailsure("run", study, "--json", "--quiet").json
+    assert result["failed"] > 0
+    assert result["interval"][0] < p < result["interval"][1]
+
+
+ABORTED_TRANSIENT = """A current that chatters from 0.5 us on
+V1 a 0 pulse(0 1 0 1n 1n 1u 2u)
+R1 a b 1k
+C1 b 0 1p
+B1 b 0 I = time > 0.5u ? (V(b) > 0.5 ? 1e6 : -1e6) : 0
+.control
+tran 1n 1u
+meas tran peak max v(b)
+quit
+.endc
+.end
+"""
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_the_manuals_line_for_ngspice_catches_an_aborted_transient(plane, tmp_path):
+    (tmp_path / "a.cir").write_text(ABORTED_TRANSIENT)
+    rule = {"y": {"pattern": r"peak\s*=\s*(\S+)"}}
+    solver = partial(ts.Solver, plane, ["ngspice", "-b", tmp_path / "a.cir"], outputs=rule, folder=tmp_path)
+    assert solver()([0, 0]) == {"y": 1}
+    with pytest.raises(ts.RunFailed, match="aborted"):
+        solver(forbid=r"simulation\(s\) aborted")([0, 0])

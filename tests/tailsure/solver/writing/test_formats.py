@@ -1,6 +1,7 @@
 """Numbers on their way to a solver."""
 
 import re
+import warnings
 
 import pytest
 from hypothesis import given, settings
@@ -62,15 +63,19 @@ def test_a_packed_field_is_full_and_no_plain_format_does_better(value, width):
 @pytest.mark.parametrize(
     ("text", "law", "message"),
     [
-        ("{{P:8.2f}}", ts.Gumbel(mean=60000, sd=9000), r"\{\{P:8.2f\}\}: The input can reach 1\d{5}.*fit8"),
-        ("{{P:%10.4e}}", ts.Normal(mean=7, sd=1), "can reach -.*10 characters"),
+        (
+            "{{P:8.2f}}1.0",
+            ts.Gumbel(mean=60000, sd=9000),
+            r"\{\{P:8.2f\}\}: The value can reach 1\d{5}.*fit8",
+        ),
+        ("{{P:%10.4e}}{{P}}", ts.Normal(mean=7, sd=1), "can reach -.*10 characters"),
         ("{{P:fit4}}", ts.Normal(mean=1e12, sd=1e11), "4 characters"),
         ("{{P:.4f}}", ts.Normal(mean=8e-5, sd=4e-6), r"written as 0.0001, .* as \.6e does"),
         ("{{P:%d}}", ts.Normal(mean=10, sd=2), "of the input's spread"),
         ("{{P:%.1f mm}}", ts.Uniform(low=4, high=5), "of the input's spread"),
         ("{{P:.2f}}", stats.lognorm(2), "written as 0.0"),
         ("{{P:nastran8}}", ts.Normal(mean=1e-12, sd=1e-16), "of the input's spread"),
-        ("{{P}} {{seed:8d}}", ts.Normal(mean=0, sd=1), "seed:8d.*8 characters"),
+        ("{{P}}{{seed:8d}}", ts.Normal(mean=0, sd=1), "seed:8d.*8 characters"),
     ],
 )
 def test_a_format_that_would_change_the_answer_is_refused_before_any_run(text, law, message):
@@ -83,6 +88,38 @@ def test_formats_that_do(number_format):
     assert solver_with("{{P}}", ts.Gumbel(mean=60000, sd=9000), format=number_format)
 
 
+@pytest.mark.parametrize(
+    ("line", "verdict"),
+    [
+        ("P = {{P:8.3f}}", "free"),
+        ("load={{P:8.3f}}   2.0", "free"),
+        ("2, 1, {{P:8.3f}}", "free"),
+        ("{{P:8.3f}}, {{P:8.3f}}", "free"),
+        ("uniform ({{P:8.3f}} 0 0);", "free"),
+        ("load {{P:8.3f}}", "doubt"),
+        ("{{P:8.3f}} 2.0", "doubt"),
+        ("{{P:8.3f}}   ! newtons", "doubt"),
+        ("{{P:8.3f}}{{P:8.3f}}", "fixed"),
+        ("       1{{P:8.3f}}", "fixed"),
+        ("FORCE   {{P:8.3f}}     1.0", "fixed"),
+        ("FORCE   {{P:8.3f}}-1.0", "fixed"),
+    ],
+)
+def test_a_value_wider_than_its_format_is_refused_only_where_it_would_shift_a_field(tmp_path, line, verdict):
+    (tmp_path / "deck").write_text(f"title 1\n{line}\n  2\n")
+    law = ts.Gumbel(mean=60000, sd=9000)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            solver = solver_with("1", law, templates=[tmp_path / "deck"], folder=tmp_path)
+        except ValueError as error:
+            assert (verdict, "deck, line 2" in str(error)) == ("fixed", True)
+            return
+        assert verdict == ("doubt" if any("fixed columns" in str(one.message) for one in caught) else "free")
+        solver([61234.5678])
+    assert line.replace("{{P:8.3f}}", "61234.568") in next(tmp_path.glob("*/deck")).read_text()
+
+
 def test_the_ends_of_a_range_call_for_no_more_digits():
     assert solver_with("{{P:.4f}}", ts.Uniform(low=0.27, high=0.33))
 
@@ -90,8 +127,8 @@ def test_the_ends_of_a_range_call_for_no_more_digits():
 def test_a_given_point_that_overflows_stops_the_study_and_fails_no_run(tmp_path):
     problem = ts.Problem({"P": ts.Normal(mean=500, sd=10)}, ts.Above(0))
     study = ts.Study(problem, design=[[1e6]])
-    with pytest.raises(ValueError, match=r"P:8.2f.*1000000.00 has more"):
-        study.run(solver_with("{{P:8.2f}}", problem.inputs["P"], folder=tmp_path), progress=False)
+    with pytest.raises(ValueError, match=r"P:8.2f.*1000000.00, which has more"):
+        study.run(solver_with("1{{P:8.2f}}", problem.inputs["P"], folder=tmp_path), progress=False)
     assert study.to_frame()["status"].tolist() == ["pending"]
 
 

@@ -1,7 +1,10 @@
-"""sbatch, squeue, scancel and `scontrol release`, as far as tailsure and its tests use them.
+"""sbatch, squeue, scancel and scontrol, as far as tailsure and its tests use them.
 
 Run as `mock_slurm.py FOLDER COMMAND ARGUMENTS`. Each job is a few files in FOLDER. As Slurm's manual says, a
 job is PENDING, RUNNING and then COMPLETED, FAILED or CANCELLED, and scancel signals all its processes.
+
+Each line of FOLDER/timeouts makes one call of sbatch time out: `lost` before it has queued the job, and
+`taken` after.
 """
 
 import os
@@ -12,18 +15,25 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-KNOWN = {"job-name", "chdir", "output", "no-requeue", "hold", "cpus-per-task", "mem", "time"}
+KNOWN = {"job-name", "chdir", "output", "no-requeue", "hold", "cpus-per-task", "mem", "time", "clusters"}
+TIMED_OUT = "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation"
 
 
 def sbatch(jobs, options, _):
     if unknown := set(options) - KNOWN:
         sys.exit(f"sbatch: unrecognized option '--{unknown.pop()}'")
+    timeouts = path.read_text().split() if (path := jobs / "timeouts").exists() else []
+    path.write_text("\n".join(timeouts[1:]))
+    if timeouts[:1] == ["lost"]:
+        sys.exit(TIMED_OUT)
     job = jobs / options["job-name"]
     job.with_name(f"{job.name}.sh").write_text(sys.stdin.read())
     if "hold" in options:
         job.with_name(f"{job.name}.held").touch()
     set_state(job, "PENDING")
     if os.fork():
+        if timeouts:
+            sys.exit(TIMED_OUT)
         print("Submitted batch job", options["job-name"])
         return
     os.setsid()
@@ -62,14 +72,23 @@ def scancel(jobs, options, _):
     if state(job) not in ("PENDING", "RUNNING"):
         return
     set_state(job, "CANCELLED")
+    send(job, signal.SIGTERM)
+
+
+def send(job, number):
     for pid in sorted((int(name) for name in os.listdir("/proc") if name.isdigit()), reverse=True):
         with suppress(OSError):
             if f"SLURM_JOB_ID={job.name}".encode() in Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"):
-                os.kill(pid, signal.SIGTERM)
+                os.kill(pid, number)
 
 
 def scontrol(jobs, _, arguments):
-    (jobs / f"{arguments[1]}.held").unlink()
+    verb, name = arguments
+    if verb == "release":
+        (jobs / f"{name}.held").unlink()
+    else:
+        set_state(jobs / name, "SUSPENDED" if verb == "suspend" else "RUNNING")
+        send(jobs / name, signal.SIGSTOP if verb == "suspend" else signal.SIGCONT)
 
 
 def state(job):
@@ -86,6 +105,8 @@ def set_state(job, value):
 if __name__ == "__main__":
     folder, command, *given = sys.argv[1:]
     pairs = (argument[2:].partition("=")[::2] for argument in given if argument.startswith("--"))
-    {one.__name__: one for one in (sbatch, squeue, scancel, scontrol)}[command](
-        Path(folder), dict(pairs), given
-    )
+    options = dict(pairs)
+    # Each other cluster has a subfolder. Of the commands, only sbatch heeds SBATCH_CLUSTERS.
+    cluster = options.get("clusters", os.environ.get("SBATCH_CLUSTERS", "") if command == "sbatch" else "")
+    (jobs := Path(folder, cluster)).mkdir(exist_ok=True)
+    {one.__name__: one for one in (sbatch, squeue, scancel, scontrol)}[command](jobs, options, given)
