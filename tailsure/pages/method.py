@@ -14,6 +14,7 @@ from ..problem.problem import input_tables, labelled
 from ..simulation.runs import finished
 from ..snapshot import Snapshot
 from ..solver.running.command import Command, programs
+from ..solver.running.verdicts import KINDS
 from ..text.html import Table
 from . import tables
 
@@ -96,7 +97,7 @@ def _solver(snapshot: Snapshot) -> list[Table]:
     rows = [("program", ", ".join(names)), ("command", "\n".join(map(shlex.join, command.steps)))]
     rows += [("environment", f"{name}={value}") for name, value in command.env.items()]
     rows += [("number format", text) for text in [run.pop("format", None)] if text]
-    for name in ("Slurm setup", "required text", "forbidden text"):
+    for name in ("Slurm setup", *KINDS):
         rows += [(name, line) for line in run.pop(name, [])]
     for name, rule in snapshot.solver["read"].items():
         stated = (f"{key}: {value}" for key, value in rule.items() if (key, value) != ("index", -1))

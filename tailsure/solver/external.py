@@ -26,7 +26,7 @@ from .running.interruptions import persevere
 from .running.programs import for_windows
 from .running.slurm import Slurm
 from .running.supervisor import environment
-from .running.verdicts import verdicts_of
+from .running.verdicts import KINDS, verdicts_of
 from .writing import seeds
 from .writing.deck import Deck
 from .writing.formats import render
@@ -162,7 +162,8 @@ class Solver:
         try:
             require_clean_exit(ending, self._command.steps)
             for verdict in self._verdicts:
-                verdict.enforce(attempt.folder)
+                if cause := verdict.objection(attempt.folder):
+                    raise RunFailed(cause)
             rules = {name: self._outputs[name] for name in self._layout.outputs}
             values = read_outputs(rules, attempt.folder)
         except RunFailed as error:
@@ -184,8 +185,7 @@ class Solver:
         optional = {
             "Slurm setup": list(self._slurm.setup) if self._slurm else None,
             "environment": dict(self._command.env),
-            "required text": sorted(str(one) for one in self._verdicts if one.required),
-            "forbidden text": sorted(str(one) for one in self._verdicts if not one.required),
+            **{kind: sorted(str(one) for one in self._verdicts if one.kind == kind) for kind in KINDS},
         }
         stated = {name: value for name, value in optional.items() if value}
         return {
@@ -224,8 +224,8 @@ def _no_fault_of_the_run(task: str) -> Iterator[None]:
         raise SetupFault(f"Cannot {task}: {error}") from error
     except Exception as error:
         raise SystemFault(
-            f"Cannot {task}: {type(error).__name__}: {error}. The run has not failed. If the disk is full or "
-            "memory is short, free some. Then carry on with the same command."
+            f"Cannot {task}: {type(error).__name__}: {error}. The run has not crashed. If the disk is full "
+            "or memory is short, free some. Then carry on with the same command."
         ) from error
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -63,10 +63,25 @@ class SolverRuns:
         new = self.solver._fingerprint()
         if stored is None:
             return new, []
-        return {"run": new["run"], "read": {**stored["read"], **new["read"]}}, differences(stored, new)
+        changes = [*differences(stored, new), *self._overturned(stored["run"])]
+        return {"run": new["run"], "read": {**stored["read"], **new["read"]}}, changes
 
     def stop(self, numbers: Sequence[int]) -> None:
         stop_runs(self.root, numbers)
+
+    def _overturned(self, stored: Mapping[str, Any]) -> Iterator[str]:
+        """The earlier runs that a new `require` or `forbid` rejects, lest it pass for a harmless change."""
+        for verdict in self.solver._verdicts:
+            if str(verdict) in stored.get(verdict.kind, ()):
+                continue
+            rejected = []
+            for number in sorted(int(one.name) for one in self.root.glob("*") if one.name.isdecimal()):
+                for last in _attempts(self.root, number)[-2:-1]:
+                    if (last.ending or {}).get("code") == 0 and verdict.objection(last.folder):
+                        rejected.append(str(number))
+            if rejected:
+                listed = ", ".join(rejected[:10]) + ", ..." * (len(rejected) > 10)
+                yield f"{verdict} makes crashes of runs already made ({listed}), which does alter the results"
 
     def _claim(self, number: int) -> Attempt:
         attempt = _attempts(self.root, number)[-1]

@@ -22,7 +22,7 @@ _REMEDIES = {
 
 
 class RunStopped(NotAFailedRun):
-    """The run was ended on request. It has not failed: it stays pending."""
+    """The run was ended on request. It has not crashed: it stays pending."""
 
 
 def came_to_its_own_end(attempt: Attempt) -> bool:
@@ -49,7 +49,7 @@ def persevere(make_attempt: Callable[[], Attempt]) -> Attempt:
     summary = (
         f"The run in {attempt.folder} has no result: {cause or 'its solver was killed'}. {remedy}".strip()
     )
-    raise SystemFault("\n".join([f"{summary} It has not failed, so carry on with the same command.", *said]))
+    raise SystemFault("\n".join([f"{summary} It has not crashed, so carry on with the same command.", *said]))
 
 
 def _interruption(attempt: Attempt) -> str | None:

@@ -10,10 +10,11 @@ from typing import Any
 
 from surrogate.choices import require_choice
 
-from ...errors import RunFailed
 from ...text.blocks import shown
 from ..reading import patterns
 from ..writing.deck import Deck
+
+KINDS = ("required text", "forbidden text")
 
 
 @dataclass(frozen=True)
@@ -25,24 +26,30 @@ class Verdict:
     file: str | None
 
     @property
+    def kind(self) -> str:
+        """Its name in a solver's fingerprint."""
+        return KINDS[not self.required]
+
+    @property
     def files(self) -> tuple[str, ...]:
         return (self.file,) if self.file else ("stdout", "stderr")
 
     def __str__(self) -> str:
         return f"'{self.pattern}' in {' or '.join(self.files)}"
 
-    def enforce(self, folder: Path) -> None:
-        """Raises RunFailed if the run in `folder` has crashed by this verdict."""
+    def objection(self, folder: Path) -> str | None:
+        """The cause, if the run in `folder` has crashed by this verdict."""
         written = [file for file in self.files if (folder / file).is_file()]
         lines = ((file, patterns.first_line(folder / file, self.pattern)) for file in written)
         found = next((f"{file}, {shown(line)}" for file, line in lines if line), None)
         if self.required and not found:
             reason = "nothing matches it" if written else "the solver wrote no such file"
-            raise RunFailed(f"The exit code was 0, but require asks for {self}, and {reason}.")
+            return f"The exit code was 0, but require asks for {self}, and {reason}."
         if found and not self.required:
-            raise RunFailed(f"The exit code was 0, but forbid = '{self.pattern}' matches {found}.")
+            return f"The exit code was 0, but forbid = '{self.pattern}' matches {found}."
         if not written:  # its name may be misspelt, or the solver may write it only after an error
             warnings.warn(f"forbid looks for {self}, but the solver wrote no such file.", stacklevel=1)
+        return None
 
 
 def verdicts_of(require: Any, forbid: Any, deck: Deck) -> tuple[Verdict, ...]:

@@ -1,4 +1,4 @@
-"""How a number is written for a solver, and whether a format suits an input's law."""
+"""How a number is written for a solver, and whether a format suits an input's distribution."""
 
 import re
 import warnings
@@ -90,7 +90,7 @@ def require_digits(law: Marginal, number_format: str | None) -> None:
     spreads = np.ptp(likely, axis=1)
     if not spreads.any():
         return
-    # Values crowd at the ends of a range, and repeat in a discrete law. Neither calls for more digits.
+    # Values crowd at the ends of a range, and repeat if they are discrete. Neither calls for more digits.
     spreads[(spreads == 0) | np.isfinite(law.support).all()] = spreads.max()
     shares = _rounding(likely, number_format) / spreads[:, None]
     if shares.max() > _MOST_ROUNDING:

@@ -84,7 +84,7 @@ class Handover:
 
 
 def _is_a_count(law: Marginal) -> bool:
-    """One of scipy's laws on whole numbers. Listed values, such as a load of 0 or 5, are real numbers."""
+    """A scipy distribution on whole numbers. Listed values, such as a load of 0 or 5, are real numbers."""
     listed = hasattr(getattr(law.law, "dist", law.law), "xk") or isinstance(law.law, float)
     return law.atoms is not None and not listed and not np.mod(law.atoms.values, 1).any()
 

@@ -62,7 +62,7 @@ def test_a_solver_killed_twice_at_one_point_has_failed(study, shell):
 
 
 def test_a_run_that_is_signalled_every_time_stays_pending(study, shell):
-    with pytest.raises(OSError, match=r"sent SIGTERM.*has not failed"):
+    with pytest.raises(OSError, match=r"sent SIGTERM.*has not crashed"):
         study.run(shell("kill -TERM $PPID"), budget=1, progress=False)
     assert study.to_frame()["status"].tolist() == ["pending"]
 

@@ -42,6 +42,21 @@ def test_any_other_run_has_crashed(solver, options, cause):
         solver(**options)([0, 0])
 
 
+def test_a_pattern_that_is_added_later_names_the_earlier_runs_that_it_rejects(plane, tmp_path):
+    def run(**options):
+        solver = ts.Solver(plane, ["printf", "%s\\n", "{{x1}}", "{{x2}}"], outputs={"y": {}}, **options)
+        study.run(solver, budget=2, progress=False)
+
+    study = ts.Study(plane, design=[[1, 1], [-1, 2]], path=tmp_path / "study.tailsure")
+    run()
+    with pytest.raises(
+        ValueError, match=r"'\^-' in stdout or stderr makes crashes of runs already made \(2\)"
+    ):
+        run(forbid="^-")
+    with pytest.raises(ValueError, match=r"the forbidden text is new\. Undo"):
+        run(forbid="nan")
+
+
 def test_a_file_that_forbid_cannot_find_gets_a_warning(solver):
     with pytest.warns(UserWarning, match=r"job\.err, but the solver wrote no such file"):
         assert solver(forbid={"file": "job.err", "pattern": "cut"})([0, 0]) == {"y": 1}
@@ -68,8 +83,7 @@ def test_a_bad_pattern_is_refused_at_once(solver, tmp_path, given, message):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252", "cp1250"])
 def test_a_log_is_searched_whatever_its_encoding_line_ends_and_colours(tmp_path, encoding):
     (tmp_path / "log").write_bytes("début\r\n\x1b[31mcalcul\x1b[0m échoué\r\n".encode(encoding))
-    with pytest.raises(ts.RunFailed, match="log, line 2"):
-        Verdict(False, "^calcul échoué$", "log").enforce(tmp_path)
+    assert "log, line 2" in Verdict(False, "^calcul échoué$", "log").objection(tmp_path)
 
 
 def test_a_long_log_is_searched_in_bounded_memory(tmp_path):
@@ -77,8 +91,8 @@ def test_a_long_log_is_searched_in_bounded_memory(tmp_path):
         log.writelines(["x" * 1023 + "\n"] * (40 * BLOCK // 1024) + ["analyze failed\n"])
     tracemalloc.start()
     try:
-        with pytest.raises(ts.RunFailed, match=f"line {40 * BLOCK // 1024 + 1}"):
-            Verdict(False, r"analyze\s+failed", None).enforce(tmp_path)
+        cause = Verdict(False, r"analyze\s+failed", None).objection(tmp_path)
+        assert f"line {40 * BLOCK // 1024 + 1}," in cause
         assert tracemalloc.get_traced_memory()[1] < 15 * BLOCK
     finally:
         tracemalloc.stop()
