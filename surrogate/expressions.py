@@ -64,15 +64,15 @@ class Expression:
     names: tuple[str, ...]  # in order of first use
 
     @classmethod
-    def parse(cls, text: str, known: Collection[str] | None = None, what: str = "input") -> "Expression":
-        """Raises ValueError unless `text` is arithmetic, on `known` names if they are given."""
+    def parse(cls, text: str, known: Collection[str] | None = None) -> "Expression":
+        """Raises ValueError unless `text` is arithmetic, on the `known` inputs if they are given."""
         if known is not None and text in known:
             return cls(f"`{text}`", (text,))
         if known is not None and "pi" in known:
             text = _NAME.sub(lambda found: "`pi`" if found[2] == "pi" else found[0], text)
         names = _compile(text, on_arrays=True)[0]
         for name in names if known is not None else ():
-            require_choice(name, known or (), what)
+            require_choice(name, known or (), "input")
         return cls(text, names)
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
@@ -84,6 +84,19 @@ class Expression:
     def on_numbers(self) -> Callable[[Sequence[float]], float]:
         """A fast function of one number for each name. It may raise ArithmeticError or ValueError."""
         return _compile(self.text, on_arrays=False)[1]
+
+
+def number_or_expression(value: float | str, inputs: Collection[str], where: str) -> float | Expression:
+    """Text must use an input: "3-5" is more likely a range than a difference."""
+    if not isinstance(value, str):
+        return value
+    try:
+        expression = Expression.parse(value, inputs)
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
+    if not expression.names:
+        raise ValueError(f"{where} is {value!r}, which uses no input. Give a number without quotes.")
+    return expression
 
 
 @lru_cache(maxsize=1024)  # an Expression holds only text, so that it can be pickled

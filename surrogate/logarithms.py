@@ -14,8 +14,7 @@ _KNEE = 0.25
 
 def logarithmic(space: InputSpace, plain: Scaling) -> Scaling | None:
     """`plain`, with the logarithm of each input that stays positive. None if there is no such input."""
-    scores = np.array([_POSITIVE_TO, -4.0, -1.0, 0.0, 1.0, 4.0])
-    table = space.from_scores(np.repeat(scores[:, None], space.dimension, axis=1))
+    table = space._quantiles([_POSITIVE_TO, -4.0, -1.0, 0.0, 1.0, 4.0])
     stretches = {stretch.axis: stretch for stretch in plain.stretches}
     centre, scale, low, high = (part.copy() for part in (plain.centre, plain.scale, plain.low, plain.high))
     for axis, law in enumerate(space.marginals):

@@ -43,8 +43,7 @@ class Scaling:
     @classmethod
     def of_space(cls, space: InputSpace) -> "Scaling":
         """Centred on the laws' medians, in units of half the range between their 16% and 84% quantiles."""
-        scores = np.array([-4.0, -3.0, -1.0, 0.0, 1.0, 4.0])
-        table = space.from_scores(np.repeat(scores[:, None], space.dimension, axis=1))
+        table = space._quantiles([-4.0, -3.0, -1.0, 0.0, 1.0, 4.0])
         stretches = []
         for axis, law in enumerate(space.marginals):
             lowest, low, below, median, above, highest = table[:, axis]

@@ -9,6 +9,7 @@ from .errors import JournalError as JournalError
 from .errors import RunFailed as RunFailed
 from .files.study_file import load as load
 from .problem import Beta as Beta
+from .problem import Conditional as Conditional
 from .problem import Copula as Copula
 from .problem import Discrete as Discrete
 from .problem import Exponential as Exponential
@@ -23,9 +24,12 @@ from .problem import Triangular as Triangular
 from .problem import TruncatedNormal as TruncatedNormal
 from .problem import Uniform as Uniform
 from .problem import Weibull as Weibull
+from .problem import fit_distribution as fit_distribution
 from .problem import fit_law as fit_law
 from .problem.failure import Above as Above
 from .problem.failure import AllOf as AllOf
+from .problem.failure import AnyOf as AnyOf
+from .problem.failure import AtLeast as AtLeast
 from .problem.failure import Below as Below
 from .problem.failure import Outside as Outside
 from .result import QuantileResult as QuantileResult

@@ -3,6 +3,8 @@
 If a share s of them still fail when all inputs but one are drawn anew, that input's first-order index is
 (s - p) / (1 - p). If a share t still fail when it alone is, its total index is (1 - t) / (1 - p). The draws
 are given the inputs that stay, so with dependent inputs these are the indices of Kucherenko et al. (2012).
+A conditional input keeps its rank given its parents: its indices are those of its own scatter, and its
+parents' include what they do through it (Mara and Tarantola 2012).
 """
 
 import numpy as np

@@ -11,6 +11,7 @@ from scipy import special
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace, Marginal
+from surrogate.inputs.conditioning import CHECKED_TO, Unconditional
 from surrogate.inputs.laws import LogNormal, Weibull
 
 from ..models.event_model import EventModel
@@ -52,16 +53,17 @@ class Exact(View):
 
 
 class Altered(View):
-    """Each part's input `axis` goes through `change`. The ranks stay, and so does the copula."""
+    """Input `axis` goes through `change`. The ranks and the copula stay, and conditional inputs follow."""
 
     def __init__(self, base: InputSpace, axis: int, change: Callable[[Array], Array | float]) -> None:
+        require_unconditional(base, axis)
         super().__init__(base)
         self.axis, self.change = axis, change
 
     def _mapped(self, from_normal: Callable[[Array], Array], u: Array) -> Array:
         x = from_normal(u)
         x[:, self.axis] = self.change(x[:, self.axis])
-        return x
+        return self._conditioned(x, u)
 
 
 class Shifted(Altered):
@@ -77,6 +79,8 @@ class Given(View):
     """The law given that input `axis` is `value`. Inputs that depend on it follow."""
 
     def __init__(self, base: InputSpace, axis: int, value: float) -> None:
+        require_unconditional(base, axis)
+        _require_checked(base, axis, value)
         super().__init__(base)
         self.axis, self.value, self._chain = axis, value, _starting(base, axis)
         self._scores_of_value = scores_of(base.marginals[axis], value)
@@ -126,6 +130,28 @@ def _starting(base: InputSpace, axis: int) -> Chain:
     return Chain(base, axis, first=True)
 
 
+def require_unconditional(space: InputSpace, axis: int) -> None:
+    for link in space._links:
+        if link.column == axis:
+            parents = " and ".join(map(repr, link.parents))
+            raise ValueError(
+                f"{link.name!r} is conditional on {parents}, so it has no mean of its own to move, and to "
+                f"know its value would change the distribution of {parents}. Ask about {parents} instead, or "
+                "change its expressions with what_if."
+            )
+
+
+def _require_checked(space: InputSpace, axis: int, value: float) -> None:
+    """Conditional inputs are known to have valid parameters only so far out."""
+    children = [link.name for link in space._links if axis in link.parents.values()]
+    low, high = space.marginals[axis].from_score(np.array([-CHECKED_TO, CHECKED_TO]))
+    if children and not low <= value <= high:
+        raise ValueError(
+            f"values holds {value:g}, and the distribution of {children[0]!r} is checked only from {low:g} "
+            f"to {high:g}. Leave that value out, or give the input a wider distribution with what_if."
+        )
+
+
 def scores_of(law: Marginal, value: float) -> Array:
     """The least and the greatest normal score that give this value, which differ if the law is discrete."""
     ends = law.to_score(np.full(2, value))
@@ -147,8 +173,8 @@ def possible(space: InputSpace, x: Array) -> NDArray[np.bool_]:
 
 
 def moments(law: Marginal) -> tuple[float, float]:
-    """The mean and sd, which not every law can state. NaN if it is discrete, or its tail too heavy."""
-    if law.discrete:
+    """The mean and sd, which not every law states. NaN if it is discrete, conditional or too heavy."""
+    if law.discrete or isinstance(law.law, Unconditional):
         return np.nan, np.nan
     with np.errstate(all="ignore"):
         values, weights = law.from_score(_SCORES), np.exp(-(_SCORES**2) / 2)

@@ -68,7 +68,8 @@ class Search:
         origin = np.zeros(self._oracle.dimension)
         opposite = bool(excess(self._oracle.event, self._at(origin)[0][None, :])[0] > 0)
         event: Event = negate(self._oracle.event) if opposite else self._oracle.event
-        cuts, corners, complete = cut_sets(event), list[Corner](), True
+        # Each takes a call at the least, so the budget ends before any is found to be missing.
+        cuts, corners, complete = cut_sets(event, self._left() + 1), list[Corner](), True
         try:
             for cut in cuts:
                 self._extend(corners, cut, origin)

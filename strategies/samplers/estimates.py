@@ -13,6 +13,7 @@ from surrogate.arrays import Array
 Doubt = Literal[
     "unreached",
     "degenerate",
+    "many_modes",
     "few_failures",
     "no_design_point",
     "unchecked",

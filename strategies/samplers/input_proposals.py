@@ -86,8 +86,15 @@ class UserLaw:
 
 def log_density(space: InputSpace, x: Array) -> Array:
     """The log of the inputs' joint density at points x."""
-    logs = np.sum([each.log_density(x[:, j]) for j, each in enumerate(space.marginals)], axis=0)
-    if space.independent:
+    conditional = {link.column: link.log_density(x) for link in space._links}
+    logs = np.sum(
+        [
+            conditional[j] if j in conditional else each.log_density(x[:, j])
+            for j, each in enumerate(space.marginals)
+        ],
+        axis=0,
+    )
+    if not space._joined:
         return logs
     u = space.to_normal(x)
     logs += (squares(space.scores(u)) - squares(u)) / 2

@@ -12,7 +12,7 @@ from .cross_entropy import Scheme, adapt, hard_level, high_level, smooth_level
 from .design_points import Search
 from .estimates import GaveUp, SampledEstimate
 from .input_proposals import Tilted
-from .oracle import Oracle, Sample
+from .oracle import Oracle, Sample, has_vote
 from .proposals import Proposal
 
 _UPDATES: dict[str, Scheme] = {
@@ -54,7 +54,7 @@ def probability(
         return ladder.probability(oracle, rng)
     if method == "IS" and smooth:
         return _at_design_points(oracle, space, rng)
-    return importance.probabilities(_samples(method, oracle, space, rng, None))
+    return _estimates(method, oracle, space, rng)
 
 
 def quantile(
@@ -71,6 +71,14 @@ def quantile(
     if method == "splitting":
         return ladder.quantile(oracle, rng, tail)
     return importance.quantile(oracle, _samples(method, oracle, space, rng, tail), tail)
+
+
+def _estimates(
+    method: str, oracle: Oracle, space: InputSpace, rng: np.random.Generator
+) -> Iterator[SampledEstimate]:
+    may_lose_modes = method != "MC" and has_vote(oracle.event)
+    for sampled in importance.probabilities(_samples(method, oracle, space, rng, None)):
+        yield replace(sampled, doubt=sampled.doubt or "many_modes") if may_lose_modes else sampled
 
 
 def _samples(
@@ -94,7 +102,7 @@ def _at_design_points(
         survey = Search(oracle, oracle.budget // 2).survey(rng)
     except GaveUp:
         warning = "No design point was found, so the law to draw from was fitted by cross-entropy instead."
-        for sampled in importance.probabilities(_samples("IS", oracle, space, rng, None)):
+        for sampled in _estimates("IS", oracle, space, rng):
             yield replace(sampled, warnings=(warning,))
         return
     points = np.array([corner.point for corner in survey.corners])
@@ -103,4 +111,6 @@ def _at_design_points(
         samples = (replace(each, scores=np.where(each.scores > 0, -1.0, 1.0)) for each in samples)
     for sampled in importance.probabilities(samples):
         sampled = replace(sampled, details={**sampled.details, "design_points": points})
+        if not survey.complete and has_vote(oracle.event):
+            sampled = replace(sampled, doubt=sampled.doubt or "many_modes")
         yield sampled.complement() if survey.opposite else sampled

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.arrays import Array
 
-from ..events import Event, Group, Limit, all_of, excess, limits
+from ..events import Event, Group, Limit, excess, limits
 from .estimates import GaveUp, SampledEstimate, Tally
 from .proposals import Proposal, Standard
 
@@ -31,12 +31,20 @@ class Sample:
     gradients: Array | None  # (n, d) of the scores, up to a positive factor each
 
 
-def cut_sets(event: Event) -> list[tuple[Limit, ...]]:
-    """The ways of failing: the event happens when every limit of any one set is passed."""
+def cut_sets(event: Event, most: int) -> list[tuple[Limit, ...]]:
+    """The event happens when every limit of any one set is passed. Only the first `most` are listed."""
     if isinstance(event, Limit):
         return [(event,)]
-    parts = [cut_sets(part) for part in event.parts]
-    return [sum(choice, ()) for some in combinations(parts, event.needed) for choice in product(*some)]
+    parts = [cut_sets(part, most) for part in event.parts]
+    choices = (choice for some in combinations(parts, event.needed) for choice in product(*some))
+    return [tuple(dict.fromkeys(sum(choice, ()))) for choice in islice(choices, most)]
+
+
+def has_vote(event: Event) -> bool:
+    """Whether any of its gates is neither a series nor a parallel one."""
+    return isinstance(event, Group) and (
+        1 < event.needed < len(event.parts) or any(map(has_vote, event.parts))
+    )
 
 
 class Oracle:
@@ -81,9 +89,25 @@ class Oracle:
         self.note_crashes(proposal, log_weights, scores)
         if proposal is self.standard:
             self.plain = self.plain.add(log_weights, scores > 0)
-        ways = [self._score(all_of(*cut), y) for cut in cut_sets(self.event)]
         slopes = None if gradients is None else self._deciding_gradients(y, gradients, scores)
-        return Sample(u, log_weights, scores, np.argmax(ways, axis=0), slopes)
+        return Sample(u, log_weights, scores, self._modes(self.event, y)[0], slopes)
+
+    def _modes(self, event: Event, y: Array) -> tuple[NDArray[np.intp], int]:
+        """The number of the failure mode that each point is nearest to, and how many there are.
+
+        A k-out-of-n gate counts as one. It has too many for each to get a fit, and those that got none would
+        no longer be drawn.
+        """
+        if isinstance(event, Limit) or 1 < event.needed < len(event.parts):
+            return np.zeros(len(y), np.intp), 1
+        numbers, counts = zip(*(self._modes(part, y) for part in event.parts), strict=True)
+        if event.needed == 1:
+            nearest = np.argmax([self._score(part, y) for part in event.parts], axis=0)
+            return np.array(numbers)[nearest, np.arange(len(y))] + np.cumsum([0, *counts])[nearest], sum(
+                counts
+            )
+        seen, together = np.unique(numbers, axis=1, return_inverse=True)
+        return together.ravel(), seen.shape[1]
 
     def note_crashes(self, source: object, log_weights: Array, scores: Array) -> None:
         self._crashes[source] = self._crashes[source].add(log_weights, np.isinf(scores))

@@ -29,14 +29,17 @@ def spread(space: InputSpace, unit_points: Array) -> Array:
     """Points of the unit cube (n, d), spread over +-4 sd of each input, in the user's units."""
     scores = space.scores(REACH * (2 * unit_points - 1)).clip(-REACH, REACH)
     x = space.from_scores(scores)
-    low, high = space.from_scores(np.outer([-REACH, REACH], np.ones(space.dimension)))
+    low, high = space._quantiles([-REACH, REACH])
     for j, law in enumerate(space.marginals):
         # Even steps in normal space would put a bounded input at the two ends of its range.
         if law.atoms:
             x[:, j] = law.atoms.evenly((scores[:, j] / REACH + 1) / 2, REACH)
         elif np.isfinite(law.support).all():
             x[:, j] = low[j] + (high[j] - low[j]) * (scores[:, j] / REACH + 1) / 2
-    return shortened(space, x)
+            scores[:, j] = special.ndtri((scores[:, j] / REACH + 1) / 2).clip(
+                -REACH, REACH
+            )  # if it is conditional
+    return shortened(space, space._conditioned(x, scores))
 
 
 def default_size(setup: Setup) -> int:

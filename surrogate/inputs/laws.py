@@ -7,7 +7,7 @@ least value, and the mean, the median and `cov` are still those of the input its
 import functools
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 import numpy as np
@@ -18,7 +18,9 @@ from ..choices import require_choice
 from .discrete import Constant
 from .wrappers import Law
 
-_LARGEST_COV = 3.0  # a larger one is far more often a percentage than meant
+LARGEST_COV = 3.0  # a larger one is far more often a percentage than meant
+WEIBULL_COVS = (1e-4, 100.0)
+_FORMS: dict[str, tuple[str, ...]] = {}
 
 Given = float | None
 Keywords = ParamSpec("Keywords")
@@ -28,26 +30,34 @@ class WrongKeywords(ValueError, TypeError):
     """A bad value, as in a study file, and a bad call too."""
 
 
+def require_keywords(
+    make: Callable[..., Law], given: Mapping[str, Any], *, unnamed: bool = False
+) -> list[str]:
+    """The keywords that have a value, if they settle the law that `make` returns."""
+    forms = _FORMS[make.__name__]
+    sets = [set(way.split()) for form in forms for way in (form, form.replace(" sd", " cov"))]
+    try:
+        for key in given:
+            require_choice(key, inspect.signature(make).parameters, "key")
+    except ValueError as error:
+        raise WrongKeywords(str(error)) from None
+    present = [key for key, value in given.items() if value is not None]
+    if unnamed or set(present) & set().union(*sets) not in sets:
+        found = "numbers without names" if unnamed else " and ".join(present) or "nothing"
+        ways = "; or ".join(" and ".join(form.split()).replace(" sd", " sd (or cov)") for form in forms)
+        raise WrongKeywords(f"{make.__name__} was given {found}. Give, by name: {ways}.")
+    return present
+
+
 def _takes(*forms: str) -> Callable[[Callable[Keywords, Law]], Callable[Keywords, Law]]:
     """Check a law's keywords. Each form is a set that settles the law; any other keyword is optional."""
-    sets = [set(way.split()) for form in forms for way in (form, form.replace(" sd", " cov"))]
-    settling = {key for one in sets for key in one}
-    ways = "; or ".join(" and ".join(form.split()).replace(" sd", " sd (or cov)") for form in forms)
 
     def decorate(make: Callable[Keywords, Law]) -> Callable[Keywords, Law]:
-        known = list(inspect.signature(make).parameters)
+        _FORMS[make.__name__] = forms
 
         @functools.wraps(make)
         def checked(*unnamed: Keywords.args, **given: Keywords.kwargs) -> Law:
-            try:
-                for key in given:
-                    require_choice(key, known, "key")
-            except ValueError as error:
-                raise WrongKeywords(str(error)) from None
-            present = [key for key, value in given.items() if value is not None]
-            if unnamed or set(present) & settling not in sets:
-                found = "numbers without names" if unnamed else " and ".join(present) or "nothing"
-                raise WrongKeywords(f"{make.__name__} was given {found}. Give, by name: {ways}.")
+            present = require_keywords(make, given, unnamed=bool(unnamed))
             for key in present:
                 value: Any = given[key]
                 open_end = make.__name__ == "TruncatedNormal" and key in ("low", "high")
@@ -118,7 +128,7 @@ def Weibull(
         ratio = _sd(mean, sd, cov) / excess
         if not ratio:
             return Constant(mean)
-        if not 1e-4 <= ratio <= 100:
+        if not WEIBULL_COVS[0] <= ratio <= WEIBULL_COVS[1]:
             raise ValueError(f"Weibull has sd/mean = {ratio:g}. Give a ratio from 1e-4 to 100.")
 
         def misfit(shape: float) -> float:
@@ -212,14 +222,34 @@ def TruncatedNormal(
     return stats.truncnorm(a=(low - mean) / sd, b=(high - mean) / sd, loc=mean, scale=sd)
 
 
+BY_NAME: dict[str, Callable[..., Law]] = {
+    "normal": Normal,
+    "lognormal": LogNormal,
+    "gumbel": Gumbel,
+    "weibull": Weibull,
+    "gamma": Gamma,
+    "exponential": Exponential,
+    "uniform": Uniform,
+    "triangular": Triangular,
+    "beta": Beta,
+    "truncated_normal": TruncatedNormal,
+}
+
+
+def spelt(name: str) -> str:
+    """The key of `BY_NAME` for "LogNormal", "log-normal" and the like, or else `name` as it is."""
+    letters = "".join(filter(str.isalpha, name.lower()))
+    return next((known for known in BY_NAME if known.replace("_", "") == letters), name)
+
+
 def _sd(mean: Any, sd: Any, cov: Given, what: str = "sd") -> float:
     if cov is None:
         if sd < 0:
             raise ValueError(f"{what} is {sd:g}. Give a number above 0, or 0 for a constant.")
         return sd
-    if not 0 <= cov <= _LARGEST_COV:
+    if not 0 <= cov <= LARGEST_COV:
         raise ValueError(
-            f"cov is {cov:g}. Give sd / mean as a share from 0 to {_LARGEST_COV:g}, such as 0.1 for 10%. "
+            f"cov is {cov:g}. Give sd / mean as a share from 0 to {LARGEST_COV:g}, such as 0.1 for 10%. "
             "For a wider law, give sd."
         )
     if cov and not mean:

@@ -8,11 +8,10 @@ import numpy as np
 from scipy import integrate, special, stats
 
 from ..arrays import Array, as_number
+from .conditional import Conditional
 from .discrete import Atoms, Constant, Discrete, is_discrete
-from .wrappers import Law, method
+from .wrappers import LARGEST_SCORE, Law, method
 
-# A law may put a point on the edge of its range, where the exact normal score is infinite.
-_LARGEST_SCORE = 37.0
 TABLE_SCORES = np.linspace(-8.5, 8.5, 2177)
 _RARE = 0.009  # a search starts from some 600 points, of which fewer than five would have such a value
 
@@ -28,6 +27,8 @@ class Marginal:
         if isinstance(law, numbers.Number):
             object.__setattr__(self, "law", Constant(as_number(law, "The constant")))
             return
+        if isinstance(law, Conditional):
+            raise ValueError(f"{law!r} depends on other inputs, so it can only be an input of a Problem.")
         if (
             isinstance(law, stats.rv_continuous | stats.rv_discrete)
             and not (isinstance(law, stats.rv_histogram) or hasattr(law, "xk"))
@@ -97,7 +98,7 @@ class Marginal:
             return self.atoms.from_score(z)
         if self._normal_parameters:
             return self._normal_parameters[0] + self._normal_parameters[1] * z
-        tail = special.ndtr(-np.minimum(np.abs(z), _LARGEST_SCORE))
+        tail = special.ndtr(-np.minimum(np.abs(z), LARGEST_SCORE))
         upper = z > 0
         x = np.empty(z.shape)
         x[~upper] = method(self.law, "ppf", "icdf")(tail[~upper])
@@ -136,7 +137,7 @@ class Marginal:
             below = self._exact_tail(self.law.cdf(x), x, self.support[0])
             above = self._exact_tail(method(self.law, "sf", "ccdf")(x), x, self.support[1])
         z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
-        return np.clip(z, -_LARGEST_SCORE, _LARGEST_SCORE)
+        return np.clip(z, -LARGEST_SCORE, LARGEST_SCORE)
 
     def impossible(self, x: Array) -> Array:
         """Those of x that a discrete input cannot be, rounding apart. Empty for a continuous one."""

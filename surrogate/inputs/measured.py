@@ -125,7 +125,7 @@ class Fit:
 
 
 class FittedLaw(Wrapper):
-    """What `fit_law` returns. It works as a frozen scipy law, and prints how the families compare.
+    """What `fit_distribution` returns. It works as a frozen scipy law, and prints how the families compare.
 
     Attributes:
         family: The name of the family that it is of.
@@ -241,8 +241,8 @@ def doubt_about(law: FittedLaw) -> Doubt:
     return law._doubt
 
 
-def fit_law(measurements: Any, *, family: str | None = None) -> FittedLaw:
-    """The likeliest law for some measurements, to use as any other. Print it to see the families compared.
+def fit_distribution(measurements: Any, *, family: str | None = None) -> FittedLaw:
+    """The maximum-likelihood distribution of some measurements. Print it to see the families compared.
 
     Args:
         measurements: From 5 to 100,000 independent values of the input, as a list, an array or a Series.
@@ -263,3 +263,7 @@ def fit_law(measurements: Any, *, family: str | None = None) -> FittedLaw:
         letters = "".join(filter(str.isalpha, str(family).lower().replace("é", "e")))
         family = require_choice(plain.get(letters, family), FAMILIES, "family")
     return FittedLaw(values, family)
+
+
+fit_law = fit_distribution
+"""The older name of `fit_distribution`."""

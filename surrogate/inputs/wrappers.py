@@ -4,6 +4,9 @@ from typing import Any
 
 Law = Any  # scipy's frozen laws and its newer random variables share no base class
 
+# A law may put a point on the edge of its range, where the exact normal score is infinite.
+LARGEST_SCORE = 37.0
+
 
 class Wrapper:
     """A frozen scipy law that also knows where it came from. It has all of that law's methods."""

@@ -102,6 +102,11 @@ def _refine(cells: Refinement, many: ManyCalls, budget: int, batch: int) -> Iter
 
 
 def _require_bounded(problem: Problem) -> None:
+    for link in problem.space._links:
+        raise ValueError(
+            f"Input {link.name!r} is conditional, so the probability of a cell is not known, and these "
+            "bounds need it. Use a Study or sample."
+        )
     for name, law in zip(problem.names, problem.space.marginals, strict=True):
         if law.discrete and not law.constant:
             raise ValueError(

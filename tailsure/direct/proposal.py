@@ -57,15 +57,17 @@ def _centre(problem: Problem, shift: Any) -> Array:
 
 def _own_law(problem: Problem, proposal: Any) -> tuple[UserLaw, tuple[str, ...]]:
     space, count = problem._varying.space, len(problem._varying.names)
-    if not space.independent and any(law.discrete for law in space.marginals):
+    if space._joined and any(law.discrete for law in space.marginals):
         raise ValueError(
             "With dependent and discrete inputs, proposal= has no weights. Use shift= or scale=."
         )
     if isinstance(proposal, Mapping):
         for name in proposal:
             require_choice(name, problem._varying.names, "input in proposal")
-        proposal = [proposal.get(name, problem.inputs[name]) for name in problem._varying.names]
-    elif hasattr(proposal, "ppf") or hasattr(proposal, "icdf"):
+        laws = [proposal.get(*own) for own in zip(problem._varying.names, space.marginals, strict=True)]
+        links = [link for link in space._links if link.name not in proposal]
+        return _independent_laws(problem, InputSpace(laws)._linked(links))
+    if hasattr(proposal, "ppf") or hasattr(proposal, "icdf"):
         proposal = [proposal] * count
     elif isinstance(proposal, list | tuple) and len(proposal) == problem.dimension:
         proposal = [proposal[j] for j in problem._varying.columns]

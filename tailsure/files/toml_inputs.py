@@ -14,7 +14,7 @@ from surrogate.arrays import as_number
 from surrogate.choices import require_choice
 from surrogate.inputs import Law, laws
 
-from ..problem import Discrete, RandomField, fit_law
+from ..problem import Conditional, Discrete, RandomField, fit_distribution
 from .columns import read_measurements, read_points
 from .toml_keys import table, within
 
@@ -31,19 +31,7 @@ def _discrete(**given: Any) -> Law:
     return Discrete(dict(zip(values, masses, strict=True)))
 
 
-_LAWS: dict[str, Callable[..., Law]] = {
-    "normal": laws.Normal,
-    "lognormal": laws.LogNormal,
-    "gumbel": laws.Gumbel,
-    "weibull": laws.Weibull,
-    "gamma": laws.Gamma,
-    "exponential": laws.Exponential,
-    "uniform": laws.Uniform,
-    "triangular": laws.Triangular,
-    "beta": laws.Beta,
-    "truncated_normal": laws.TruncatedNormal,
-    "discrete": _discrete,
-}
+_LAWS: dict[str, Callable[..., Law]] = {**laws.BY_NAME, "discrete": _discrete}
 _SCIPY_LAWS = {
     name: law
     for name, law in sorted(vars(stats).items())
@@ -57,7 +45,7 @@ def read_input(name: str, entry: Any, folder: Path) -> tuple[dict[str, Law], str
         return {name: as_number(entry, "The constant")}, None
     if not isinstance(entry, dict):
         raise ValueError(
-            f'It is {entry!r}. Give a number, or a law: {{ law = "normal", mean = 1, sd = 0.1 }}.'
+            f'It is {entry!r}. Give a number, or {{ distribution = "normal", mean = 1, sd = 0.1 }}.'
         )
     given = {key: value for key, value in entry.items() if key not in ("unit", "field")}
     unit = entry.get("unit")
@@ -73,20 +61,29 @@ def read_input(name: str, entry: Any, folder: Path) -> tuple[dict[str, Law], str
 def _law(entry: dict[str, Any]) -> Law:
     if "value" in entry:
         return as_number(table(entry, ["value", "unit"])["value"], "value")
-    if "law" not in entry:
+    keys = [key for key in ("distribution", "law") if key in entry]  # the second is its older name
+    if len(keys) > 1:
+        raise ValueError("It has both distribution and law, which mean the same. Keep distribution.")
+    if not keys:
         parameters = inspect.signature(laws.LogNormal).parameters
-        table(entry, ["law", "value", "measurements", "unit", "field", *parameters, "low", "high"], ["law"])
-    name, given = str(entry["law"]), {key: value for key, value in entry.items() if key != "law"}
+        known = ["distribution", "value", "measurements", "unit", "field", *parameters, "low", "high"]
+        table(entry, known, ["distribution"])
+    given = dict(entry)
+    name = str(given.pop(keys[0]))
     if name.startswith("scipy."):
         return _scipy_law(name.rpartition(".")[2], given)
-    spellings = {known.replace("_", ""): known for known in _LAWS}  # LogNormal, log-normal, ...
-    name = spellings.get("".join(filter(str.isalpha, name.lower())), name)
+    name = "discrete" if name.strip().lower() == "discrete" else laws.spelt(name)
     if name not in _LAWS and (family := _scipy_name(name)):
-        raise ValueError(f"Unknown law {name!r}. Did you mean 'scipy.{family}', with scipy's parameters?")
-    make = _LAWS[require_choice(name, [*_LAWS, "scipy.NAME"], "law")]
-    if make is not _discrete:
-        table(given, [*inspect.signature(make).parameters, "unit", "field"])
-    return make(**given)
+        raise ValueError(
+            f"Unknown distribution {name!r}. Did you mean 'scipy.{family}', with scipy's parameters?"
+        )
+    make = _LAWS[require_choice(name, [*_LAWS, "scipy.NAME"], "distribution")]
+    if make is _discrete:
+        return make(**given)
+    table(given, [*inspect.signature(make).parameters, "unit", "field"])
+    return (
+        Conditional(name, **given) if any(isinstance(one, str) for one in given.values()) else make(**given)
+    )
 
 
 def _scipy_name(name: str) -> str | None:
@@ -98,7 +95,7 @@ def _scipy_name(name: str) -> str | None:
 
 
 def _scipy_law(name: str, given: dict[str, Any]) -> Law:
-    family = _SCIPY_LAWS[require_choice(name, _SCIPY_LAWS, "scipy law")]
+    family = _SCIPY_LAWS[require_choice(name, _SCIPY_LAWS, "scipy distribution")]
     shapes = (family.shapes or "").replace(",", " ").split()
     table(given, [*shapes, "loc", *["scale"] * isinstance(family, stats.rv_continuous)], shapes)
     return family(**{k: v if v in (math.inf, -math.inf) else as_number(v, k) for k, v in given.items()})
@@ -113,7 +110,7 @@ def _fitted(name: str, given: dict[str, Any], unit: str | None, folder: Path) ->
             values = read_measurements(path, column, named="column" in given, sheet=sheet, unit=unit)
     elif isinstance(values, list):
         values = [as_number(value, "A measurement") for value in values]
-    return fit_law(values, family=given.get("family"))
+    return fit_distribution(values, family=given.get("family"))
 
 
 def _field(section: Any, law: Law, folder: Path) -> RandomField:

@@ -11,7 +11,7 @@ from surrogate.choices import require_choice
 from surrogate.inputs import Law
 
 from ..problem import Copula, Problem
-from ..problem.failure import Above, AllOf, Below, Outside
+from ..problem.failure import Above, AllOf, AnyOf, AtLeast, Below, Outside, Rule
 from .toml_inputs import read_input
 from .toml_keys import table, within
 
@@ -55,11 +55,19 @@ def _entries(section: Any, where: str, read: Callable[[str, Any], Any]) -> dict[
     return entries
 
 
-def _rule(name: str, entry: Any, units: dict[str, str]) -> Above | Below | Outside | AllOf:
+def _rule(name: str, entry: Any, units: dict[str, str]) -> Rule:
     """It adds the output's unit to `units`."""
-    entry = dict(table(entry, ["above", "below", "outside", "all_of", "unit"]))
+    entry = dict(table(entry, ["above", "below", "outside", "all_of", "any_of", "at_least", "of", "unit"]))
+
+    def parts(key: str) -> dict[str, Rule]:
+        return _entries(entry[key], key, lambda name, part: _rule(name, part, units))
+
     if set(entry) == {"all_of"}:
-        return AllOf(_entries(entry["all_of"], "all_of", lambda name, part: _rule(name, part, units)))
+        return AllOf(parts("all_of"))
+    if set(entry) == {"any_of"}:
+        return AnyOf(parts("any_of"))
+    if set(entry) == {"at_least", "of"}:
+        return AtLeast(entry["at_least"], parts("of"))
     if "unit" in entry and units.setdefault(name, entry["unit"]) != (unit := entry.pop("unit")):
         raise ValueError(f"unit is {unit!r}, but {name!r} is in {units[name]!r} elsewhere. Keep one.")
     keys = set(entry)
@@ -68,7 +76,10 @@ def _rule(name: str, entry: Any, units: dict[str, str]) -> Above | Below | Outsi
             raise ValueError(f"outside is {entry['outside']!r}. Give [low, high].")
         return Outside(*entry["outside"])
     if not keys or not keys <= {"above", "below"}:
-        raise ValueError("Give above, below, both of them, outside = [low, high], or all_of.")
+        raise ValueError(
+            "Give above, below, both of them, or outside = [low, high]. For a group, give only all_of, only "
+            "any_of, or at_least = k with of."
+        )
     limits = {key: as_number(value, key) for key, value in entry.items()}
     if len(limits) == 2:
         return Outside(limits["below"], limits["above"])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import Copula, Problem
-from ..problem.failure import Above, AllOf, Below, Outside
+from ..problem.failure import Above, AllOf, AnyOf, AtLeast, Below, Outside
 from ..problem.stored_laws import describe_law, law_from_json, law_to_json, same_law
 
 # What a study of format 1 is read as having.
@@ -33,9 +33,10 @@ def problem_to_json(problem: Problem) -> dict[str, Any]:
 
 
 def problem_from_json(saved: Mapping[str, Any]) -> Problem:
+    failure = _failure_from_json(saved["failure"])
     return Problem(
         {entry["name"]: law_from_json(entry["law"]) for entry in saved["inputs"]},
-        _failure_from_json(saved["failure"]),
+        failure.limits if isinstance(failure, AnyOf) else failure,
         copula=[Copula(**one) for one in saved["copulas"]],
         **{key: saved[key] for key in ("correlation", "correlation_kind", "units", "title")},
     )
@@ -90,8 +91,11 @@ def _failure_to_json(rule: Any) -> dict[str, Any]:
         return {"below": rule.threshold}
     if isinstance(rule, Outside):
         return {"outside": [rule.low, rule.high]}
-    kind, rules = ("all_of", rule.limits) if isinstance(rule, AllOf) else ("any_of", rule)
-    return {kind: [[name, _failure_to_json(part)] for name, part in rules.items()]}
+    rules = rule if isinstance(rule, Mapping) else rule.limits
+    parts = [[name, _failure_to_json(part)] for name, part in rules.items()]
+    if isinstance(rule, AtLeast):
+        return {"at_least": [rule.count, parts]}
+    return {"all_of" if isinstance(rule, AllOf) else "any_of": parts}
 
 
 def _failure_from_json(saved: Mapping[str, Any]) -> Any:
@@ -100,5 +104,6 @@ def _failure_from_json(saved: Mapping[str, Any]) -> Any:
         return Outside(*value)
     if kind in ("above", "below"):
         return Above(value) if kind == "above" else Below(value)
-    rules = {name: _failure_from_json(part) for name, part in value}
-    return AllOf(rules) if kind == "all_of" else rules
+    count, parts = value if kind == "at_least" else (None, value)
+    rules = {name: _failure_from_json(part) for name, part in parts}
+    return AtLeast(count, rules) if count else AllOf(rules) if kind == "all_of" else AnyOf(rules)

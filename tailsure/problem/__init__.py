@@ -1,5 +1,6 @@
 """What the user states: the inputs, and what counts as failure."""
 
+from surrogate.inputs.conditional import Conditional
 from surrogate.inputs.copulas import Copula
 from surrogate.inputs.discrete import Discrete
 from surrogate.inputs.fields import RandomField
@@ -15,12 +16,13 @@ from surrogate.inputs.laws import (
     Uniform,
     Weibull,
 )
-from surrogate.inputs.measured import FittedLaw, fit_law
+from surrogate.inputs.measured import FittedLaw, fit_distribution, fit_law
 
 from .problem import Problem
 
 __all__ = [
     "Beta",
+    "Conditional",
     "Copula",
     "Discrete",
     "Exponential",
@@ -35,5 +37,6 @@ __all__ = [
     "TruncatedNormal",
     "Uniform",
     "Weibull",
+    "fit_distribution",
     "fit_law",
 ]

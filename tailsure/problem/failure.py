@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from strategies.events import Event, Group, Limit
-from surrogate.arrays import as_number
+from surrogate.arrays import as_count, as_number
 
 SOLE_OUTPUT = "y"
 
@@ -44,16 +44,36 @@ class Outside:
 
 @dataclass(frozen=True)
 class AllOf:
-    """The part fails only when every output of `limits` does, as with redundant components.
+    """A parallel system: it fails only when every entry of `limits` does, as with redundant components.
 
-    It is the whole `failure`, or one entry of it, under a name of your choice:
+    It is the whole `failure`, or one entry of it, or of another group, under a name of your choice:
     `{"leak": Above(1), "pumps": AllOf({"main": Below(5), "spare": Below(5)})}`.
     """
 
-    limits: Mapping[str, "Above | Below | Outside"]
+    limits: Mapping[str, "Rule"]
 
 
-Failure = Above | Below | Outside | AllOf | Mapping[str, Above | Below | Outside | AllOf]
+@dataclass(frozen=True)
+class AnyOf:
+    """A series system: it fails when any entry of `limits` does. It nests like `AllOf`."""
+
+    limits: Mapping[str, "Rule"]
+
+
+@dataclass(frozen=True)
+class AtLeast:
+    """A k-out-of-n system: it fails when `count` or more entries of `limits` do. It nests like `AllOf`."""
+
+    count: int
+    limits: Mapping[str, "Rule"]
+
+    def __post_init__(self) -> None:
+        most = len(_entries(self.limits))
+        object.__setattr__(self, "count", as_count(self.count, "The number that must fail", most=most))
+
+
+Rule = Above | Below | Outside | AllOf | AnyOf | AtLeast
+Failure = Rule | Mapping[str, Rule]
 
 
 def compile_failure(failure: Failure) -> tuple[tuple[str, ...], Event]:
@@ -63,12 +83,14 @@ def compile_failure(failure: Failure) -> tuple[tuple[str, ...], Event]:
     def entry(name: Any, rule: Any) -> Event:
         if not isinstance(name, str) or not name.strip():
             raise ValueError(f"An output is named {name!r}. Give each one a name as text.")
-        if isinstance(rule, AllOf):
-            return group(rule.limits, needs_all=True)
+        if isinstance(rule, AllOf | AnyOf | AtLeast):
+            parts = tuple(entry(*pair) for pair in _entries(rule.limits).items())
+            needed = rule.count if isinstance(rule, AtLeast) else len(parts) if isinstance(rule, AllOf) else 1
+            return parts[0] if len(parts) == 1 else Group(parts, needed)
         if not isinstance(rule, Above | Below | Outside):
             raise ValueError(
                 f"The failure of {name!r} is {rule!r}. Give Above(t), Below(t), Outside(low, high), "
-                "AllOf({...}), or a dict of these by output name."
+                "AllOf({...}), AnyOf({...}) or AtLeast(k, {...}). Only the whole failure may be a plain dict."
             )
         if name not in outputs:
             outputs.append(name)
@@ -77,11 +99,11 @@ def compile_failure(failure: Failure) -> tuple[tuple[str, ...], Event]:
             return Group((Limit(number, rule.low, -1), Limit(number, rule.high, 1)))
         return Limit(number, rule.threshold, 1 if isinstance(rule, Above) else -1)
 
-    def group(rules: Any, *, needs_all: bool) -> Event:
-        if not isinstance(rules, Mapping) or not rules:
-            raise ValueError(f"A group of limits is {rules!r}. Give a dict such as {{'gain': Below(17)}}.")
-        parts = tuple(entry(name, rule) for name, rule in rules.items())
-        return parts[0] if len(parts) == 1 else Group(parts, len(parts) if needs_all else 1)
-
-    event = group(failure, needs_all=False) if isinstance(failure, Mapping) else entry(SOLE_OUTPUT, failure)
+    event = entry(SOLE_OUTPUT, AnyOf(failure) if isinstance(failure, Mapping) else failure)
     return tuple(outputs), event
+
+
+def _entries(rules: Any) -> Mapping[str, Rule]:
+    if not isinstance(rules, Mapping) or not rules:
+        raise ValueError(f"A group of limits is {rules!r}. Give a dict such as {{'gain': Below(17)}}.")
+    return rules

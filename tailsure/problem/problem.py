@@ -1,6 +1,7 @@
 """The question: uncertain inputs, and what counts as failure."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -11,6 +12,8 @@ from strategies.events import excess
 from surrogate.arrays import Array, as_array, as_points
 from surrogate.choices import require_choice
 from surrogate.inputs import Law, Marginal
+from surrogate.inputs.conditional import Conditional
+from surrogate.inputs.conditioning import joint
 from surrogate.inputs.copulas import Copula
 
 from ..text.html import Table, notebook_cell
@@ -27,9 +30,10 @@ class Problem:
     """Uncertain inputs and a failure event.
 
     Args:
-        inputs: A law for each input, by name: one of ours, any scipy law, or a number for a constant.
+        inputs: A distribution for each input, by name: one of ours, a `Conditional`, any of scipy's, or a
+            number for a constant.
         failure: `Above(t)`, `Below(t)` or `Outside(low, high)` for one output. For several, a dict of these
-            by output name, where any one fails the part; `AllOf` groups those that must fail together.
+            by output name, which is a series system. `AllOf`, `AnyOf` and `AtLeast` group them further.
         correlation: A (d, d) matrix in the order of `inputs`, a DataFrame by name, or a dict by pair of
             names. It joins the inputs by a Gaussian copula.
         correlation_kind: What those numbers are: "normal" (the correlations of the inputs' normal scores),
@@ -57,13 +61,13 @@ class Problem:
     ) -> None:
         if not isinstance(inputs, Mapping) or not inputs:
             raise ValueError(f"inputs is {inputs!r}. Give a dict such as {{'load': Normal(mean=1, sd=0.1)}}.")
-        laws = [_marginal(name, law) for name, law in inputs.items()]
+        laws = {name: _checked(name, law) for name, law in inputs.items()}
         self.names = tuple(inputs)
-        self._inputs = {name: one.law for name, one in zip(self.names, laws, strict=True)}
+        self._inputs = {name: one.law if isinstance(one, Marginal) else one for name, one in laws.items()}
         self.failure = dict(failure) if isinstance(failure, Mapping) else failure
         self.outputs, self.event = compile_failure(failure)
         self._dependence = Dependence.of(self.names, correlation, correlation_kind, copula)
-        self.space = self._dependence.join(self.names, laws)
+        self.space = joint(laws, partial(self._dependence.join, self.names))
         # The space that `strategies` works in, and the way between its points and full ones.
         self._varying = Varying.of(self.names, self.space)
         self.units = _units(units, (*self.names, *self.outputs))
@@ -150,11 +154,11 @@ def labelled(problem: Problem, name: str, text: str | None = None) -> str:
     return with_unit(text or name, problem.units.get(name))
 
 
-def _marginal(name: Any, law: Law) -> Marginal:
+def _checked(name: Any, law: Law) -> Marginal | Conditional:
     if not isinstance(name, str) or not name.strip():
         raise ValueError(f"An input is named {name!r}. Give each one a name as text.")
     try:
-        return Marginal(law)
+        return law if isinstance(law, Conditional) else Marginal(law)
     except ValueError as error:
         raise ValueError(f"Input {name!r}: {error}") from None
 

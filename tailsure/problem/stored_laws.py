@@ -9,13 +9,16 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, special, stats
+from scipy import stats
 
 from surrogate.arrays import Array
 from surrogate.inputs import Law, Marginal
+from surrogate.inputs.conditional import Conditional
+from surrogate.inputs.conditioning import Unconditional
 from surrogate.inputs.discrete import Atoms, Constant, Discrete, is_discrete
 from surrogate.inputs.fields import Origin, Term
 from surrogate.inputs.measured import FittedLaw
+from surrogate.inputs.tabulated import Tabulated
 from surrogate.inputs.wrappers import parameters
 
 _SCORES = np.linspace(-8, 8, 1025)  # part of the format
@@ -24,6 +27,12 @@ _SCORES = np.linspace(-8, 8, 1025)  # part of the format
 def law_to_json(law: Law) -> dict[str, Any]:
     if isinstance(law, _Tabulated):
         return law.saved
+    if isinstance(law, Unconditional):
+        return law_to_json(law.stated)
+    if isinstance(law, Conditional):
+        numbers = {key: _to_json(one) for key, one in law.parameters.items() if not isinstance(one, str)}
+        texts = {key: one for key, one in law.parameters.items() if isinstance(one, str)}
+        return {"conditional": law.distribution, "expressions": texts, "parameters": numbers}
     if isinstance(law, Term):
         return {"field": asdict(law.origin)}
     if isinstance(law, FittedLaw):
@@ -63,6 +72,8 @@ def law_from_json(saved: Mapping[str, Any]) -> Law:
     if "values" in saved:
         return Discrete(dict(zip(saved.get("cases", saved["values"]), saved["probabilities"], strict=True)))
     given = {name: float(value) for name, value in saved["parameters"].items()}
+    if "conditional" in saved:
+        return Conditional(saved["conditional"], **saved["expressions"], **given)
     if "histogram" in saved:
         return stats.rv_histogram((saved["histogram"], saved["edges"]), density=True)(**given)
     family = getattr(stats, saved["scipy"], None)
@@ -79,6 +90,8 @@ def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     """Equal but for the last digits, which may differ from one machine or scipy to the next."""
     if a.keys() != b.keys() or any(a.get(key) != b.get(key) for key in ("scipy", "cases", "constant")):
         return False
+    if "conditional" in a:
+        return _without_spaces(a) == _without_spaces(b)
     if "measurements" in a:  # the fit's last digits may differ
         return (a["family"], a["measurements"]) == (b["family"], b["measurements"])
     if "field" in a:
@@ -91,6 +104,10 @@ def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-11, atol=0)
 
 
+def _without_spaces(saved: Mapping[str, Any]) -> dict[str, Any]:
+    return {**saved, "expressions": {key: "".join(one.split()) for key, one in saved["expressions"].items()}}
+
+
 def _same_term(a: Origin, b: Origin) -> bool:
     return (
         (a.name, a.points, a.terms, a.number) == (b.name, b.points, b.terms, b.number)
@@ -100,7 +117,7 @@ def _same_term(a: Origin, b: Origin) -> bool:
 
 
 def describe_law(saved: Mapping[str, Any]) -> str:
-    if "field" in saved:
+    if "field" in saved or "conditional" in saved:
         return repr(law_from_json(saved))
     if "measurements" in saved:
         values = saved["measurements"]
@@ -134,49 +151,12 @@ def _numbers(saved: Mapping[str, Any]) -> Array:
     )
 
 
-class _Tabulated:
-    """The law whose quantiles at `_SCORES` were stored, interpolated in normal scores."""
+class _Tabulated(Tabulated):
+    """The law whose quantiles at `_SCORES` were stored."""
 
     def __init__(self, saved: dict[str, Any]) -> None:
+        super().__init__(_SCORES, _numbers(saved))
         self.saved = saved
-        quantiles = _numbers(saved)
-        known = np.isfinite(quantiles)
-        # Near a bound, the quantiles run out of digits and repeat.
-        self._values, first = np.unique(quantiles[known], return_index=True)
-        self._scores = np.sort(_SCORES[known][first])
-        self._value_at = interpolate.PchipInterpolator(self._scores, self._values)
-        self._score_at = interpolate.PchipInterpolator(self._values, self._scores)
-
-    def _score(self, x: Any) -> Array:
-        return self._score_at(np.clip(x, self._values[0], self._values[-1]))
-
-    def _value(self, z: Any) -> Array:
-        return self._value_at(np.clip(z, self._scores[0], self._scores[-1]))
-
-    def support(self) -> tuple[float, float]:
-        # A tail that still grows between 7 and 8 standard deviations has no bound.
-        far, near, inner = (self._value(np.array([-z, z])) for z in (8, 7, 1))
-        low, high = np.where(np.abs(far - near) > 1e-3 * np.ptp(inner), [-np.inf, np.inf], far)
-        return low, high
-
-    def cdf(self, x: Any) -> Array:
-        return special.ndtr(self._score(x))
-
-    def sf(self, x: Any) -> Array:
-        return special.ndtr(-self._score(x))
-
-    def ppf(self, q: Any) -> Array:
-        return self._value(special.ndtri(q))
-
-    def isf(self, q: Any) -> Array:
-        return self._value(-special.ndtri(q))
-
-    def pdf(self, x: Any) -> Array:
-        return np.exp(self.logpdf(x))
-
-    def logpdf(self, x: Any) -> Array:
-        z = self._score(x)
-        return stats.norm.logpdf(z) - np.log(np.maximum(self._value_at(z, 1), np.finfo(float).tiny))
 
     def __repr__(self) -> str:
         return f"<a stored {self.saved['class']}>"

@@ -8,6 +8,7 @@ import numpy as np
 from strategies.events import Event, Limit
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace, Marginal
+from surrogate.inputs.conditioning import Unconditional
 from surrogate.inputs.copulas import Copula
 from surrogate.inputs.correlation import KINDS
 from surrogate.inputs.discrete import FEW_VALUES
@@ -42,7 +43,10 @@ def inputs(names: Sequence[str], space: InputSpace, units: Mapping[str, str]) ->
         if isinstance(law.law, Term):
             rows += [_field(law.law)] * (law.law.origin.number == 1)
             continue
-        median, low, high = (value_text(law, value) for value in law.from_score(np.array([0, -1.96, 1.96])))
+        values = law.from_score(np.array([0, -1.96, 1.96]))
+        if isinstance(law.law, Unconditional):  # to the digits that its sample supports
+            values = values.round(-int(np.floor(np.log10(law.spread / 10))))
+        median, low, high = (value_text(law, value) for value in values)
         most = "" if law.constant or law.cases else f"{low} to {high}"
         rows.append((with_unit(name, units.get(name)), _law(law) + _source(law), median, most))
     return Table(rows, ("input", "law", "median", "95% of parts"))
@@ -74,6 +78,8 @@ def failure(outputs: Sequence[str], event: Event, units: Mapping[str, str]) -> T
             return (
                 f"{name} {'>' if part.sign > 0 else '<'} {part.threshold:.12g} {units.get(name, '')}".rstrip()
             )
+        if 1 < part.needed < len(part.parts):
+            return f"at least {part.needed} of ({', '.join(text(one, inner=True) for one in part.parts)})"
         joined = (" and " if part.needed > 1 else " or ").join(text(one, inner=True) for one in part.parts)
         return f"({joined})" if inner else joined
 
@@ -103,6 +109,12 @@ def _law(marginal: Marginal) -> str:
     law = marginal.law
     if marginal.constant:
         return "constant"
+    if isinstance(law, Unconditional):
+        stated = (
+            f"{key} {one if isinstance(one, str) else format(one, '.6g')}"
+            for key, one in law.stated.parameters.items()
+        )
+        return ", ".join([f"conditional {law.stated.distribution.replace('_', ' ')}", *stated])
     saved: dict[str, Any] = law_to_json(law)
     if "values" in saved and len(saved["values"]) <= FEW_VALUES:
         pairs = zip(saved["values"], saved["probabilities"], strict=True)

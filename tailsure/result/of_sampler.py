@@ -19,6 +19,8 @@ _MESSAGES = {
     "Raise the budget, try 'splitting', or check the threshold.",
     "degenerate": "A few runs carry nearly all the weight, so there is no estimate, only a bound. "
     "With many inputs try 'iCE-m*' or 'splitting'.",
+    "many_modes": "A k-out-of-n system has more failure modes than a fitted importance density keeps, so the "
+    "interval may be too low. Try 'splitting', or 'IS' with a larger budget.",
     "few_failures": "Too few runs fell on the rare side of the limit to trust the estimate. "
     "Raise the budget, or try another method.",
     "no_design_point": "No smooth nearest failing point was found, so there is no estimate. Try 'splitting'.",

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from strategies.selection.initial import REACH
 from strategies.state import Purpose
 from surrogate.choices import require_choice
@@ -118,7 +116,6 @@ def _key(run: Run) -> tuple[bytes, bytes | None]:
 
 
 def _covers(old: State, new: State) -> bool:
-    ends = np.outer([-1.0, 1.0], np.ones(old.setup.space.dimension))
-    low, high = old.setup.space.from_scores(REACH * ends)
-    wanted = new.setup.space.from_scores(_STILL_COVERED * ends)
+    low, high = old.setup.space._quantiles([-REACH, REACH])
+    wanted = new.setup.space._quantiles([-_STILL_COVERED, _STILL_COVERED])
     return bool(((low <= wanted) & (wanted <= high)).all())
