@@ -1,139 +1,149 @@
-"""From the runs to the estimate, and whether to stop."""
+"""From the runs to a question's probabilities, where each one stands, and whether to stop."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from surrogate.arrays import Array
 from surrogate.threads import one_thread
 
-from .estimation.crash_region import Target
-from .estimation.enumeration import once_all_are_run
-from .estimation.population import Population
-from .estimation.stage import Stage, build_stage
+from .estimation.enumeration import all_are_run
+from .events import limits
 from .memo import milestone
 from .models.choice import OutputModel
-from .models.event_model import EventModel
+from .models.fitting import Models
+from .models.surrogates import Constant
+from .questions.question import FAILURE, Evidence, Question, failure_query
 from .selection.initial import design_size
-from .state import Estimate, Observations, Setup, stream
+from .state import Estimate, Observations, Setup, Stop
 from .stopping import warnings
-from .stopping.plan import Plan, make_plan
-from .stopping.rule import judge
+from .stopping.plan import Plan
+from .stopping.standing import Standing, exact_estimate, standing
 
-if TYPE_CHECKING:
-    from surrogate import Kriging
-
-# While runs are drawn, the models are fitted again each time they have grown by this much. The doubt shrinks
-# by less in that time, and drawn runs stay unbiased under an older model.
+# While runs are sampled, the surrogates are fitted again each time they have grown by this much. Their
+# uncertainty shrinks by less in that time, and samples stay unbiased under an older surrogate.
 _EARLY, _LATE = (1, 1.09, 4), (250, 1.16)  # from so many runs on, the growth, and its least size
-_NO_ESTIMATE = Estimate(
-    p=np.nan, interval=(0.0, 1.0), convex_order_interval=(0.0, 1.0), standard_error=np.nan, stop=None
-)
+_WEAKEST_FIRST: tuple[Stop | None, ...] = (None, "crashes", "converged", "target", "negligible", "certain")
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """All that follows from a study's runs. Without enough of them, only `estimate` is set.
+    """All that follows from a study's runs for one question. With too few of them there are no `standings`.
 
-    `population` covers the rarer of failure and its complement; `flipped` says that this is the complement.
-    `target` is what the next run should refine, which differs from it only where the solver crashes.
+    `estimate` is that of the least known probability, with the stop and the warnings of the whole question.
     """
 
-    estimate: Estimate = _NO_ESTIMATE
-    stage: Stage | None = None
-    plan: Plan | None = None
-    lagging: bool = False  # whether the latest drawn runs are not in the models yet
+    estimate: Estimate = field(default_factory=Estimate)
+    standings: tuple[Standing, ...] = ()
+    repeats: Array = field(default_factory=lambda: np.zeros(0))  # (n, d) points to run again
+    lagging: bool = False  # whether the latest samples are not in the surrogates yet
 
     @property
-    def outputs(self) -> tuple[OutputModel, ...]:
-        return self.stage.outputs if self.stage else ()
-
-    @property
-    def event_model(self) -> EventModel | None:
-        return self.stage.event_model if self.stage else None
-
-    @property
-    def population(self) -> Population | None:
-        return self.stage.population if self.stage else None
-
-    @property
-    def flipped(self) -> bool:
-        return bool(self.stage and self.stage.flipped)
-
-    @property
-    def target(self) -> Target | None:
-        return self.stage.allowance.target if self.stage else None
-
-    def require_model(self) -> None:
-        if not self.outputs:
+    def loosest(self) -> Standing:
+        """Raises RuntimeError if there are too few runs for a surrogate."""
+        if not self.standings:
             raise RuntimeError(
                 "There are too few successful runs for a model. Run or tell more of them first."
             )
+        return max(
+            self.standings,
+            key=lambda one: (bool(one.needs), one.probability.population.cover.reached, one.width),
+        )
 
-    def models(self) -> tuple["Kriging", ...]:
-        from surrogate.kriging import as_model
+    @property
+    def flipped(self) -> bool:
+        """Whether failure is the rule, so that the population covers its complement."""
+        return self.loosest.probability.flipped
 
-        self.require_model()
-        assert self.event_model
-        remarks = {k: f"p is from {one.description}" for k, (_, one) in self.event_model.stand_ins.items()}
-        with one_thread():
-            return tuple(
-                as_model(
-                    one.fitted if one.output.random else one.model,
-                    one.output.setup.input_names,
-                    remarks.get(k, ""),
-                )
-                for k, one in enumerate(self.outputs)
-            )
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """The costly part of an assessment."""
+
+    plans: tuple[Plan, ...]
+    repeats: Array
+    warnings: tuple[tuple[str, bool], ...]  # each with whether it only concerns the credibility interval
 
 
 @one_thread()
-def assess(setup: Setup, observations: Observations) -> Assessment:
-    """The estimate that the runs support. The same runs always give the same one."""
-    head = observations.head(_runs_to_model(observations))
-    depends_on = head.x, head.y, head.gradients, np.array([hash(head.purposes)])
-    found = setup.memo.get("stage", depends_on, lambda: _stage_and_plan(setup, head))
-    if found is None:
-        return Assessment(once_all_are_run(setup, observations, _NO_ESTIMATE))
-    stage, plan, about_models = found
-    estimate = judge(setup, stage, plan, observations, head.purposes)
-    about_study = warnings.about_study(setup, observations, stage.allowance.unknown, estimate.interval_kind)
-    # The drawn runs' interval does not rest on the models.
-    relevant = tuple(
-        text for text, on_cover in about_models if not on_cover or estimate.interval_kind != "sampling"
+def assess(
+    setup: Setup, observations: Observations, question: Question = FAILURE, rtol: float | None = None
+) -> Assessment:
+    """The same runs always give the same assessment. `rtol` is the study's by default."""
+    head, rtol = observations.head(_runs_to_model(observations)), setup.rtol if rtol is None else rtol
+    stage = _stage(setup, head, question, rtol)
+    if stage is None:
+        countable = question == FAILURE and setup.space.independent and all_are_run(setup, observations)
+        query = failure_query(setup, rtol)
+        return Assessment(exact_estimate(setup, query, observations) if countable else Estimate())
+    standings = tuple(standing(plan, observations, repeats=len(stage.repeats)) for plan in stage.plans)
+    found = Assessment(Estimate(), standings, stage.repeats, len(head.x) < len(observations.x))
+    estimates = [one.estimate for one in standings]
+    said = [text for one in estimates for text in one.warnings][:1]
+    if not all_are_run(setup, observations):  # and if they are, no surrogate matters
+        modelled = any(one.interval_kind != "sampling" for one in estimates)
+        said += warnings.about_study(setup, observations, estimates)
+        said += [text for text, on_coverage in stage.warnings if modelled or not on_coverage]
+    overall = replace(
+        found.loosest.estimate,
+        stop=min((one.stop for one in estimates), key=_WEAKEST_FIRST.index),
+        precise=all(one.precise for one in estimates),
+        exploration=min(one.exploration for one in estimates),
+        provisional=any(one.provisional for one in estimates),
+        forecast=_forecast(standings, len(observations.x)),
+        warnings=tuple(said),
     )
-    estimate = replace(estimate, warnings=(*estimate.warnings, *about_study, *relevant))
-    return Assessment(
-        once_all_are_run(setup, observations, estimate), stage, plan, len(head.x) < len(observations.x)
-    )
+    return replace(found, estimate=overall)
 
 
 @one_thread()
 def up_to_date(setup: Setup, observations: Observations, assessment: Assessment) -> Assessment:
-    """With the same estimate, and models of all the runs."""
+    """An assessment of p with the same estimate, and surrogates of all the runs."""
     if not assessment.lagging:
         return assessment
-    stage = build_stage(setup, observations, stream(setup, len(observations.x)), designed=True)
-    return replace(assessment, stage=stage, lagging=False)
-
-
-def _stage_and_plan(
-    setup: Setup, observations: Observations
-) -> tuple[Stage, Plan, tuple[tuple[str, bool], ...]] | None:
-    rng = stream(setup, len(observations.x))
-    stage = build_stage(setup, observations, rng, designed=len(observations.x) >= design_size(setup))
-    if stage is None:
-        return None
-    about_models = tuple(
-        warning
-        for fit, model in zip(stage.outputs, stage.event_model.models, strict=False)
-        for warning in warnings.about_output(fit, modelled=not isinstance(model, float))
+    models = Models(setup, observations, designed=True)
+    (found,) = FAILURE.probabilities(Evidence(models, setup.rtol))
+    return replace(
+        assessment, standings=(replace(assessment.loosest, plan=Plan(models, found)),), lagging=False
     )
-    return stage, make_plan(setup, stage, observations, rng), about_models
+
+
+def _stage(setup: Setup, head: Observations, question: Question, rtol: float) -> _Stage | None:
+    runs = head.x, head.y, head.gradients, np.array([hash(head.purposes)])
+    models = setup.memo.get("models", runs, lambda: Models(setup, head, len(head.x) >= design_size(setup)))
+
+    def build() -> _Stage:
+        plans = tuple(Plan(models, one) for one in question.probabilities(Evidence(models, rtol)))
+        fits: dict[int, tuple[OutputModel, bool]] = {}
+        for found in (plan.probability for plan in plans):
+            for number in (limit.output for limit in limits(found.query.event)):
+                surrogate = found.event_model.surrogates[number]
+                fits.setdefault(
+                    number, (models.source(number, surrogate), not isinstance(surrogate, Constant))
+                )
+        said = (
+            one for fit, modelled in fits.values() for one in warnings.about_output(fit, modelled=modelled)
+        )
+        return _Stage(
+            plans, models.repeats([fit for fit, modelled in fits.values() if modelled]), tuple(said)
+        )
+
+    asked = np.array([hash((question, rtol))])
+    return setup.memo.get(("stage", question == FAILURE), (*runs, asked), build) if models.possible else None
+
+
+def _forecast(standings: tuple[Standing, ...], runs: int) -> float | None:
+    """The criterion's runs serve all the probabilities together, and a sample serves one."""
+    sampled, chosen = [0.0], [0.0]
+    for one in standings:
+        if one.estimate.forecast is None:
+            return None
+        (sampled if one.needs and one.plan.density else chosen).append(one.estimate.forecast - runs)
+    return runs + sum(sampled) + max(chosen)
 
 
 def _runs_to_model(observations: Observations) -> int:
-    """All of them, but for drawn runs at the end that worked and came after the latest milestone."""
+    """All of them, but for samples at the end that worked and came after the latest milestone."""
     count, crashed = len(observations.x), observations.crashed
     least = milestone(count, *(_EARLY if count < _LATE[0] else _LATE))
     while count > least and observations.purposes[count - 1].draw and not crashed[count - 1]:

@@ -1,7 +1,7 @@
 """The failure event: limits on outputs, joined by k-out-of-n gates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +13,20 @@ CERTAIN = 1e6
 
 @dataclass(frozen=True)
 class Limit:
-    """Output number `output` is above `threshold` (sign +1) or below it (sign -1)."""
+    """Output number `output` is above `threshold` (sign +1) or below it (sign -1).
+
+    A surrogate may resolve a limit into limits on its components, such as its pieces. 0 is the output itself.
+    """
 
     output: int
     threshold: float
     sign: int = 1
+    component: int = 0
+
+    @property
+    def variable(self) -> tuple[int, int]:
+        """What the limit is on."""
+        return self.output, self.component
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ def limits(event: Event) -> tuple[Limit, ...]:
 
 def negate(event: Event) -> Event:
     if isinstance(event, Limit):
-        return Limit(event.output, event.threshold, -event.sign)
+        return replace(event, sign=-event.sign)
     return Group(tuple(negate(part) for part in event.parts), len(event.parts) - event.needed + 1)
 
 

@@ -1,6 +1,6 @@
 """The immutable values that one step of a study starts from and ends with."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
 from surrogate.logarithms import logarithmic
+from surrogate.process import Process
 from surrogate.scaling import Scaling
 
-from .events import Event, excess
+from .events import Event, limits
 from .memo import Memo
 
-Origin = Literal["design", "criterion", "check", "drawn", "verify", "retry", "told", "goal", "goal_check"]
+# "check" is an exploration run, "test" tries a verdict, and "drawn" is a sample of an importance density.
+Origin = Literal["design", "criterion", "check", "test", "drawn", "verify", "retry", "told"]
+Interval = tuple[float, float]
 IntervalKind = Literal["convex_order", "sampling"]
 Stop = Literal["converged", "target", "negligible", "certain", "crashes"]
 
@@ -43,13 +46,45 @@ class Draw:
 
 
 @dataclass(frozen=True)
+class Subject:
+    """Which probability: `name` says of what event, and under what distribution.
+
+    A question that searches, as for a quantile, moves its probability. `at` then says where it stood.
+    """
+
+    name: str
+    at: tuple[float, ...] = ()
+
+
+def failure_subject(crash_is_failure: bool) -> Subject:
+    return Subject("failure or a crash" if crash_is_failure else "failure")
+
+
+@dataclass(frozen=True)
 class Purpose:
-    """Why a point was run. `interval` is the one that the run put to the test."""
+    """Why a point was run, and what was believed before its result was known."""
 
     origin: Origin = "told"
-    interval: tuple[float, float] | None = None
-    goal: str | None = None  # what that interval is of, if not of p
+    subject: Subject | None = None  # the probability that it was made for
+    intervals: tuple[tuple[Subject, Interval], ...] = ()  # of each of its question's probabilities
     draw: Draw | None = None
+    # For each output in the question: its number, then the lowest, likeliest and highest value predicted.
+    predicted: tuple[tuple[int, float, float, float], ...] = ()
+
+    def interval_of(self, subject: Subject) -> Interval | None:
+        return next((interval for known, interval in self.intervals if known == subject), None)
+
+    def draw_for(self, subject: Subject) -> Draw | None:
+        return self.draw if self.subject == subject else None
+
+    @property
+    def word(self) -> str:
+        """As users see it, in which the runs for other questions than p stand apart."""
+        for_p = self.subject in (None, failure_subject(False), failure_subject(True))
+        return self.origin if for_p else _FOR_ANOTHER_QUESTION.get(self.origin, self.origin)
+
+
+_FOR_ANOTHER_QUESTION = {"criterion": "goal", "check": "goal_check"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +95,11 @@ class NextRun:
 
 @dataclass(frozen=True, eq=False)
 class Unfinished:
-    """A drawn run that is under way or was cancelled, after `place` runs that have finished."""
+    """A sampled run that is under way or was cancelled, after `place` runs that have finished."""
 
     place: int
     x: Array
-    draw: Draw
+    purpose: Purpose
     cancelled: bool
 
 
@@ -73,7 +108,7 @@ class Observations:
     """Finished runs, in the order they were asked for or told."""
 
     x: Array  # (n, d)
-    y: Array  # (n, k); a failed run is a row of NaN
+    y: Array  # (n, k); a crashed run is a row of NaN
     gradients: Array | None  # (n, k, d), NaN where missing
     purposes: tuple[Purpose, ...]
     unfinished: tuple[Unfinished, ...] = ()
@@ -109,7 +144,10 @@ class Setup:
     design_size: int | None = None
     random: bool = False
     target: float | None = None
-    draws: bool | None = None  # None draws runs at random once that is foreseen to cost less
+    draws: bool | None = None  # None turns to importance sampling once that is foreseen to cost less
+    exploration: float = 0.9
+    # The user's own surrogate, from x (n, d), y (n,) and whether the simulator is stochastic.
+    model: Callable[[Array, Array, bool], Process] | None = None
     memo: Memo = field(default_factory=Memo, init=False, repr=False)
 
     @cached_property
@@ -120,16 +158,15 @@ class Setup:
     def log_scaling(self) -> Scaling | None:
         return logarithmic(self.space, self.scaling)
 
-    @property
-    def may_draw(self) -> bool:
-        """A noisy run does not tell whether the part fails, and few possible points would be drawn twice."""
+    def noisy(self, output: int) -> bool:
+        """Whether the user has declared noise on this output."""
+        return self.noise == "estimate" or (isinstance(self.noise, tuple) and self.noise[output] > 0)
+
+    def may_sample(self, event: Event) -> bool:
+        """A noisy run does not tell whether the event happens, and few possible points would come twice."""
         countable = all(law.discrete for law in self.space.marginals) and not self.random
-        return self.draws is not False and self.noise is None and not countable
-
-
-def failing(setup: Setup, observations: Observations) -> NDArray[np.bool_]:
-    """Whether each run is known to be a failure of the part."""
-    return np.where(observations.crashed, setup.crash_is_failure, excess(setup.event, observations.y) > 0)
+        noisy = any(self.noisy(limit.output) for limit in limits(event))
+        return self.draws is not False and not noisy and not countable
 
 
 def stream(setup: Setup, *labels: int) -> np.random.Generator:
@@ -139,20 +176,20 @@ def stream(setup: Setup, *labels: int) -> np.random.Generator:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """What the runs say about p. With too few runs for a model, p is NaN and the interval is [0, 1]."""
+    """What the runs say about a probability. With too few for a model, p is NaN and the interval [0, 1]."""
 
-    p: float
-    interval: tuple[float, float]
-    convex_order_interval: tuple[float, float]
-    standard_error: float
-    stop: Stop | None  # why no further run is needed; only "converged" means that rtol was met
-    warnings: tuple[str, ...] = ()
-    shares: Mapping[str, float] = field(default_factory=dict)
-    unknown: float = 0.0  # the probability of the region where the solver crashes
+    p: float = np.nan
+    interval: Interval = (0.0, 1.0)
+    convex_order_interval: Interval = (0.0, 1.0)
+    standard_error: float = np.nan
     interval_kind: IntervalKind = "convex_order"
-    # Whether it rests on a random simulator's scatter being alike near the limit.
-    shared_scatter: bool = False
+    stop: Stop | None = None  # why no further run is needed; only "converged" means that rtol was met
     meets_target: bool | None = None
+    precise: bool = False  # whether the interval would end the study, once it has been explored and tested
+    exploration: float = 0.0  # the share of the hypothetical failure modes that the runs have ruled out
+    provisional: bool = True  # whether a failure mode may lie where no run has looked
+    unexplored: float = 0.0  # the probability of a mode too small to bear on the target, if that sized it
+    unknown: float = 0.0  # the probability of the region where the solver crashes
     forecast: float | None = None  # the runs in all that the study is expected to take, however many
     attainable: float | None = None  # the relative half-width expected from the most runs that it can hold
-    unchecked: int = 0  # the runs that must test an interval which is narrow enough already
+    warnings: tuple[str, ...] = ()

@@ -2,7 +2,8 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,9 +20,11 @@ from .models.crashes import RETRY_STEP
 from .models.output import fewest_rows
 from .models.plateaus import LARGEST, SMALLEST
 from .selection.initial import MAX_RUNS, design_size, farthest, fillers, initial_design, max_runs
-from .selection.next_runs import choose, focus
+from .selection.next_runs import choose, together
 from .selection.possible import untried
-from .state import Draw, NextRun, Observations, Origin, Purpose, Setup, Unfinished, stream
+from .state import Draw, NextRun, Observations, Origin, Purpose, Setup, Subject, Unfinished, stream
+from .stopping.standing import Standing
+from .stopping.verdicts import point_to_test
 
 __all__ = [
     "MAX_BATCH",
@@ -37,6 +40,8 @@ __all__ = [
 
 MAX_INPUTS = 200
 MAX_BATCH = 32
+MAX_EXPLORATION = 0.99  # more could not be told from the hypothetical modes' own sampling error
+_SURPRISE = 3.0  # sd from the prediction
 
 
 def validate(setup: Setup) -> None:
@@ -54,12 +59,22 @@ def validate(setup: Setup) -> None:
             )
     if setup.random and setup.noise is not None:
         raise ValueError(
-            "random and noise are both given. With random=True, p includes the scatter of the runs; with "
+            "random and noise are both given. With random=True, p includes the noise of the runs; with "
             "noise=, it is for the output without it. Keep one."
         )
-    if setup.draws and not setup.may_draw:
-        why = "a noisy run does not tell if the part fails" if setup.noise else "all the inputs are discrete"
-        raise ValueError(f"draws is true, but runs cannot be drawn, since {why}. Leave draws out.")
+    if setup.draws and not setup.may_sample(setup.event):
+        why = (
+            "a noisy run does not tell if the system fails" if setup.noise else "all the inputs are discrete"
+        )
+        raise ValueError(f"draws is true, but runs cannot be sampled, since {why}. Leave draws out.")
+    if not 0 <= setup.exploration <= MAX_EXPLORATION:
+        raise ValueError(f"exploration is {setup.exploration}. Give a share from 0 to {MAX_EXPLORATION}.")
+    fixed = {"kernel": setup.kernel, "trend": setup.trend, "noise": setup.noise, "gradients": setup.gradients}
+    if setup.model and (given := [name for name, value in fixed.items() if value not in (None, False)]):
+        raise ValueError(
+            f"model and {given[0]} are both given, but your model is fitted to the values alone, in its own "
+            f"way. Leave {given[0]} out, or leave model out."
+        )
     resolve(setup.criterion)
     if setup.kernel is not None:
         check_kernel(setup.kernel, gradients=setup.gradients)
@@ -71,59 +86,125 @@ def validate(setup: Setup) -> None:
 def propose(
     setup: Setup, observations: Observations, assessment: Assessment, pending: Sequence[NextRun], count: int
 ) -> list[NextRun]:
-    """The next `count` runs, allowing for those under way: the design, checks, then chosen or drawn ones."""
-    scaling, rng = setup.scaling, stream(setup, len(observations.x), 1 + len(pending))
-    next_runs: list[NextRun] = []
-
-    def under_way() -> Array:
-        return np.array([one.x for one in (*pending, *next_runs)]).reshape(-1, setup.space.dimension)
-
-    def add(points: Array, origin: Origin, interval: tuple[float, float] | None = None) -> None:
-        points = points[: count - len(next_runs)]
-        if origin != "design":  # a design is short already, or is the user's own
-            points = shortened(setup.space, points)
-        points = untried(setup, points, np.vstack([observations.x, under_way()]))
-        next_runs.extend(NextRun(x, Purpose(origin, interval)) for x in points)
-
-    def waiting(origin: Origin) -> int:
-        return sum(one.purpose.origin == origin for one in pending)
-
-    add(_rest_of_design(setup, scaling, observations, pending), "design")
-    if (stage := assessment.stage) and (plan := assessment.plan):
-        u, tested = setup.space.to_normal(stage.retries[waiting("retry") :]), stage.p_interval
-        nudges = RETRY_STEP * rng.standard_normal(u.shape) / np.sqrt(setup.space.dimension)
-        add(setup.space.from_normal(u + nudges), "retry")
-        owed = len(plan.checks) - waiting("check")
-        add(farthest(scaling, plan.checks, under_way(), owed) if pending else plan.checks, "check", tested)
-        if plan.urn:
-            purposes = (*observations.purposes, *(one.purpose for one in pending))
-            again = _cancelled_once(observations, {one.draw for one in purposes})[: count - len(next_runs)]
-            next_runs += [NextRun(one.x, Purpose("drawn", tested, draw=one.draw)) for one in again]
-            purposes += tuple(one.purpose for one in next_runs)
-            draws = plan.urn.draw([one.draw for one in purposes if one.draw], rng)
-            for point, draw in itertools.islice(draws, count - len(next_runs)):
-                x = shortened(setup.space, setup.space.from_normal_quickly(point[None]))[0]
-                next_runs.append(NextRun(x, Purpose("drawn", tested, draw=draw)))
-        elif len(next_runs) < count:
-            event_model, population = stage.allowance.target
-            focused = focus(setup, event_model, population, rng)
-            add(choose(setup, event_model, focused, under_way(), count - len(next_runs)), "criterion", tested)
-    if len(next_runs) < count:
+    """The next `count` runs for the assessment's question, allowing for those under way."""
+    batch = _Batch(setup, observations, assessment, pending, count)
+    batch.add(_rest_of_design(setup, setup.scaling, observations, pending), Purpose("design"))
+    if assessment.standings:
+        batch.repeat()
+        unfinished = [one for one in assessment.standings if one.needs] or [assessment.loosest]
+        # The runs that rule modes out for the rarest probability do most of that for the others.
+        for one in sorted(unfinished, key=lambda one: one.probability.rarer):
+            batch.check(one)
+        sampled = [one for one in unfinished if one.plan.density] if batch.room else []
+        if sampled:
+            batch.sample(max(sampled, key=lambda one: one.width))
+        elif batch.room:
+            batch.refine(unfinished)
+    if batch.room:
         crashed = float(observations.crashed.mean()) if len(observations.y) else 0.0
-        taken = np.concatenate([observations.x, under_way()])
-        add(fillers(setup, taken, crashed, count - len(next_runs), rng), "design")
-    return next_runs
+        taken = np.concatenate([observations.x, batch.under_way])
+        batch.add(
+            shortened(setup.space, fillers(setup, taken, crashed, batch.room, batch.rng)), Purpose("design")
+        )
+    return batch.runs
 
 
-def _cancelled_once(observations: Observations, live: set[Draw | None]) -> list[Unfinished]:
-    """Drawn runs to ask for once more, since each holds the interval open. The heaviest is first."""
-    cancelled = [one for one in observations.unfinished if one.cancelled and one.draw not in live]
-    times, told = (
-        Counter(one.draw for one in cancelled),
-        set(map(tuple, observations.x)) if cancelled else set(),
-    )
-    again = [one for one in cancelled if times[one.draw] == 1 and tuple(one.x) not in told]
-    return sorted(again, key=lambda one: -one.draw.factor)
+class _Batch:
+    """The next runs, as they are chosen."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        observations: Observations,
+        assessment: Assessment,
+        pending: Sequence[NextRun],
+        count: int,
+    ) -> None:
+        self.setup, self.observations, self.assessment = setup, observations, assessment
+        self.pending, self.count, self.runs = pending, count, list[NextRun]()
+        self.rng = stream(setup, len(observations.x), 1 + len(pending))
+
+    @property
+    def room(self) -> int:
+        return self.count - len(self.runs)
+
+    @property
+    def under_way(self) -> Array:
+        return self._points(lambda purpose: True)
+
+    def add(self, points: Array, purpose: Purpose) -> None:
+        taken = np.vstack([self.observations.x, self.under_way])
+        self.runs += [NextRun(x, purpose) for x in untried(self.setup, points[: self.room], taken)]
+
+    def repeat(self) -> None:
+        """A crash is tried again a little aside. A run that worked is repeated exactly."""
+        space, seen = self.setup.space, self.observations
+        x = self.assessment.repeats[len(self._points(lambda purpose: purpose.origin == "retry")) :]
+        u = space.to_normal(x) + RETRY_STEP * self.rng.standard_normal(x.shape) / np.sqrt(space.dimension)
+        exactly = (x[:, None] == seen.x[~seen.crashed]).all(axis=2).any(axis=1) & self.setup.random
+        self.add(np.where(exactly[:, None], x, shortened(space, space.from_normal(u))), Purpose("retry"))
+
+    def check(self, one: Standing) -> None:
+        """Exploration runs, or the test of a verdict."""
+        if not self.room or one.needs not in ("exploration", "test"):
+            return
+        if one.needs == "exploration":
+            planned = self._points(lambda purpose: purpose.origin == "check")
+            x, purpose = (
+                one.plan.exploration.next_points(planned, self.room, self.rng),
+                self._purpose("check", one),
+            )
+        elif len(self._points(lambda purpose: purpose.origin == "test")):
+            return
+        else:
+            x, purpose = point_to_test(one.probability, one.estimate.p), self._purpose("test", one)
+        first, surrogates = len(self.runs), one.probability.event_model.surrogates
+        self.add(shortened(self.setup.space, x), purpose)
+        for place, run in enumerate(self.runs[first:], first):
+            bands = (
+                (k, *surrogates[k].band(run.x[None], _SURPRISE)[:, 0].tolist()) for k in surrogates if k >= 0
+            )
+            self.runs[place] = replace(run, purpose=replace(purpose, predicted=tuple(bands)))
+
+    def sample(self, one: Standing) -> None:
+        density, purpose, space = one.plan.density, self._purpose("drawn", one), self.setup.space
+        assert density and purpose.subject
+        purposes = (*self.observations.purposes, *(run.purpose for run in self.pending))
+        made = [draw for each in purposes if (draw := each.draw_for(purpose.subject))]
+        for lost in _cancelled_once(self.observations, purpose.subject, set(made))[: self.room]:
+            assert lost.purpose.draw
+            self.runs.append(NextRun(lost.x, replace(purpose, draw=lost.purpose.draw)))
+            made.append(lost.purpose.draw)
+        for point, draw in itertools.islice(density.draw(made, self.rng), self.room):
+            x = one.probability.event_model.space.from_normal_quickly(point[None])
+            self.runs.append(NextRun(shortened(space, x)[0], replace(purpose, draw=draw)))
+
+    def refine(self, unfinished: Sequence[Standing]) -> None:
+        """The criterion's choice, for all of them together."""
+        event_model, focused = together(self.setup, [one.probability for one in unfinished], self.rng)
+        x = choose(self.setup, event_model, focused, self.under_way, self.room)
+        loosest = max(unfinished, key=lambda one: one.width)
+        self.add(shortened(self.setup.space, x), self._purpose("criterion", loosest))
+
+    def _purpose(self, origin: Origin, served: Standing) -> Purpose:
+        intervals = tuple((one.probability.query.subject, one.believed) for one in self.assessment.standings)
+        return Purpose(origin, served.probability.query.subject, intervals)
+
+    def _points(self, wanted: Callable[[Purpose], bool]) -> Array:
+        points = [run.x for run in (*self.pending, *self.runs) if wanted(run.purpose)]
+        return np.reshape(points, (-1, self.setup.space.dimension))
+
+
+def _cancelled_once(observations: Observations, subject: Subject, live: set[Draw]) -> list[Unfinished]:
+    """Samples to ask for once more, since each holds the interval open. The heaviest is first."""
+    lost = {
+        one: draw
+        for one in observations.unfinished
+        if one.cancelled and (draw := one.purpose.draw_for(subject)) and draw not in live
+    }
+    times, told = Counter(lost.values()), set(map(tuple, observations.x)) if lost else set()
+    again = [one for one, draw in lost.items() if times[draw] == 1 and tuple(one.x) not in told]
+    return sorted(again, key=lambda one: -lost[one].factor)
 
 
 def _rest_of_design(

@@ -140,7 +140,7 @@ class _Split:
 @lru_cache(maxsize=4096)
 def _split(event: Group) -> _Split | None:
     """By the first output that several of the event's parts have, if there is one."""
-    counts = Counter(output for part in event.parts for output in {one.output for one in limits(part)})
+    counts = Counter(output for part in event.parts for output in {one.variable for one in limits(part)})
     if not (shared := [output for output, count in counts.items() if count > 1]):
         return None
     cuts = _cuts(event, min(shared))
@@ -155,15 +155,15 @@ def _split(event: Group) -> _Split | None:
 @lru_cache(maxsize=4096)
 def _either_side(event: Event, limit: Limit) -> tuple[_Rest, _Rest]:
     """What is left of the event when the output is just past `limit`, and when it is just short of it."""
-    if limit not in (cuts := _cuts(event, limit.output)):
+    if limit not in (cuts := _cuts(event, limit.variable)):
         return False, False
     states = _states(cuts, cuts.index(limit))
     return _given(event, {**states, limit: True}), _given(event, {**states, limit: False})
 
 
-def _cuts(event: Event, output: int) -> list[Limit]:
+def _cuts(event: Event, variable: tuple[int, int]) -> list[Limit]:
     """An output's limits, from the lowest up."""
-    own = (limit for limit in limits(event) if limit.output == output)
+    own = (limit for limit in limits(event) if limit.variable == variable)
     return sorted(own, key=lambda limit: (limit.threshold, limit.sign))
 
 

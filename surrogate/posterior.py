@@ -1,6 +1,6 @@
 """Universal kriging with known parameters: one Cholesky factor and the GLS trend (Bernard 2019, 2.4.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -95,6 +95,14 @@ class Posterior:
     runs_are_noisy: bool = True  # otherwise `noise` is that of bounds, which stand in for values
 
     @cached_property
+    def spread(self) -> float:
+        return float(np.ptp(self.targets[self.sites.axes == VALUE]) or np.sqrt(self.variance))
+
+    @property
+    def has_gradients(self) -> bool:
+        return not self.sites.only_values
+
+    @cached_property
     def factorisation(self) -> Factorisation:
         correlation = self.kernel.matrix(self.sites, self.sites)
         extra = self.nugget * self.kernel.nugget_shape(self.sites) + self.noise / self.variance
@@ -138,6 +146,34 @@ class Posterior:
         prior = self.kernel.matrix(a.sites, b.sites)
         left, right = np.vstack([-a.explained, a.trend]), np.vstack([b.explained, b.trend])
         return blas.dgemm(self.variance, right.T, left.T, self.variance, prior.T, trans_b=1, overwrite_c=1).T
+
+    def blocks(self, at: Projection, count: int) -> Array:
+        """The covariance within each of `count` equal groups of sites, (count, q, q)."""
+        size, sites = len(at.sites) // count, at.sites
+        blocks = np.empty((count, size, size))
+        if size > 1:
+            groups = (
+                Sites(group, sites.owners[:size], sites.axes[:size])
+                for group in np.split(sites.points, count)
+            )
+            blocks[:] = [self.kernel.matrix(group, group) for group in groups]
+            for sign, factor in ((-1, at.explained), (1, at.trend)):
+                grouped = factor.T.reshape(count, size, -1)
+                blocks += sign * grouped @ grouped.transpose(0, 2, 1)
+            blocks *= self.variance
+        blocks[:, range(size), range(size)] = self.variances(at).reshape(count, size)
+        return blocks
+
+    def with_values(self, points: Array, targets: Array, noise: Array) -> "Posterior":
+        """Given more values at scaled points, with these variances. They stand for bounds, not for runs."""
+        own, count = self.sites, len(points)
+        sites = Sites(
+            np.vstack([own.points, points]),
+            np.append(own.owners, len(own.points) + np.arange(count)),
+            np.append(own.axes, np.full(count, VALUE)),
+        )
+        targets, noise = np.append(self.targets, targets), np.append(self.noise, noise)
+        return replace(self, sites=sites, targets=targets, noise=noise, runs_are_noisy=False)
 
     def observation_noise(self, sites: Sites) -> Array:
         """The variance that a future run would add at each site, beyond `variances`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,8 @@ class Options:
     random: bool
     target: float | None
     draws: bool | None
+    exploration: float
+    model: Any
 
     def describe(self, name: str) -> str:
         """An option's value in a few words."""
@@ -53,15 +56,17 @@ class Options:
             return getattr(value, "__name__", type(value).__name__)
         return f"{len(value)} given points" if name == "design" and np.ndim(value) else str(value)
 
-    def require_saved(self, name: str) -> None:
-        value = getattr(self, name)
-        if isinstance(value, Unsaved):
-            raise ValueError(
-                f"This study's {name} is a {value.name}, and a journal stores no code. "
-                f"Give it again: Study.open(path, {name}=...)."
-            )
+    def require_saved(self, *names: str) -> None:
+        for name in names:
+            if isinstance(value := getattr(self, name), Unsaved):
+                raise ValueError(
+                    f"This study's {name} is a {value.name}, and a journal stores no code. "
+                    f"Give it again: Study.open(path, {name}=...)."
+                )
 
 
+_OBJECTS = ("criterion", "kernel", "model")  # these may be Python objects
+_NAMED_MODEL = "SingleTaskGP"
 NAMES = tuple(option.name for option in fields(Options))
 
 
@@ -87,6 +92,8 @@ def build_setup(problem: Problem, options: Options) -> Setup:
         random=as_flag(options.random, "random"),
         target=_target(options.target),
         draws=None if options.draws is None else as_flag(options.draws, "draws"),
+        exploration=as_number(options.exploration, "exploration"),
+        model=_model(problem, options.model, seed),
         **{name: value for name, value in objects.items() if not isinstance(value, Unsaved)},
     )
     setup = _with_design(problem, setup, options.design)
@@ -111,6 +118,22 @@ def _target(value: Any) -> float | None:
     if value is not None and not 0 < as_number(value, "target") < 1:
         raise ValueError(f"target is {value!r}. Give the greatest acceptable p, such as 1e-3.")
     return None if value is None else float(value)
+
+
+def _model(problem: Problem, model: Any, seed: int) -> Any:
+    if model is None or isinstance(model, Unsaved):
+        return None
+    from surrogate import torch_process  # torch is slow to import
+
+    if isinstance(model, str):
+        require_choice(model, [_NAMED_MODEL], "model")
+    elif not callable(model) or hasattr(model, "posterior"):
+        raise ValueError(
+            f"model is a {type(model).__name__}. Give a function fit(x, y) that returns a fitted BoTorch "
+            f'model, since the study fits it again after each run; or "{_NAMED_MODEL}".'
+        )
+    fit = torch_process.single_task_gp if isinstance(model, str) else model
+    return partial(torch_process.fit_process, fit, problem._varying.restore, seed)
 
 
 def _noise(problem: Problem, noise: Any) -> Any:
@@ -156,7 +179,8 @@ def _possible(problem: Problem, x: Array) -> Array:
 
 def options_to_json(problem: Problem, options: Options, setup: Setup) -> dict[str, Any]:
     saved = {name: getattr(setup, name) for name in NAMES}
-    for name in ("criterion", "kernel"):
+    saved["model"] = options.model
+    for name in _OBJECTS:
         value = getattr(options, name)
         if not isinstance(value, str | None):
             saved[name] = {"object": value.name if isinstance(value, Unsaved) else type(value).__name__}
@@ -172,7 +196,7 @@ def options_to_json(problem: Problem, options: Options, setup: Setup) -> dict[st
 
 def options_from_json(saved: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: saved[name] for name in NAMES if name in saved}  # one added since takes its default
-    for name in ("criterion", "kernel"):
+    for name in _OBJECTS:
         if isinstance(options.get(name), dict):
             options[name] = Unsaved(options[name]["object"])
     return options

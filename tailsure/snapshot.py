@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from strategies.answers.predictions import Predictions
-from strategies.state import Setup
+from strategies.state import Observations, Setup
 
 from .options import Options
 from .problem import Problem
@@ -37,6 +37,7 @@ class Snapshot:
     options: Options
     setup: Setup
     runs: tuple[Run, ...]  # pending ones too
+    observations: Observations  # the same, as the engine sees them
     result: Result
     predictions: Predictions | None  # None until there are enough runs for a model
     path: Path | None  # of the journal

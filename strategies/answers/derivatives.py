@@ -8,11 +8,11 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-from ..estimation.population import Population
+from ..estimation.population import Population, plausible
 from ..models.event_model import EventModel
-from .averages import Figures, error_from, plausible, subset
+from ..questions.spaces import Altered, moments, positive_family, seen_through, with_moments
+from .averages import Figures, error_from
 from .sensitivity import masses
-from .spaces import Altered, moments, positive_family, seen_through, with_moments
 
 # Longer steps have less noise. One that moves log p by 0.25 is 2% off at worst, at a bounded law's end.
 _LOG_CHANGE, _LONGEST_STEP = 0.25, 0.2
@@ -28,7 +28,7 @@ def derivatives(
     if not weights.any():
         return None
     size = min(len(weights), 2 ** int(np.log2(_PREDICTIONS / (4 * space.dimension))))
-    pilot, sample = (subset(dense, slice(count), len(weights) / count) for count in (_PILOT, size))
+    pilot, sample = (dense.subset(slice(count), len(weights) / count) for count in (_PILOT, size))
     factor = -weights.sum() / (1 - weights.sum()) if flipped else 1.0
     scores, found = space.scores(dense.points), []
     for way, proxies in (((1, 0), scores), ((0, 1), scores**2)):

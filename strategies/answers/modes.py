@@ -18,11 +18,12 @@ from surrogate.inputs import InputSpace
 
 from ..estimation.cover import TAIL
 from ..estimation.population import Population
+from ..estimation.sample import resample
 from ..events import Event, Limit, combine
 from ..models.event_model import EventModel
-from .averages import error_from, evenly
+from ..questions.spaces import Altered, scores_of, seen_through
+from .averages import error_from
 from .sensitivity import masses
-from .spaces import Altered, scores_of, seen_through
 
 _PARTS, _SEARCHES = 2000, 24
 _LEAST_SHARE = 0.005  # a smaller mode goes with its neighbour
@@ -82,7 +83,7 @@ class _Way:
     @property
     def broken(self) -> set[tuple[int, int]]:
         """Each output that is past a limit, and on which side. Which of its pieces is does not matter."""
-        return {(self.event_model.output_of(limit), limit.sign) for limit in self.cut}
+        return {(limit.output, limit.sign) for limit in self.cut}
 
     def gradients(self, u: Array) -> Array:
         steps = _STEP * np.eye(len(u))
@@ -125,7 +126,7 @@ def find_modes(
         points = np.column_stack([points, scatter.clip(-_REACH, _REACH)])
     if not inside.any():
         return Modes(())
-    groups, complete = _search(event_model, dense.event, points[evenly(inside, _PARTS, rng)])
+    groups, complete = _search(event_model, dense.event, points[resample(inside, _PARTS, rng)])
     if not groups:
         return Modes((), complete=False)
     if flipped:
@@ -221,7 +222,7 @@ def _mode(design: _Planes, share: float, share_error: float, flipped: bool) -> M
     u, event_model = design.point[None], design.way.event_model
     inputs = u[:, : event_model.space.dimension]
     doubt = design.way.excesses(u, _DOUBT) - design.way.excesses(u)
-    outputs = {event_model.output_of(limit) for limit in design.way.cut if limit != event_model.crash}
+    outputs = {limit.output for limit in design.way.cut if limit != event_model.crash}
     return Mode(
         share=share,
         share_error=share_error,

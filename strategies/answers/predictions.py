@@ -7,14 +7,16 @@ import numpy as np
 from scipy import special
 
 from surrogate.arrays import Array
-from surrogate.posterior import Posterior
 from surrogate.threads import one_thread
 
 from ..assessment import Assessment
 from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
+from ..estimation.probability import shares_by_output
 from ..events import Event, negate
-from ..models.event_model import EventModel, StandIn
+from ..models.event_model import EventModel
+from ..models.fitting import Models
+from ..models.surrogates import Surrogate
 from ..selection.next_runs import Focus, criterion_values, focus
 from ..state import Setup, stream
 from ..system import chance
@@ -41,9 +43,10 @@ class Predictions:
     @classmethod
     def of(cls, setup: Setup, assessment: Assessment) -> "Predictions | None":
         """None if there are too few runs for a model."""
-        if assessment.event_model is None or assessment.population is None:
+        if not assessment.standings:
             return None
-        return cls(setup, assessment, assessment.event_model, assessment.population)
+        found = assessment.loosest.probability
+        return cls(setup, assessment, found.event_model, found.population)
 
     @property
     def failure(self) -> Event:
@@ -52,16 +55,28 @@ class Predictions:
 
     @property
     def random(self) -> bool:
-        """Whether the models' sd is mostly the simulator's own scatter."""
-        return bool(self.assessment.stage and self.assessment.stage.random)
+        """Whether the surrogates' sd is mostly the simulator's own noise."""
+        return self.assessment.loosest.plan.stochastic
 
-    def stand_in(self, output: int) -> StandIn | None:
-        return self.event_model.stand_ins[output][1] if output in self.event_model.stand_ins else None
+    @property
+    def models(self) -> Models:
+        return self.assessment.loosest.plan.models
+
+    @one_thread()
+    def surrogate(self, output: int) -> Surrogate:
+        """One that follows the output, even if it is too far from its limits to have one in p."""
+        return self.models.output(output).surrogate
 
     def classified(self, output: int) -> bool:
         """Whether p rests only on which side of its limit the output is."""
-        stand_in = self.stand_in(output)
-        return stand_in is not None and stand_in.threshold is not None
+        return not self.event_model.surrogates[output].gives_values
+
+    @cached_property
+    @one_thread()
+    def shares(self) -> dict[str, float]:
+        """For each output, the share of p in which it is beyond a limit."""
+        found = shares_by_output(self.assessment.loosest.probability, stream(self.setup))
+        return {name: found.get(number, 0.0) for number, name in enumerate(self.setup.output_names)}
 
     @cached_property
     @one_thread()
@@ -127,29 +142,18 @@ class Predictions:
     @one_thread()
     def band(self, output: int, x: Array) -> Array:
         """The lower end of an output's 95% band, its median and the upper end, (3, n)."""
-        if (pieces := self.stand_in(output)) and not self.classified(output):
-            bands = [pieces.side * _band(piece, *piece.predict(x)) for piece in pieces.models]
-            return pieces.side * np.min(bands, axis=0)
-        model = self.assessment.outputs[output].model
-        return _band(model, *model.predict(x))
+        return self.surrogate(output).band(x, _REACH_95)
 
     @one_thread()
-    def left_out(self, output: int) -> tuple[Array, Array]:
-        """An output's values (n,), and the band (3, n) that the other runs give each one."""
-        if (pieces := self.stand_in(output)) and not self.classified(output):
-            # A piece's own runs are exact. The others' stand in it as noisy bounds.
-            tables = [
-                np.vstack([one.warp.invert(one.targets), _band(one, *one.leave_one_out())])[:, one.noise == 0]
-                for one in pieces.models
-            ]
-            return np.hstack(tables)[0], np.hstack(tables)[1:]
-        one = self.assessment.outputs[output]
-        return one.output.y, _band(one.model, *one.model.leave_one_out())
+    def left_out(self, output: int) -> tuple[Array, Array] | None:
+        """An output's values (n,), and the band (3, n) that the other runs give each, or None."""
+        table = self.surrogate(output).left_out(_REACH_95)
+        return None if table is None else (table[0], table[1:])
 
     @one_thread()
     def criterion(self, x: Array, pending: Array) -> Array:
         """The study's criterion (n,) if the next run were at each point."""
-        event_model, population = self.assessment.target or (self.event_model, self.population)
+        event_model, population = self.assessment.loosest.probability.allowance.to_refine
         points = focus(self.setup, event_model, population, stream(self.setup)).points
         chunks = np.array_split(x, 1 + len(x) // _CANDIDATES_AT_ONCE)
         return np.concatenate(
@@ -175,7 +179,3 @@ class Predictions:
         ]
         values = np.minimum(np.transpose(rows), 1.0)
         return 1 - values[::-1] if flipped else values
-
-
-def _band(model: Posterior, mean: Array, sd: Array) -> Array:
-    return model.warp.invert(mean + np.outer([-_REACH_95, 0, _REACH_95], sd))

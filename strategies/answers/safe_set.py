@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from scipy import special
 
 from surrogate.arrays import Array
-from surrogate.posterior import Posterior
+from surrogate.process import Process
 from surrogate.threads import one_thread
 
 from ..estimation.cover import NEGLIGIBLE
 from ..estimation.population import Population
 from ..events import Event, Group
 from ..models.event_model import EventModel
-from .spaces import Exact, possible, seen_through
+from ..questions.spaces import Exact, possible, seen_through
 
 MOST_CONFIDENCE = 0.999
 _OUTSIDE = 0.01  # of p: the probability beyond the ball
@@ -70,9 +70,10 @@ def safe_set(
     margins = [event_model.margins(event, pool) for pool in pools]
     worst = np.zeros((int(np.ceil(_DRAWS_BEYOND / (1 - confidence) / _DRAWS)), _DRAWS))
     for limit in margins[0]:
-        model, gaps = event_model.models[limit.output], [np.abs(one[limit]) for one in margins]
+        model = event_model.surrogates[limit.output].process(limit)
+        gaps = [np.abs(one[limit]) for one in margins]
         one_sided = all((one[limit] < -_SURE).all() for one in margins)
-        if isinstance(model, Posterior) and not one_sided:
+        if model and not one_sided:
             u = np.vstack([pool[np.argsort(gap)[:_POINTS]] for pool, gap in zip(pools, gaps, strict=True)])
             root = _root_of_correlation(model, space.from_normal_quickly(u))
             for row in worst:
@@ -81,7 +82,7 @@ def safe_set(
     return SafeSet(event_model, event, radius, CAUTION * boldness)
 
 
-def _root_of_correlation(model: Posterior, x: Array) -> Array:
+def _root_of_correlation(model: Process, x: Array) -> Array:
     at = model.project(x)
     sd = np.sqrt(model.variances(at))
     correlation = np.clip(model.covariance(at, at) / np.outer(sd, sd), -1, 1)

@@ -11,11 +11,12 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-from ..estimation.population import Population
+from ..estimation.population import Population, plausible
+from ..estimation.sample import resample
 from ..models.event_model import EventModel
-from .averages import Figures, error_from, evenly, plausible, subset
+from ..questions.spaces import Chain
+from .averages import Figures, error_from
 from .sensitivity import masses
-from .spaces import Chain
 
 _PARTS = 8192  # a share of them is right to about 0.01
 
@@ -29,8 +30,8 @@ def sobol_indices(
     event, space = dense.event, event_model.space
     stakes = dense.weights * plausible(event, dense.chances)
     odds = stakes[0] / stakes[0].sum() + stakes[2] / stakes[2].sum()
-    rows = evenly(odds, _PARTS, rng)
-    parts = subset(dense, rows, odds.sum() / (_PARTS * odds[rows]))
+    rows = resample(odds, _PARTS, rng)
+    parts = dense.subset(rows, odds.sum() / (_PARTS * odds[rows]))
     before = plausible(event, parts.chances)
 
     def still_failing(axis: int, *, alone: bool) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Any criterion as a BoTorch acquisition function."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,10 +11,7 @@ from botorch.utils.transforms import concatenate_pending_points, t_batch_mode_tr
 from surrogate.arrays import Array, as_points
 
 from .lookahead import Criterion
-from .scoring import scorer
-
-if TYPE_CHECKING:
-    from surrogate import Kriging
+from .scoring import dimension_of, scorer
 
 # In lengthscales. Wide enough to step over the small kinks that binning leaves.
 _STEP = 1e-4
@@ -30,7 +27,7 @@ class Acquisition(AcquisitionFunction):
     def __init__(
         self,
         criterion: str | Criterion,
-        model: "Kriging",
+        model: Any,
         *,
         points: Any,
         weights: Any = None,
@@ -40,14 +37,10 @@ class Acquisition(AcquisitionFunction):
     ) -> None:
         super().__init__(model)
         self._values = scorer(criterion, model, points, weights, threshold, gradients, nodes)
-        latent = model.latent
-        points = as_points(points, "points", len(latent.scaling.scale))
+        points = as_points(points, "points", dimension_of(model, points))
         sizes = np.abs(self._values(points[:: max(1, len(points) // 64)]))
         self.scale = float(np.median(sizes) or sizes.max() or 1.0)
-        lengthscales = (
-            1.0 if latent.kernel.lengthscales is None else np.minimum(latent.kernel.lengthscales, 1.0)
-        )
-        self._steps = _STEP * latent.scaling.scale * lengthscales
+        self._steps = _STEP * _lengths(model, points)
         self.X_pending = None
 
     @concatenate_pending_points
@@ -56,6 +49,15 @@ class Acquisition(AcquisitionFunction):
         """Values (...) at batches X, (..., q, d). Larger is better."""
         values = _Differenced.apply(X.reshape(-1, *X.shape[-2:]), self._values, self._steps)
         return -values.reshape(X.shape[:-2]) / self.scale
+
+
+def _lengths(model: Any, points: Array) -> Array:
+    """The distance along each input over which the criterion changes, (d,)."""
+    if not hasattr(type(model), "latent"):
+        return np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1.0)
+    latent = model.latent
+    shares = 1.0 if latent.kernel.lengthscales is None else np.minimum(latent.kernel.lengthscales, 1.0)
+    return np.asarray(latent.scaling.scale * shares)
 
 
 class _Differenced(torch.autograd.Function):

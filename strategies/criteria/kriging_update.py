@@ -1,18 +1,17 @@
-"""Building a `Lookahead` from a kriging posterior. No refit is needed (Bernard 2019, 3.6.2)."""
+"""Building a `Lookahead` from a Gaussian process. No refit is needed (Bernard 2019, 3.6.2)."""
 
 import numpy as np
 
 from surrogate.arrays import Array
 from surrogate.compiling import compiled
-from surrogate.posterior import Posterior, Projection
-from surrogate.sites import Sites
+from surrogate.process import Process
 
 from ..events import CERTAIN
 from .lookahead import Lookahead
 
 
 def look_ahead(
-    model: Posterior,
+    model: Process,
     threshold: float,
     points: Array,
     weights: Array,
@@ -26,12 +25,12 @@ def look_ahead(
     at = model.project(points)
     runs = model.project(candidates.reshape(-1, dimension), derivatives=gradients)
     sd = np.sqrt(model.variances(at))
-    cross, blocks = model.covariance(runs, at), _blocks(model, runs, count)
+    cross, blocks = model.covariance(runs, at), model.blocks(runs, count)
     shared = np.zeros((0, len(points)))
     if pending is not None and len(pending):
         earlier = model.project(pending, derivatives=gradients)
         links = np.hstack([model.covariance(earlier, at), model.covariance(earlier, runs)])
-        _decorrelate(_blocks(model, earlier, 1), model.observation_noise(earlier.sites)[None], links[None])
+        _decorrelate(model.blocks(earlier, 1), model.observation_noise(earlier.sites)[None], links[None])
         shared, links = np.split(links, [len(points)], axis=1)
         cross -= links.T @ shared
         by_candidate = links.T.reshape(count, -1, len(links))
@@ -51,23 +50,6 @@ def look_ahead(
         candidate_margins=(runs.mean.reshape(count, -1)[:, values] - level) / candidate_sd,
         candidate_sd=candidate_sd,
     )
-
-
-def _blocks(model: Posterior, at: Projection, count: int) -> Array:
-    """The posterior covariance within each of `count` equal groups of sites, (count, q, q)."""
-    size, sites = len(at.sites) // count, at.sites
-    blocks = np.empty((count, size, size))
-    if size > 1:
-        groups = (
-            Sites(group, sites.owners[:size], sites.axes[:size]) for group in np.split(sites.points, count)
-        )
-        blocks[:] = [model.kernel.matrix(group, group) for group in groups]
-        for sign, factor in ((-1, at.explained), (1, at.trend)):
-            grouped = factor.T.reshape(count, size, -1)
-            blocks += sign * grouped @ grouped.transpose(0, 2, 1)
-        blocks *= model.variance
-    blocks[:, range(size), range(size)] = model.variances(at).reshape(count, size)
-    return blocks
 
 
 @compiled

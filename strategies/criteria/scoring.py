@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from surrogate.arrays import Array, as_array, as_count, as_number, as_points, require_finite
 from surrogate.kernels.catalogue import check_kernel
-from surrogate.posterior import Posterior
+from surrogate.process import Process
 from surrogate.runs import in_order
 from surrogate.threads import one_thread
 
@@ -18,16 +18,13 @@ from . import builtin, owen
 from .kriging_update import look_ahead
 from .lookahead import Criterion
 
-if TYPE_CHECKING:
-    from surrogate import Kriging
-
 _CHUNK_ENTRIES = 250_000
 _MAX_PAIRED_POINTS = 20_000
 
 
 def score(
     criterion: str | Criterion,
-    model: "Kriging",
+    model: Any,
     candidates: Any,
     *,
     points: Any,
@@ -40,7 +37,7 @@ def score(
 
     Args:
         criterion: One of `CRITERIA`, or a `Criterion`.
-        model: A fitted `Kriging`.
+        model: A fitted `Kriging`, or any fitted BoTorch model of one output.
         candidates: Points (c, d), or batches (c, q, d).
         points: Where the integrals over the inputs are taken, (m, d).
         weights: Their weights, (m,). By default each is 1/m.
@@ -53,7 +50,7 @@ def score(
 
 def scorer(
     name: str | Criterion,
-    model: "Kriging",
+    model: Any,
     points: Any,
     weights: Any,
     threshold: float,
@@ -62,13 +59,20 @@ def scorer(
 ) -> Callable[[Any], Array]:
     """`score` as a function of the candidates, with the rest checked and prepared once."""
     criterion = builtin.resolve(name)
-    if not hasattr(type(model), "latent"):
-        raise ValueError(f"model is a {type(model).__name__}. Give a fitted surrogate.Kriging.")
-    latent, threshold = model.latent, as_number(threshold, "threshold")
-    dimension = latent.sites.points.shape[1]
-    points = as_points(in_order(points, model._columns), "points", dimension)
+    threshold, columns = as_number(threshold, "threshold"), getattr(model, "_columns", [])
+    own = hasattr(type(model), "latent")
+    points = as_points(in_order(points, columns), "points", dimension_of(model, points))
+    dimension = points.shape[1]
     weights = as_weights(weights, as_count(len(points), "The number of points"))
-    gradients = not latent.sites.only_values if gradients is None else gradients
+    if own:
+        latent = model.latent
+    else:
+        from surrogate.torch_process import TorchProcess  # torch is slow to import
+
+        latent = TorchProcess.of(model, points)
+    gradients = latent.has_gradients if gradients is None else gradients
+    if gradients and not own:
+        raise ValueError("gradients is true, but only a Kriging predicts derivatives. Leave gradients out.")
     if gradients:
         check_kernel(latent.kernel.name, gradients=True)
     nodes = None if nodes is None else as_count(nodes, "nodes", least=2, most=2**16)
@@ -76,7 +80,7 @@ def scorer(
 
     @one_thread()
     def values(candidates: Any) -> Array:
-        batches = _as_batches(in_order(candidates, model._columns), dimension)
+        batches = _as_batches(in_order(candidates, columns), dimension)
         size = batches.shape[1] * (1 + dimension * gradients)
         # A study only ranks candidates, and takes fewer nodes. So does J_Rn, whose integrand is smooth.
         count = nodes or (1024 if size > 1 else None if criterion is builtin.j_rn else 64)
@@ -91,6 +95,14 @@ def scorer(
     return values
 
 
+def dimension_of(model: Any, points: Any) -> int:
+    """The number of a model's inputs. One that does not keep its runs is taken to have those of `points`."""
+    if hasattr(type(model), "latent"):
+        return int(model.latent.sites.points.shape[1])
+    runs = getattr(model, "train_inputs", None)
+    return int(runs[0].shape[-1] if runs else np.atleast_2d(as_array(points, "points")).shape[1])
+
+
 def _as_batches(candidates: Any, dimension: int) -> Array:
     batches = as_array(candidates, "candidates")
     if batches.ndim < 3:
@@ -102,7 +114,7 @@ def _as_batches(candidates: Any, dimension: int) -> Array:
     return require_finite(batches, "candidates")
 
 
-def _variance_of_p(model: Posterior, threshold: float, points: Array, weights: Array) -> float:
+def _variance_of_p(model: Process, threshold: float, points: Array, weights: Array) -> float:
     """Var S_n: a bivariate normal probability for each pair of doubtful points."""
     mean, sd = model.predict(points)
     margins = (mean - model.warp.apply(threshold)) / sd

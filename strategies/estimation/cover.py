@@ -16,6 +16,7 @@ from ..events import Event
 from ..models.event_model import EventModel
 from ..samplers.estimates import effective_size
 from ..samplers.mixture import Mixture, fit_clusters, fit_within
+from ..samplers.quasi import draw_shifts, shifted_sobol
 from ..samplers.splitting import climb
 from ..system import chance
 from .convex_order import upper_terms
@@ -41,6 +42,12 @@ class Cover:
     mixture: Mixture
     particles: Array
     reached: bool
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Quasi-random points (count, d) and their weights. Any first 2^k of them are a sample too."""
+        shifts = draw_shifts(1, 1 + self.particles.shape[1], rng)
+        points = self.mixture.from_uniform(shifted_sobol(shifts, 0, count)[0])
+        return points, self.mixture.weights(points) / count
 
 
 def cover(event_model: EventModel, event: Event, runs: Array, rng: np.random.Generator) -> Cover:

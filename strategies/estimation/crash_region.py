@@ -1,4 +1,4 @@
-"""The interval when the solver crashes somewhere, so that nobody can say whether the part fails there."""
+"""The interval when the solver crashes somewhere, so that nobody can say whether the event happens."""
 
 from dataclasses import dataclass, replace
 
@@ -7,18 +7,18 @@ import numpy as np
 from surrogate.arrays import Array
 
 from ..events import all_of, any_of, negate
-from ..models.crashes import CrashModel
-from ..models.event_model import EventModel
+from ..models.event_model import CRASH, EventModel
+from ..models.surrogates import CrashRegion
 from .population import Integrals, Population, populate
 
-Target = tuple[EventModel, Population]
+Search = tuple[EventModel, Population]
 
 
 @dataclass(frozen=True, eq=False)
 class Allowance:
     integrals: Integrals  # the models' estimate, in an interval that allows for the unknown region
-    runnable: Target  # the event where the solver surely runs
-    target: Target  # what the next run should refine
+    runnable: Search  # the event where the solver surely runs
+    to_refine: Search  # what the next run should refine
     unknown: float | None = None  # the region's probability; None if there is no such region
     settled: bool = False  # no run would narrow the interval by much
 
@@ -32,10 +32,10 @@ def allow_for_crashes(
     rng: np.random.Generator,
 ) -> Allowance:
     """The lower end counts the event only where the solver surely runs. The upper adds where it may not."""
-    *models, crash_model = event_model.models
-    event, crash = population.event, event_model.crash
-    assert crash and isinstance(crash_model, CrashModel)
-    cautious = replace(event_model, models=(*models, replace(crash_model, cautious=True)))
+    event, crash, known = population.event, CRASH, event_model.surrogates[CRASH.output]
+    assert isinstance(known, CrashRegion)
+    wary = {crash.output: replace(known, cautious=True)}
+    cautious = replace(event_model, surrogates={**event_model.surrogates, **wary})
     inner = populate(cautious, all_of(event, negate(crash)), runs, rtol, rng)
     outer = populate(event_model, any_of(event, crash), runs, rtol, rng)
     own, low, high = population.integrals, inner.integrals, outer.integrals
@@ -53,5 +53,5 @@ def allow_for_crashes(
     if crashes < 6 + 2 * event_model.space.dimension:
         region = populate(event_model, crash, runs, 1.0, rng)
         if region.integrals.lower < whole.half_width:
-            return replace(allowance, target=(event_model, region))
+            return replace(allowance, to_refine=(event_model, region))
     return replace(allowance, settled=True)

@@ -15,6 +15,7 @@ from ..samplers.quasi import draw_shifts, shifted_sobol
 from ..system import chance
 from .convex_order import lower_terms, upper_terms
 from .cover import NEGLIGIBLE, TAIL, Cover, cover
+from .sample import WeightedSample
 from .strata import Stratum, stratify
 
 MAX_POPULATION = 2**22
@@ -47,27 +48,19 @@ class Integrals:
         return (self.interval[1] - self.interval[0]) / 2
 
 
-@dataclass(frozen=True, eq=False)
-class Population:
-    """Weighted points in standard normal space wherever `event` is plausible, and what they add up to."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Population(WeightedSample):
+    """A sample of wherever `event` is plausible, and what it adds up to."""
 
-    event: Event
     cover: Cover
     integrals: Integrals
-    points: Array  # (m, d)
-    weights: Array  # (m,)
-    margins: Mapping[Limit, Array]  # (m,) each
-
-    @property
-    def chances(self) -> dict[Limit, Array]:
-        return {limit: special.ndtr(margin) for limit, margin in self.margins.items()}
 
 
 def populate(
     event_model: EventModel, event: Event, runs: Array, rtol: float, rng: np.random.Generator
 ) -> Population:
     """Draw points until their error is small beside the interval's width, or beside `rtol` near the end."""
-    event, strata = event_model.resolve(event), stratify(event_model.space)
+    strata = stratify(event_model.space)
     if len(strata) == 1:
         return _populate(event_model, event, runs, rtol, rng)
     parts: list[tuple[Stratum, Population]] = []
@@ -122,15 +115,17 @@ def _populate(
     if not found.reached:
         points = found.particles
         weights = np.full(len(points), NEGLIGIBLE / len(points))
-        bound = Integrals(0.0, 0.0, NEGLIGIBLE)
-        return Population(event, found, bound, points, weights, event_model.margins(event, points))
+        bound, margins = Integrals(0.0, 0.0, NEGLIGIBLE), event_model.margins(event, points)
+        return Population(
+            event=event, points=points, weights=weights, margins=margins, cover=found, integrals=bound
+        )
     shifts = draw_shifts(_REPLICATES, 1 + event_model.space.dimension, rng)
     sums, drawn, kept = np.zeros((3, _REPLICATES)), 0, []
     while True:
         count = min(drawn or _FIRST_BLOCK, _LARGEST_BLOCK)
         points = found.mixture.from_uniform(shifted_sobol(shifts, drawn, count).reshape(-1, shifts.shape[1]))
         margins = event_model.margins(event, points)
-        terms = _terms(event, margins)
+        terms = plausible(event, {limit: special.ndtr(margin) for limit, margin in margins.items()})
         live = np.flatnonzero(terms[2] > 1e-12)
         weights = np.zeros(len(points))
         weights[live] = found.mixture.weights(points[live])
@@ -144,12 +139,13 @@ def _populate(
     points, weights, table = (np.concatenate(blocks) for blocks in zip(*kept, strict=True))
     weights /= min(drawn * _REPLICATES, _KEPT)
     margins = dict(zip(limits(event), table.T, strict=True))
-    return Population(event, found, integrals, points, weights, margins)
+    return Population(
+        event=event, points=points, weights=weights, margins=margins, cover=found, integrals=integrals
+    )
 
 
-def _terms(event: Event, margins: Mapping[Limit, Array]) -> Array:
+def plausible(event: Event, chances: Mapping[Limit, Array]) -> Array:
     """Each point's part in the estimate, the lower end and the upper end, (3, n)."""
-    chances = {limit: special.ndtr(margin) for limit, margin in margins.items()}
     least, most = chance(event, chances, "least"), chance(event, chances, "most")
     return np.array([chance(event, chances), lower_terms(1 - least, TAIL), upper_terms(most, TAIL)])
 

@@ -1,22 +1,53 @@
-"""What the models say of one event's probability: p itself, or the target of another goal."""
+"""What the surrogates say of one event's probability under one distribution."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate.arrays import Array
 
-from ..events import Event, negate
-from ..models.event_model import EventModel
+from ..events import Event, all_of, any_of, excess, limits, negate
+from ..models.event_model import CRASH, EventModel
+from ..state import Interval, Observations, Subject
 from ..system import chance
 from .crash_region import Allowance, allow_for_crashes
 from .population import Population, populate
+
+_PLAIN_POINTS = 1024, 8192  # to tell which outcome is the rarer, and to share out a common one
+
+
+@dataclass(frozen=True, kw_only=True)
+class Query:
+    """A probability that a question wants: of which event on the outputs, and how well."""
+
+    subject: Subject
+    event: Event
+    rtol: float
+    target: float | None = None  # if given, it is enough to know on which side of this it lies
+    counts_crashes: bool = False  # whether a crash is a way for the event to happen
+
+    def happened(self, observations: Observations) -> NDArray[np.bool_]:
+        """Whether each run is known to be in the event."""
+        return np.where(observations.crashed, self.counts_crashes, excess(self.event, observations.y) > 0)
+
+    def resolved(self, event_model: EventModel) -> Event:
+        event = event_model.resolve(self.event)
+        return any_of(event, CRASH) if self.counts_crashes and event_model.crash else event
+
+    def tolerance(self, p: float) -> float:
+        """The relative half-width at which the study would stop; 0 if it never does."""
+        if self.target is None or not 0 < p < 1:
+            return self.rtol
+        # Only half of the way to the target, since p itself may move.
+        return max(self.rtol, min(abs(self.target - p) / min(p, 1 - p) / 2, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
 class Probability:
     """`population` covers the rarer of the event and its complement; `flipped` says that it is the latter."""
 
+    query: Query
     event_model: EventModel
     population: Population
     allowance: Allowance
@@ -31,29 +62,52 @@ class Probability:
         return 1 - self.rarer if self.flipped else self.rarer
 
     @property
-    def p_interval(self) -> tuple[float, float]:
+    def p_interval(self) -> Interval:
         """By convex order, widened for integration and for a region where the solver crashes."""
         return self.oriented(*self.allowance.integrals.interval)
 
-    def oriented(self, low: float, high: float) -> tuple[float, float]:
+    @property
+    def trusted(self) -> bool:
+        return all(self.event_model.surrogates[limit.output].trusted for limit in limits(self.query.event))
+
+    def oriented(self, low: float, high: float) -> Interval:
         """An interval on the rarer outcome, as one on the event."""
         return (1 - high, 1 - low) if self.flipped else (low, high)
 
 
 def probability(
-    event_model: EventModel, event: Event, x: Array, crashes: int, rtol: float, rng: np.random.Generator
+    query: Query, event_model: EventModel, x: Array, crashes: int, rng: np.random.Generator
 ) -> Probability:
-    """After runs at x, of which `crashes` mark a region where it is unknown whether the event happens."""
-    sample = rng.standard_normal((1024, event_model.space.dimension))
+    """After runs at x, of which `crashes` mark a region where the solver gives no result."""
+    event, rtol = query.resolved(event_model), query.rtol
+    sample = rng.standard_normal((_PLAIN_POINTS[0], event_model.space.dimension))
     flipped = bool(chance(event, event_model.chances(event, sample)).mean() > 0.5)
     runs = runs_as_seeds(event_model, x)
     population = populate(event_model, negate(event) if flipped else event, runs, rtol, rng)
     allowance = Allowance(population.integrals, (event_model, population), (event_model, population))
-    if crashes:
+    if crashes and not query.counts_crashes:
         allowance = allow_for_crashes(event_model, population, runs, crashes, rtol, rng)
-    return Probability(event_model, population, allowance, flipped)
+    return Probability(query, event_model, population, allowance, flipped)
 
 
 def runs_as_seeds(event_model: EventModel, x: Array) -> Array:
-    """In standard normal space, where a run at the end of a bounded law would be infinitely far."""
+    """In standard normal space, where a run at the end of a bounded distribution would be infinitely far."""
     return np.clip(event_model.space.to_normal(x), -8, 8)
+
+
+def shares_by_output(found: Probability, rng: np.random.Generator) -> dict[int, float]:
+    """For each output, the share of the probability in which it is beyond a limit."""
+    event_model, population, own = found.event_model, found.population, limits(found.query.event)
+    shares = dict.fromkeys((limit.output for limit in own), 0.0)
+    if len(shares) == 1 and not found.query.counts_crashes:
+        return dict.fromkeys(shares, 1.0)
+    event, chances, weights = population.event, population.chances, population.weights
+    if found.flipped:
+        # The event is the common case, so plain sampling sees it well.
+        event, weights = negate(event), np.ones(_PLAIN_POINTS[1])
+        chances = event_model.chances(event, rng.standard_normal((len(weights), event_model.space.dimension)))
+    total = float(weights @ chance(event, chances))
+    for limit in own if total else ():
+        both = all_of(event, event_model.resolve(limit))
+        shares[limit.output] += float(weights @ chance(both, chances)) / total
+    return shares

@@ -1,33 +1,53 @@
-"""The model of one output that a study believes."""
+"""Choosing one output's surrogate from its own runs."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from surrogate.form import form_of
 from surrogate.kernels.catalogue import make_kernel
 from surrogate.likelihood import Parameters, condition
 from surrogate.posterior import Posterior
-from surrogate.sites import Sites
 from surrogate.warping import Warp
 
+from ..events import Limit
+from .censoring import far_values, sentinel
 from .classifier import BLUR, Classifier, train
-from .event_model import StandIn
 from .forms import Fitted, best_form, default_kernel, may_scatter, widening
 from .output import Output
 from .pieces import best_split
 from .plateaus import SMALLEST
 from .scatter import with_varying_scatter
+from .surrogates import Censored, Classified, Piecewise, Smooth, Stochastic, Surrogate
 
-# The variance is widened for what the likelihood does not see: a Gaussian kernel's faith in smoothness,
-# and a jump, which no kernel can follow.
-_IF_GAUSSIAN, _IF_JUMPING = 2.0, 4.0
-_RUNS_TO_SUSPECT = 25  # beyond the number of inputs: on fewer, any curved output could pass for scatter
+# On the variance, since no kernel can follow a jump. Without it, intervals on clipped outputs miss.
+_IF_JUMPING = 4.0
+_RUNS_TO_SUSPECT = 25  # beyond the number of inputs: on fewer, any curved output could pass for noise
+
+Scored = tuple[float, Surrogate]  # minus the log likelihood, with penalties
 
 
 @dataclass(frozen=True, eq=False)
 class OutputModel:
+    """Nothing is fitted until it is asked for."""
+
     output: Output
+
+    @cached_property
+    def surrogate(self) -> Surrogate:
+        """The one that the study believes."""
+        output = self.output
+        if output.setup.model:
+            own = output.setup.model(output.x, output.y, output.random)
+            return Smooth(own, "the model that you gave", trusted=not (output.random or output.jumps))
+        if output.flat or output.noisy:
+            return self.smooth
+        if output.classified:
+            return Classified(_classifier(output)[0], shown=self.smooth)
+        if output.random:
+            return Stochastic(with_varying_scatter(self.widened))
+        return min(filter(None, [self._continuous, self._censored]), key=lambda pair: pair[0])[1]
 
     @cached_property
     def chosen(self) -> Fitted:
@@ -40,41 +60,70 @@ class OutputModel:
         if output.flat:
             return condition(output.data(), self._unknown_but_flat())
         posterior = condition(output.data(self.chosen.form.scale), self.chosen.fit.parameters)
-        return replace(posterior, nugget_is_signal=output.setup.noise is None)
+        return replace(posterior, nugget_is_signal=not output.noisy)
 
     @cached_property
-    def model(self) -> Posterior:
+    def widened(self) -> Posterior:
         """The same, with the variance that the study believes."""
         output, fitted = self.output, self.fitted
-        factor = widening(len(output.y))
-        if not output.random:  # there the variance is mostly scatter, which is part of p
-            factor *= _IF_GAUSSIAN if fitted.kernel.name == "gaussian" else 1
-            factor *= _IF_JUMPING if output.jumps else 1
-        widened = replace(fitted, variance=fitted.variance * factor)
-        return with_varying_scatter(widened) if output.random and not output.flat else widened
+        jumps = output.jumps and not output.random  # there the variance is mostly noise, which is part of p
+        factor = widening(len(output.y)) * (_IF_JUMPING if jumps else 1)
+        return replace(fitted, variance=fitted.variance * factor)
+
+    @cached_property
+    def smooth(self) -> Smooth:
+        output = self.output
+        # With one threshold a classifier takes over from a model that steps across it. With more, none can.
+        steps = output.jumps and output.plateau is None and not output.one_level
+        text = f"one smooth model: {form_of(self.fitted, output.setup.input_names)}"
+        return Smooth(self.widened, text, trusted=not (output.random or steps))
 
     @cached_property
     def may_scatter(self) -> bool:
-        """Whether the runs look random, although none has been repeated to show it."""
-        output, setup = self.output, self.output.setup
-        settled = setup.random or setup.noise is not None or output.repeats is not None
+        """Whether the runs look noisy, although none has been repeated to show it."""
+        output = self.output
+        settled = output.setup.random or output.noisy or output.repeats is not None
         if settled or len(output.y) < _RUNS_TO_SUSPECT + output.x.shape[1] or output.flat or output.jumps:
             return False
-        return not self.stand_in and may_scatter(output, self.chosen)
+        return self.is_smooth and may_scatter(output, self.chosen)
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the surrogate is `fitted`, but for its variance."""
+        return not self.output.setup.model and type(self.surrogate) in (Smooth, Stochastic)
 
     @cached_property
-    def stand_in(self) -> StandIn | None:
-        """What tells failure better than the smooth model does: a classifier, or pieces."""
-        output, setup = self.output, self.output.setup
-        if output.flat or setup.noise is not None:
+    def _continuous(self) -> Scored:
+        """The better of the smooth model and the piecewise one."""
+        output = self.output
+        split = best_split(output) if output.free and not output.jumps else None
+        if split and split.score < self.chosen.score:
+            return split.score, Piecewise(self.smooth, tuple(map(Smooth, split.bounded)), split.side)
+        return self.chosen.score, self.smooth
+
+    @cached_property
+    def _censored(self) -> Scored | None:
+        output = self.output
+        # A form that the user has fixed may follow a steep output badly, and is then no yardstick.
+        if (far := far_values(output)) is None or not (output.free or sentinel(output) is not None):
             return None
-        if output.classified:
-            return StandIn((_classifier(output),), threshold=float(output.thresholds[0]))
-        free = setup.kernel is None and setup.trend is None
-        if not free or output.random or output.jumps or output.gradients is not None:
+        others = OutputModel(replace(output.only(~far.runs), part="regular"))
+        score, regular = others._continuous
+        outermost = far.side * (far.side * output.thresholds).max()
+        censored = Censored(regular, self.smooth, far.edge, far.side)
+        if (far.side * (regular.band(output.x[far.runs], 0.0)[1] - outermost) > 0).all():
+            return score + far.cost, censored
+        if not output.may_sample:
             return None
-        split = best_split(output)
-        return StandIn(split.bounded, split.side) if split and split.score < self.chosen.score else None
+        labels = replace(
+            output,
+            limits=(Limit(output.number, 0.5),),
+            observed=far.runs.astype(float),
+            gradients=None,
+            part="far",
+        )
+        region, loss = _classifier(labels)
+        return score + far.cost + loss, replace(censored, region=Smooth(region))
 
     def _unknown_but_flat(self) -> Parameters:
         """Equal values give no variance. Take one that leaves the threshold in reach away from the runs."""
@@ -84,22 +133,24 @@ class OutputModel:
         return Parameters(kernel, Warp(value), variance=max(gap, SMALLEST) ** 2 / 4)
 
 
-def _classifier(output: Output) -> Posterior:
+def _classifier(output: Output) -> tuple[Posterior, float]:
+    """Positive where the output is above its threshold; and minus the log of the labels' probability."""
     scale, start = output.at_milestone(_best_classifier)
     scaling = output.scalings[scale]
     trained = train(start, scaling.apply(output.x), output.y > output.thresholds[0], fit=False)
     posterior = trained.posterior(scaling, output.x)
     if not output.setup.random:
-        # Labels say nothing of the process's size. Left in, that doubt would pass for doubt about its sign,
+        # Labels say nothing of the process's size. Left in, that would pass for uncertainty of its sign,
         # even deep in the safe region. So the value at the surest run is taken as known.
         mean, sd = posterior.predict(output.x)
         surest = int(np.abs(mean / sd).argmax())
-        points = np.vstack([posterior.sites.points, scaling.apply(output.x[surest])])
-        targets, noise = np.append(posterior.targets, mean[surest]), np.append(posterior.noise, 0.0)
-        posterior = replace(posterior, sites=Sites.values(points), targets=targets, noise=noise)
+        posterior = posterior.with_values(scaling.apply(output.x[[surest]]), mean[[surest]], np.zeros(1))
     # The blur is in the sites' noise already, and belongs in the sd of a prediction too.
     noise = np.maximum(posterior.noise - trained.blur, 0)
-    return replace(posterior, noise=noise, nugget=trained.blur, nugget_is_signal=True, runs_are_noisy=False)
+    blurred = replace(
+        posterior, noise=noise, nugget=trained.blur, nugget_is_signal=True, runs_are_noisy=False
+    )
+    return blurred, trained.loss
 
 
 def _best_classifier(output: Output) -> tuple[int, Classifier]:

@@ -1,6 +1,6 @@
 """Where the solver crashes, and telling bad luck from a bad region."""
 
-from dataclasses import dataclass, fields
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,40 +10,22 @@ from surrogate.arrays import Array
 from surrogate.kernels.catalogue import make_kernel
 from surrogate.posterior import Posterior
 from surrogate.scaling import Scaling
-from surrogate.sites import Sites
 
-from .classifier import BLUR, Classifier, train
+from .classifier import Classifier, train
 
 Mask = NDArray[np.bool_]
 
 RETRY_STEP = 1e-3  # in standard deviations: near enough to be the same run, and not the same numbers
 TWIN = 5 * RETRY_STEP  # in scaled coordinates, which stretch in a long tail: as near as a second try is
 _SAME_PLACE = 0.02
-# A label only says on which side of 0 the process is. Approximated as normal, that leaves a run a margin of
-# about 1.3 and no more, so anything beyond this band counts as settled.
-_BAND = 1.25
 
 
-@dataclass(frozen=True, eq=False)
-class CrashModel(Posterior):
-    """Positive where the solver crashes. If `cautious`, certain of a crash wherever one is plausible."""
-
-    cautious: bool = False
-
-    def predict(self, x: Array, *, derivatives: bool = False) -> tuple[Array, Array]:
-        mean, sd = super().predict(x)
-        if self.cautious:
-            return mean + _BAND * sd, 1e-9 * sd
-        return mean, sd * np.where(np.abs(mean) < _BAND * sd, _BAND / 1.96, 1e-9)
-
-    def observation_noise(self, sites: Sites) -> Array:
-        return np.full(len(sites), BLUR)
-
-
-def fit_crashes(scaling: Scaling, x: Array, crashed: Mask) -> CrashModel:
+def fit_crashes(scaling: Scaling, x: Array, crashed: Mask) -> Posterior:
+    """Positive where the solver crashes."""
     start = Classifier.untrained(make_kernel("matern52", x.shape[1]))
-    model = train(start, scaling.apply(x), crashed, fit=True).posterior(scaling, x)
-    return CrashModel(**{field.name: getattr(model, field.name) for field in fields(model)})
+    return replace(
+        train(start, scaling.apply(x), crashed, fit=True).posterior(scaling, x), runs_are_noisy=False
+    )
 
 
 def sort_crashes(scaling: Scaling, x: Array, crashed: Mask) -> tuple[Mask, Mask]:

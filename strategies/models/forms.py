@@ -66,7 +66,7 @@ def forms(output: Output) -> list[Form]:
     first, *others = ("matern52", "matern32", "gaussian") if setup.kernel is None else (setup.kernel,)
     scattered = output.random or setup.noise == "estimate"
     kinds = [(kernel, scattered) for kernel in (first, *others)]
-    if setup.noise is None and not scattered and output.rows >= 15:
+    if not output.noisy and not scattered and output.rows >= 15:
         kinds.append((first, True))
     scales = itertools.product(range(len(output.scalings)), warps)
     return [Form(scale, warp, *kind) for scale, warp in scales for kind in kinds]

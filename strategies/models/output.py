@@ -43,18 +43,18 @@ def twins(setup: Setup, x: Array) -> NDArray[np.intp]:
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """One output's successful runs. `refined` says that a criterion has had time to find the threshold."""
+    """One output's successful runs, and the limits that its surrogate is for."""
 
     setup: Setup
     number: int
+    limits: tuple[Limit, ...]
     x: Array
     observed: Array
     gradients: Array | None
-    refined: bool
-
-    @cached_property
-    def limits(self) -> list[Limit]:
-        return [one for one in limits(self.setup.event) if one.output == self.number]
+    refined: bool = False  # whether a criterion has had time to find the threshold
+    may_sample: bool = True  # whether importance sampling can make up for a surrogate that is not trusted
+    every_level: bool = False  # whether other thresholds will be asked about too, as for a quantile
+    part: str = ""  # tells a subset of the runs from the whole, in the memo
 
     @cached_property
     def thresholds(self) -> Array:
@@ -63,7 +63,7 @@ class Output:
     @cached_property
     def y(self) -> Array:
         """The values that the model is given: those observed, unless they would mislead it."""
-        return values_to_model(self.observed, self.limits)
+        return values_to_model(self.observed, self.limits, plateaus=not self.every_level)
 
     @cached_property
     def plateau(self) -> float | None:
@@ -75,6 +75,15 @@ class Output:
     @property
     def noise(self) -> float:
         return self.setup.noise[self.number] if isinstance(self.setup.noise, tuple) else 0.0
+
+    @property
+    def noisy(self) -> bool:
+        return self.setup.noisy(self.number)
+
+    @property
+    def free(self) -> bool:
+        """Whether the user has left the form of the surrogate to us."""
+        return self.setup.kernel is None and self.setup.trend is None and self.setup.model is None
 
     @property
     def rows(self) -> int:
@@ -112,8 +121,10 @@ class Output:
         return (self if too_few else head).remembered(search)
 
     def remembered(self, search: Callable[["Output"], T]) -> T:
-        arrays = self.x, self.observed, self.gradients, np.array([self.leaps])
-        return self.setup.memo.get((search.__name__, self.number), arrays, lambda: search(self))
+        arrays = self.x, self.y, self.gradients, self.thresholds, np.array([self.leaps, self.classified])
+        # The study's own limits keep a slot, and the latest other question has the second.
+        slot = search.__name__, self.number, self.part, set(self.limits) <= set(limits(self.setup.event))
+        return self.setup.memo.get(slot, arrays, lambda: search(self))
 
     @cached_property
     def repeats(self) -> bool | None:
@@ -131,7 +142,7 @@ class Output:
     @property
     def random(self) -> bool:
         """Whether the simulator is said to draw random numbers, or has been seen to."""
-        return self.setup.random or (self.setup.noise is None and self.repeats is False and not self.jumps)
+        return self.setup.random or (not self.noisy and self.repeats is False and not self.jumps)
 
     @cached_property
     def flat(self) -> bool:
@@ -169,13 +180,16 @@ class Output:
 
     @property
     def classified(self) -> bool:
-        """Whether only each run's side is modelled. Convex order never closes then: it takes drawn runs."""
+        """Whether only each run's side is modelled. Only importance sampling gives an interval then."""
         # Beside a plateau there is a continuous side to follow.
         two_sided = self.pass_fail or (self.leaps and self.plateau is None)
         # The heights of stairs lead to the threshold sooner, but then only blur where its own step is.
         two_sided |= self._stairs and len(self.y) >= _RUNS_ON_STAIRS + 2 * self.x.shape[1]
-        free = self.setup.kernel is None and self.setup.trend is None
-        return two_sided and len(self.thresholds) == 1 and free and self.setup.may_draw
+        return two_sided and self.one_level and self.free and self.may_sample
+
+    @property
+    def one_level(self) -> bool:
+        return len(self.thresholds) == 1 and not self.every_level
 
     @cached_property
     def jumps(self) -> bool:

@@ -13,7 +13,7 @@ from surrogate.arrays import Array
 from surrogate.fitting import Search
 from surrogate.likelihood import Data, Parameters, condition
 from surrogate.posterior import Posterior
-from surrogate.sites import Sites
+from surrogate.sites import VALUE
 from surrogate.warping import Warp
 
 from .forms import TOLERANCE, default_kernel, finalists, widening
@@ -94,7 +94,7 @@ def _guesses(output: Output, smooth: Posterior, scale: int, most: int) -> list[t
             (costs[best], errors[best], [(side, scale, warp, labels) for labels, _ in fits[: best + 1]])
         )
     _, error, guesses = min(options, key=lambda option: option[0])
-    misses = (smooth.leave_one_out()[0] - smooth.targets) / unit(smooth.warp)
+    misses = (smooth.leave_one_out()[0] - smooth.targets[smooth.sites.axes == VALUE]) / unit(smooth.warp)
     return guesses if error < _PLANES_MAY_ERR**2 * np.mean(misses**2) else []
 
 
@@ -129,7 +129,8 @@ def _settle(
         pieces, loss = [], 0.0
         for row, k in enumerate(kept):
             own = labels == k
-            data = Data.of(scaling, "constant", x[own], output.y[own])
+            slopes = None if output.gradients is None else output.gradients[own]
+            data = Data.of(scaling, "constant", x[own], output.y[own], slopes)
             fit = Search(data, tolerance=3 * TOLERANCE, evaluations=evaluations).run(parameters[k])
             parameters[k], loss = fit.parameters, loss + fit.loss
             pieces.append(condition(data, fit.parameters))
@@ -167,7 +168,7 @@ def _with_bounds(piece: Posterior, side: int, x: Array, z: Array) -> tuple[Poste
     The bounds are taken in turn, the most surprising first. Each becomes a noisy value that gives the
     truncated law's mean, and a normal law whose near tail ends at the bound.
     """
-    piece = replace(piece, variance=piece.variance * widening(len(piece.sites)) * _FOR_CHOSEN_RUNS)
+    piece = replace(piece, variance=piece.variance * widening(len(piece.sites.points)) * _FOR_CHOSEN_RUNS)
     at = piece.project(x)
     gaps, covariance = side * (at.mean - z), piece.covariance(at, at)
     floor = 1e-12 * piece.variance * piece.kernel.diagonal(at.sites)
@@ -190,6 +191,4 @@ def _with_bounds(piece: Posterior, side: int, x: Array, z: Array) -> tuple[Poste
         noises.append(noise)
         gain = covariance[i] / (variances[i] + noise)
         gaps, covariance = gaps + gain * surprise, covariance - np.outer(gain, covariance[i])
-    sites = Sites.values(np.concatenate([piece.sites.points, at.sites.points[rows]]))
-    targets, noise = np.append(piece.targets, values), np.append(piece.noise, noises)
-    return replace(piece, sites=sites, targets=targets, noise=noise, runs_are_noisy=False), cost
+    return piece.with_values(at.sites.points[rows], np.array(values), np.array(noises)), cost

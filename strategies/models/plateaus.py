@@ -21,10 +21,10 @@ def on_plateau(y: Array, limit: Limit) -> bool:
     return int((y == limit.threshold).sum()) > 1
 
 
-def values_to_model(y: Array, limits: Sequence[Limit]) -> Array:
+def values_to_model(y: Array, limits: Sequence[Limit], *, plateaus: bool = True) -> Array:
     """The values (n,) of one output, drawn in from infinity and moved off any of its `limits`."""
     y = _without_stand_ins(y.clip(-2 * LARGEST, 2 * LARGEST), [limit.threshold for limit in limits])
-    for limit in limits:
+    for limit in limits if plateaus else ():
         if on_plateau(y, limit):
             margins = limit.sign * (limit.threshold - y)
             others = [abs(other.threshold - limit.threshold) / 4 for other in limits]

@@ -38,7 +38,6 @@ class Scattered(Posterior):
     slopes: Array
     centre: Array  # of the features
     scores: Array  # the normal scores of the residuals on `_GRID`
-    left_out: tuple[Array, Array]  # the mean and sd of each run, from the other runs
 
     def score(self, residuals: Array) -> Array:
         """The standard normal values that are passed as often as these residuals, which are in sd."""
@@ -49,7 +48,7 @@ class Scattered(Posterior):
         return super().variances(at) * _ratios(logs)[at.sites.owners]
 
 
-def with_varying_scatter(model: Posterior) -> Posterior:
+def with_varying_scatter(model: Posterior) -> Scattered:
     """From a model whose nugget is the scatter, by a gamma regression of its squared leave-one-out errors."""
     (mean, sd), table = model.leave_one_out(), features(model.sites.points)
     residuals = (model.targets[model.sites.axes == VALUE] - mean) / sd
@@ -71,7 +70,6 @@ def with_varying_scatter(model: Posterior) -> Posterior:
         slopes=found[1:],
         centre=centre,
         scores=_scores(residuals / sizes),
-        left_out=(mean, sd * sizes),
     )
 
 

@@ -4,30 +4,31 @@ With several limits the criterion sees pairs of a point and a limit, each weight
 this limit alone decides the event there. So no run is spent on an output where another has already failed.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from surrogate.arrays import Array
 from surrogate.digits import shortened
-from surrogate.posterior import Posterior
 
 from ..criteria.builtin import evaluate, resolve
 from ..criteria.kriging_update import look_ahead
 from ..criteria.lookahead import Lookahead
 from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
+from ..estimation.probability import Probability
+from ..estimation.sample import thin
 from ..events import CERTAIN, Limit
-from ..models.crashes import CrashModel
 from ..models.event_model import EventModel
+from ..models.surrogates import Surrogate
 from ..state import Setup
 from ..system import pivotal
 
 _POINTS, _CANDIDATES = 500, 200
 _PENDING_RANK = 12
+_AT_ONCE = 8  # probabilities that one choice serves
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,60 +48,70 @@ def focus(setup: Setup, event_model: EventModel, population: Population, rng: np
     weights = np.array([*stakes.values()])
     doubt = special.ndtr(-np.abs([population.margins[limit] for limit in stakes])) + 1e-300
     masses = weights * np.sqrt(doubt)
-    drawn, factors = _thin(masses.ravel(), _POINTS * (1 + (len(stakes) > 1)), rng)
+    drawn, factors = thin(masses.ravel(), _POINTS * (1 + (len(stakes) > 1)), rng)
     owners, rows = np.divmod(drawn, len(u))
     points = {
         limit: (space.from_normal_quickly(u[rows[own]]), (weights[number, rows] * factors)[own])
         for number, limit in enumerate(stakes)
         if (own := owners == number).any()
     }
-    candidates = u[_thin(masses.sum(axis=0), _CANDIDATES, rng)[0]]
+    candidates = u[thin(masses.sum(axis=0), _CANDIDATES, rng)[0]]
     return Focus(points, space.from_normal_quickly(candidates))
 
 
 def _stakes(setup: Setup, event_model: EventModel, population: Population) -> dict[Limit, Array]:
     """For each limit that a run could teach about, the weight that each point has for it."""
     chances, weights = population.chances, population.weights
-    modelled = [
-        limit
-        for limit in chances
-        if isinstance(model := event_model.models[limit.output], Posterior)
-        and not getattr(model, "cautious", False)
-    ]
+    modelled = [limit for limit in chances if event_model.surrogates[limit.output].process(limit)]
     if setup.refine == "largest_variance" and len(weights):
         widest = max(modelled, key=lambda limit: ConvexOrder(chances[limit], weights).variance)
-        return {
-            limit: weights
-            for limit in modelled
-            if event_model.output_of(limit) == event_model.output_of(widest)
-        }
+        return {limit: weights for limit in modelled if limit.output == widest.output}
     return {limit: weights * pivotal(population.event, chances, limit) for limit in modelled}
 
 
-def _thin(masses: Array, count: int, rng: np.random.Generator) -> tuple[NDArray[np.intp], Array]:
-    """About `count` distinct indices drawn in proportion to `masses`, and factors that unbias sums."""
-    scale = count / masses.sum()
-    for _ in range(3):
-        scale *= count / np.minimum(1.0, masses * scale).sum()
-    inclusion = np.minimum(1.0, masses * scale)
-    drawn = np.flatnonzero(np.diff(np.floor(np.cumsum(inclusion) + rng.random()), prepend=0.0))
-    return drawn, 1 / inclusion[drawn]
+def together(
+    setup: Setup, probabilities: Sequence[Probability], rng: np.random.Generator
+) -> tuple[EventModel, Focus]:
+    """The doubtful points of several probabilities, each one's weights divided by its size.
+
+    So a run goes where it narrows the most intervals, in relative terms. They must share their surrogates.
+    """
+    if len(probabilities) > _AT_ONCE:
+        probabilities = [probabilities[k] for k in rng.choice(len(probabilities), _AT_ONCE, replace=False)]
+    stride, candidates = (len(probabilities) + 1) // 2, []
+    parts: dict[Limit, list[tuple[Array, Array]]] = {}
+    surrogates: dict[int, Surrogate] = {}
+    for one in probabilities:
+        event_model, population = one.allowance.to_refine
+        focused = focus(setup, event_model, population, rng)
+        # While an interval is wider than its estimate, the estimate is no measure of anything.
+        scale = max(one.rarer, one.allowance.integrals.half_width) if len(probabilities) > 1 else 1.0
+        for limit, (points, weights) in focused.points.items():
+            # An output that two questions model apart is refined for the first.
+            own = event_model.surrogates[limit.output]
+            if surrogates.setdefault(limit.output, own) is own:
+                parts.setdefault(limit, []).append((points[::stride], weights[::stride] / scale))
+        candidates.append(focused.candidates[::stride])
+    joined = {
+        limit: (np.vstack([points for points, _ in pairs]), np.concatenate([weights for _, weights in pairs]))
+        for limit, pairs in parts.items()
+    }
+    return EventModel(setup.space, surrogates), Focus(joined, np.vstack(candidates))
 
 
 def criterion_values(setup: Setup, event_model: EventModel, focused: Focus, pending: Array) -> Array:
     """The study's criterion at each candidate (c,), given the runs under way (k, d)."""
     parts = {}
     for limit, (points, weights) in focused.points.items():
-        model = event_model.models[limit.output]
-        assert isinstance(model, Posterior)
-        gradients = setup.gradients and not isinstance(model, CrashModel)
-        candidates = focused.candidates[:, None]
-        parts[limit] = look_ahead(
-            model, limit.threshold, points, weights, candidates, pending=pending, gradients=gradients
+        process = event_model.surrogates[limit.output].process(limit)
+        assert process
+        candidates, gradients = focused.candidates[:, None], process.has_gradients
+        ahead = look_ahead(
+            process, limit.threshold, points, weights, candidates, pending=pending, gradients=gradients
         )
-        if event_model.is_piece(limit):
-            margins = limit.sign * np.divide(*event_model.excesses_at(limit, points)[limit])
-            parts[limit] = replace(parts[limit], margins=margins.clip(-CERTAIN, CERTAIN))
+        # The process gives the correlations, and the surrogate may know better than it what the margins are.
+        margins = limit.sign * np.divide(*event_model.excesses_at(limit, points)[limit])
+        parts[limit] = replace(ahead, margins=margins.clip(-CERTAIN, CERTAIN))
     return evaluate(resolve(setup.criterion), _join(parts))
 
 

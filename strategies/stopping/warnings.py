@@ -1,40 +1,38 @@
 """What a user should know before quoting a study's answer, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from surrogate.gradient_warning import gradient_warning
 
+from ..models.censoring import sentinel
 from ..models.choice import OutputModel
 from ..selection.initial import default_size, design_size
-from ..state import IntervalKind, Observations, Setup
+from ..state import Estimate, Observations, Setup
 
 TESTED_INPUTS = 100
 _COARSE = 0.1  # sd: rounding by this much moves a p of 1e-3 by about 5%
 
 
-def about_study(
-    setup: Setup, observations: Observations, unknown: float | None, kind: IntervalKind
-) -> Iterator[str]:
-    """`unknown` is the probability of the region where the solver crashes, if there is one."""
-    runs = len(observations.x)
-    if setup.space.dimension > TESTED_INPUTS and kind == "convex_order":
+def about_study(setup: Setup, observations: Observations, estimates: Sequence[Estimate]) -> Iterator[str]:
+    runs, kinds = len(observations.x), {one.interval_kind for one in estimates}
+    if setup.space.dimension > TESTED_INPUTS and "convex_order" in kinds:
         yield (
             f"The dimension is high: there are {setup.space.dimension} inputs, and the interval has been "
             f"tested with up to {TESTED_INPUTS}. Check the answer with study.verify, or fix the inputs that "
             "matter least."
         )
-    live = {one.draw for one in observations.purposes}
-    if kind == "sampling" and (lost := {one.draw for one in observations.unfinished if one.cancelled} - live):
+    cancelled = {one.purpose.draw for one in observations.unfinished if one.cancelled}
+    if "sampling" in kinds and (lost := cancelled - {one.draw for one in observations.purposes}):
         yield (
-            f"Drawn runs that were cancelled: {len(lost)}. Leaving them out could bias p, so the interval "
+            f"Sampled runs that were cancelled: {len(lost)}. Leaving them out could bias p, so the interval "
             "allows for both results of each one that has not been told since. Each is asked for once more."
         )
     moves = [one.draw.moved for one in observations.purposes if one.draw]
-    if kind == "sampling" and (moved := float(np.sqrt(np.mean(np.square(moves))))) > _COARSE:
+    if "sampling" in kinds and (moved := float(np.sqrt(np.mean(np.square(moves))))) > _COARSE:
         yield (
-            f"The drawn runs were told back rounded, by about {moved:.2g} sd of an input, so p "
+            f"The sampled runs were told back rounded, by about {moved:.2g} sd of an input, so p "
             "is that of inputs which are rounded so. Run the points with all their digits."
         )
     if runs < design_size(setup):
@@ -47,21 +45,37 @@ def about_study(
             f"{runs} runs are fewer than the {default_size(setup)} that a study normally starts from, so a "
             "failure mode may be unseen. Do not rely on the interval yet."
         )
-    if unknown is not None:
+    if unknown := max(one.unknown for one in estimates):
         yield (
             f"The solver crashes in a region of probability about {unknown:.2g}, where it is unknown whether "
-            "the part fails. The interval is widened to allow for both."
+            "the system fails. The interval is widened to allow for both."
         )
 
 
 def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[tuple[str, bool]]:
-    """Each warning, and whether it is only about the cover of an interval that rests on the model."""
+    """Each warning, and whether it is only about the coverage of an interval that rests on the model."""
     output, setup = fit.output, fit.output.setup
     name = f"output {setup.output_names[output.number]!r}" if len(setup.output_names) > 1 else "the output"
     if output.flat:
         text = (
             f"Every run gave {output.observed[0]:.6g} for {name}, so nothing shows where it might change. "
             "Check that the inputs reach the simulator, and return a margin rather than a pass or fail flag."
+        )
+        yield text, False
+    if (repeated := sentinel(output)) is not None and repeated not in output.thresholds:
+        fails = any(limit.sign * (repeated - limit.threshold) > 0 for limit in output.limits)
+        text = (
+            f"In {(output.observed == repeated).sum()} runs {name} is exactly {repeated:.6g}, far from its "
+            f"other values, like a code for a run that diverged. Those runs count as "
+            f"{'failures' if fails else 'safe'}. If they gave no real result, return NaN for them, or use "
+            "the solver's forbid key, so that they count as crashed."
+        )
+        yield text, False
+    if setup.random and output.repeats and len(np.unique(output.observed)) > 0.8 * len(output.observed):
+        text = (
+            f"The simulator is said to be stochastic, but two runs at one point gave the same value of "
+            f"{name}: it repeats exactly. If its seed is fixed, p leaves the noise out and may be far too "
+            "low. Give each run its own seed, as {{seed}} does in a solver's template."
         )
         yield text, False
     if output.flat or not modelled:
@@ -84,8 +98,8 @@ def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[tuple[str, boo
 
 def _about_fit(fit: OutputModel, name: str) -> Iterator[str]:
     output = fit.output
-    residuals = np.abs(fit.fitted.standardised_residuals())
-    if not fit.stand_in and (np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5):
+    residuals = np.abs(fit.fitted.standardised_residuals()) if fit.is_smooth else np.zeros(1)
+    if np.mean(residuals**2) > 2 + 10 / len(residuals) or residuals.max() > 5:
         yield (
             f"Leave-one-out says that the model's error bars for {name} are too small: "
             f"{(residuals > 3).sum()} of {len(residuals)} runs are missed by over 3 sd, and the worst by "

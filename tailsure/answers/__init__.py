@@ -1,7 +1,17 @@
-"""The questions that follow p, answered from a `Snapshot` with no new run."""
+"""The questions that follow p, and their answers from a `Snapshot`."""
 
 from .causes import modes, sensitivities
-from .goals import Question, exceedance, fragility, quantile, solve
+from .questions import Question, by_name, exceedance, fragility, quantile, solve
 from .safe_set import safe_set
 
-__all__ = ["Question", "exceedance", "fragility", "modes", "quantile", "safe_set", "sensitivities", "solve"]
+__all__ = [
+    "Question",
+    "by_name",
+    "exceedance",
+    "fragility",
+    "modes",
+    "quantile",
+    "safe_set",
+    "sensitivities",
+    "solve",
+]

@@ -7,15 +7,16 @@ takes over.
 import math
 from dataclasses import dataclass
 
-from strategies.answers.goals import kinds
 from strategies.answers.sensitivity import Side
-from strategies.answers.spaces import moments
 from strategies.estimation.cover import NEGLIGIBLE
+from strategies.questions import kinds
+from strategies.questions.question import Evidence
+from strategies.questions.spaces import moments
 from surrogate.threads import one_thread
 
 from ..result import ValueResult
 from ..snapshot import Snapshot
-from .goals import evidence_of, solve
+from .questions import solve
 from .trust import predictions_of
 
 _MOST, _LEAST_IMPORTANCE = 4, 0.05
@@ -60,7 +61,9 @@ def _remedy(snapshot: Snapshot, axis: int, importance: float, side: Side) -> Rem
         return Remedy(name, importance, side)
 
     def redesign(mean: float, sd: float) -> Redesign:
-        (found,) = kinds.redesign(evidence_of(snapshot, _RTOL), axis=axis, mean=mean, sd=sd)
+        (found,) = kinds.Redesign(axis, mean, sd).probabilities(
+            Evidence(predictions_of(snapshot).models, _RTOL)
+        )
         return Redesign(mean, sd, found.p, found.p_interval)
 
     if side not in ("high", "low"):
@@ -69,5 +72,5 @@ def _remedy(snapshot: Snapshot, axis: int, importance: float, side: Side) -> Rem
     step = sd if side == "low" else -min(sd, mean / 2) if law.support[0] >= 0 else -sd
     target, on_target = snapshot.setup.target, None
     if target and 10 * NEGLIGIBLE <= target < snapshot.result.p:
-        on_target = solve(snapshot.problem, name, target).answer(snapshot, _RTOL)
+        on_target = solve(snapshot.problem, name, target, rtol=_RTOL).answer(snapshot)
     return Remedy(name, importance, side, redesign(mean + step, sd), redesign(mean, sd / 2), on_target)

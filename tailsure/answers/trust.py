@@ -15,21 +15,16 @@ def predictions_of(snapshot: Snapshot) -> Predictions:
 
 def doubts(snapshot: Snapshot) -> tuple[str, ...]:
     """For an answer about the study's own failure region."""
-    result, warnings = snapshot.result, doubts_of_the_model(snapshot)
-    if result.reason in ("converged", "target", "negligible", "certain"):  # the checks were made
+    result = snapshot.result
+    warnings = (*predictions_of(snapshot).assessment.estimate.warnings, *filter(None, [unlike_p(snapshot)]))
+    if result.reason in ("converged", "target", "negligible", "certain"):  # it has been explored
         return warnings
     low, high = map(format_probability, result.interval)
     return (
-        f"The study has not converged, with p in [{low}, {high}], so a way of failing may be unseen. "
+        f"The study has not converged, with p in [{low}, {high}], so a failure mode may be unseen. "
         "Run it further before relying on this.",
         *warnings,
     )
-
-
-def doubts_of_the_model(snapshot: Snapshot) -> tuple[str, ...]:
-    """For any answer."""
-    warnings = predictions_of(snapshot).assessment.estimate.warnings
-    return (*warnings, *filter(None, [unlike_p(snapshot)]))
 
 
 def unlike_p(snapshot: Snapshot) -> str | None:

@@ -1,7 +1,5 @@
 """tailsure answer"""
 
-import math
-import re
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from typing import Any
@@ -12,11 +10,11 @@ from surrogate.choices import require_choice
 
 from .. import answers
 from ..files.study_file import StudyFile
-from ..problem import Problem
 from ..problem.tables import value_text
 from ..result import ValueResult, format_probability
 from ..snapshot import Snapshot
 from .edits import look_at, require_a_model
+from .questions import add_question, question_of, value_of
 from .running import add_workers, executor_of
 from .shared import add_json, add_study, print_json
 
@@ -24,21 +22,9 @@ _OF_RUNS = ("budget", "workers", "scheduler")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    # Or -1e-3 would be taken for a flag. argparse has no public way to say so.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add_study(parser)
     add_json(parser)
-    one = parser.add_argument_group("the question").add_mutually_exclusive_group(required=True)
-    one.add_argument(
-        "--exceedance", nargs="+", metavar=("OUTPUT", "VALUE"), help="the probability of exceeding each value"
-    )
-    one.add_argument(
-        "--fragility", nargs="+", metavar=("INPUT", "VALUE"), help="p given each value of an input"
-    )
-    one.add_argument(
-        "--quantile", nargs=2, metavar=("OUTPUT", "LEVEL"), help="what the output stays below, that often"
-    )
-    one.add_argument("--solve", nargs=2, metavar=("INPUT", "P"), help="the input's mean that gives this p")
+    one = add_question(parser, required=True)
     one.add_argument(
         "--safe",
         nargs="+",
@@ -47,9 +33,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     runs = parser.add_argument_group("runs for it")
     runs.add_argument("--run", action="store_true", help="first make the runs that the answer needs")
-    runs.add_argument(
-        "--rtol", type=float, metavar="X", help="the relative precision wanted on probabilities"
-    )
     runs.add_argument("--budget", type=int, metavar="N", help="the most solver runs, the study's included")
     add_workers(runs)
     runs.add_argument("-q", "--quiet", action="store_true", help="show no progress")
@@ -65,37 +48,19 @@ def main(arguments: Namespace) -> None:
         _show(_pursued(StudyFile.load(arguments.study, **overrides), arguments), (), as_json=arguments.json)
         return
     snapshot = require_a_model(look_at(arguments.study))
-    if arguments.safe:
+    if question := question_of(snapshot.problem, arguments):
+        _show(question.answer(snapshot), snapshot.notices, as_json=arguments.json)
+    else:
         _show_safety(snapshot, arguments.safe, as_json=arguments.json)
-    else:
-        answer = _question(snapshot.problem, arguments).answer(snapshot, arguments.rtol)
-        _show(answer, snapshot.notices, as_json=arguments.json)
-
-
-def _question(problem: Problem, arguments: Namespace) -> answers.Question[Any]:
-    name, *texts = arguments.exceedance or arguments.fragility or arguments.quantile or arguments.solve
-    if arguments.exceedance or arguments.quantile:
-        require_choice(name, problem.outputs, "output")
-    else:
-        require_choice(name, problem.names, "input")
-    if not texts:
-        raise ValueError(f"Give one value or more after {name}.")
-    if arguments.fragility:
-        return answers.fragility(problem, name, [_value(problem, name, text) for text in texts])
-    numbers = [_number(text) for text in texts]
-    if arguments.exceedance:
-        return answers.exceedance(problem, numbers, name)
-    if arguments.quantile:
-        return answers.quantile(problem, numbers[0], name)
-    return answers.solve(problem, name, numbers[0])
 
 
 def _pursued(described: StudyFile, arguments: Namespace) -> Any:
-    question, solver = _question(described.problem, arguments), described.require_solver()
+    question, solver = question_of(described.problem, arguments), described.require_solver()
+    assert question
     with executor_of(described) as executor:
         running: Any = {"batch": described.batch, "workers": described.workers, "executor": executor}
         running["progress"] = not arguments.quiet
-        return described.open()._answer(question, solver, described.budget, arguments.rtol, running)
+        return described.open()._answer(question, solver, described.budget, running)
 
 
 def _show(answer: Any, notices: tuple[str, ...], *, as_json: bool) -> None:
@@ -117,7 +82,7 @@ def _show_safety(snapshot: Snapshot, given: list[str], *, as_json: bool) -> None
     for name, equals, text in (one.rpartition("=") for one in given):
         if not equals or name in values:
             raise ValueError(f"--safe has {name + equals + text!r}. Give each input once, as INPUT=VALUE.")
-        values[name] = _value(problem, require_choice(name, problem.names, "input"), text)
+        values[name] = value_of(problem, require_choice(name, problem.names, "input"), text)
     medians = problem.space.from_scores(np.zeros((1, problem.dimension)))[0].tolist()
     x = [values.get(name, median) for name, median in zip(problem.names, medians, strict=True)]
     is_safe = answers.safe_set(snapshot, 0.95)
@@ -136,17 +101,3 @@ def _show_safety(snapshot: Snapshot, given: list[str], *, as_json: bool) -> None
         print("The inputs that you did not give are at their medians.")
     for warning in is_safe.warnings:
         print(f"Warning: {warning}")
-
-
-def _value(problem: Problem, name: str, text: str) -> float:
-    cases = problem.space.marginals[problem.names.index(name)].cases
-    return cases.index(require_choice(text, cases, "case")) if cases else _number(text)
-
-
-def _number(text: str) -> float:
-    try:
-        if math.isfinite(number := float(text)):
-            return number
-    except ValueError:
-        pass
-    raise ValueError(f"{text!r} is not a number. Write one as 2.5 or 1e-4, and give the study file first.")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import answers
 from ..problem.problem import labelled
+from ..result import interval_name
 from ..result.digits import supported
 from ..snapshot import Snapshot
 from .edits import look_at, require_a_model
@@ -38,7 +39,8 @@ def main(arguments: Namespace) -> None:
         print_json({**fields, **tables, "warnings": warnings, "notices": snapshot.notices})
         return
     print(*str(result).splitlines()[:1], result.message, sep="\n")
-    print("beta = {}, 95% interval [{}, {}].".format(*supported(result.beta, result.beta_interval, most=3)))
+    beta, least, most = supported(result.beta, result.beta_interval, most=3)
+    print(f"beta = {beta}, {interval_name(result)} [{least}, {most}].")
     if len(modes):
         print(
             "\nThe ways of failing, each with its likeliest failing part:",

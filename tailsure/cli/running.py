@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..files.study_file import StudyFile
-from ..solver.stochastic import warn_of_unused_seed
 from .shared import note
 
 
@@ -18,8 +17,6 @@ def add_workers(parser: Any) -> None:
 
 @contextmanager
 def executor_of(described: StudyFile) -> Iterator[Any]:
-    if described.solver and described.options.get("random"):
-        warn_of_unused_seed(described.solver)
     if described.scheduler is not None:
         with _connect(described.scheduler) as client:
             try:

@@ -15,6 +15,7 @@ from ..study import Study
 _SHOWN = (
     *("p", "interval", "calls", "failed", "converged", "reason", "message", "warnings"),
     *("convex_order_interval", "standard_error", "shares", "interval_kind", "meets_target", "forecast"),
+    *("exploration", "provisional"),
 )
 
 

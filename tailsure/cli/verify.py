@@ -10,7 +10,18 @@ from .edits import require_a_model, solver_changes
 from .running import add_workers, executor_of
 from .shared import add_json, add_study, note, print_json
 
-_SHOWN = ("p", "interval", "calls", "failed", "agrees", "converged", "reason", "message", "warnings")
+_SHOWN = (
+    "p",
+    "interval",
+    "calls",
+    "failed",
+    "agrees",
+    "converged",
+    "reason",
+    "message",
+    "warnings",
+    "details",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:

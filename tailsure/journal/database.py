@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from ..errors import JournalBusy, JournalError
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"tlsr")
 _PATIENCE = 60.0  # seconds to wait for another connection's transaction, on a slow network disk
 _LOCK_ERRORS = (
@@ -111,7 +111,7 @@ def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
 
 
 def migrate(connection: sqlite3.Connection) -> None:
-    """Format 2 has the tables of format 1. Its number keeps an older release from misreading their JSON."""
+    """Every format has the same tables. The number keeps an older release from misreading their JSON."""
     connection.execute(f"PRAGMA user_version = {FORMAT}")
 
 

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from strategies.state import Draw, Purpose
-
 from ..problem import Problem
 from ..simulation.call import Outcome, failed
 from ..simulation.runs import Run
+from .purposes import purpose_from_json, purpose_to_json
 
 COLUMNS = "number, status, inputs, outputs, gradients, cause, purpose, asked_at, told_at"
 
@@ -37,16 +36,12 @@ def run_to_row(problem: Problem, run: Run) -> tuple[Any, ...]:
             slopes = [_by_name(problem.names, row) for row in run.outcome.gradients]
             gradients = to_text(dict(zip(problem.outputs, slopes, strict=True)))
     inputs = to_text(_by_name(problem.names, run.x))
-    goal = {"goal": run.purpose.goal} if run.purpose.goal else {}
-    draw = {"draw": vars(run.purpose.draw)} if run.purpose.draw else {}
     shapes = {"shapes": run.outcome.shapes} if run.outcome and run.outcome.shapes else {}
-    purpose = to_text(
-        {"origin": run.purpose.origin, "interval": run.purpose.interval, **goal, **draw, **shapes}
-    )
+    purpose = to_text({**purpose_to_json(run.purpose), **shapes})
     return run.number, run.status, inputs, outputs, gradients, cause, purpose, run.asked_at, run.told_at
 
 
-def run_from_row(problem: Problem, row: Sequence[Any], *, same_question: bool) -> Run:
+def run_from_row(problem: Problem, row: Sequence[Any], *, same_question: bool, counted_crashes: bool) -> Run:
     number, status, inputs, outputs, gradients, cause, purpose, asked_at, told_at = row
     outcome = None
     if status == "failed":
@@ -55,7 +50,7 @@ def run_from_row(problem: Problem, row: Sequence[Any], *, same_question: bool) -
         outcome = _outcome(problem, number, json.loads(outputs), json.loads(gradients or "null"))
         outcome = replace(outcome, shapes=json.loads(purpose).get("shapes", {}))
     x = np.array(_in_order(problem.names, json.loads(inputs)))
-    why = _purpose(json.loads(purpose), same_question)
+    why = purpose_from_json(json.loads(purpose), same_question=same_question, counted_crashes=counted_crashes)
     return Run(number, x, why, outcome, status == "dropped", asked_at, told_at)
 
 
@@ -70,14 +65,6 @@ def _outcome(problem: Problem, number: int, outputs: dict[str, float], gradients
     if gradients is None:
         return Outcome(y)
     return Outcome(y, np.array([_in_order(problem.names, gradients[name]) for name in problem.outputs]))
-
-
-def _purpose(saved: dict[str, Any], same_question: bool) -> Purpose:
-    if saved["origin"] in ("check", "drawn") and not same_question:
-        return Purpose("criterion")  # it was about the interval for another threshold
-    interval = saved["interval"] if same_question else None
-    draw = Draw(**saved["draw"]) if "draw" in saved else None
-    return Purpose(saved["origin"], tuple(interval) if interval else None, goal=saved.get("goal"), draw=draw)
 
 
 def _by_name(names: Sequence[str], values: Iterable[float]) -> dict[str, float | None]:

@@ -17,9 +17,11 @@ from ..simulation.runs import Run
 from .database import damaged, is_blank, migrate, require_intact, transaction
 from .lock import WriterLock
 from .problems import ADDED_IN_FORMAT_2, problem_to_json, require_same_inputs
+from .purposes import is_old
 from .rows import COLUMNS, checksum, run_from_row, run_to_row, to_text
 
 _FILE_IN_FOLDER = "journal.sqlite"
+_PURPOSE, _COUNTED_CRASHES = COLUMNS.split(", ").index("purpose"), "crash_is_failure_before_format_3"
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,14 @@ class Journal:
         if rows:
             require_same_inputs(settings, asked, self.path)
         self._stamp_read = settings.pop("stamp")
-        runs = [run_from_row(problem, row, same_question=at == question) for *row, at, _ in rows]
+        if any(is_old(json.loads(row[_PURPOSE])) for row in rows):
+            # The options may be replaced at the next write, and those runs were made under these.
+            settings.setdefault(_COUNTED_CRASHES, settings["options"].get("crash_is_failure", False))
+        counted = settings.get(_COUNTED_CRASHES, False)
+        runs = [
+            run_from_row(problem, row, same_question=at == question, counted_crashes=counted)
+            for *row, at, _ in rows
+        ]
         return Contents(settings, runs, [Step(*step) for at, *step, _ in steps if at == question])
 
     @contextmanager

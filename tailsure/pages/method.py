@@ -6,9 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from importlib import metadata
 
-from strategies.state import Origin
-from surrogate.form import form_of
-
 from ..options import NAMES
 from ..problem.problem import input_tables, labelled
 from ..simulation.runs import finished
@@ -19,12 +16,13 @@ from ..text.html import Table
 from . import tables
 
 _LIBRARIES = ("tailsure", "numpy", "scipy", "numba", "torch", "gpytorch", "botorch", "matplotlib")
-_PURPOSES: dict[Origin, str] = {
+_PURPOSES = {
     "design": "were spread widely, before there was a model",
     "told": "were given to the study from outside",
     "criterion": "went where they should narrow the interval most",
     "drawn": "were drawn at random, with known odds",
-    "check": "looked for an unseen way of failing",
+    "check": "looked for an unseen failure mode",
+    "test": "tested a verdict or a bound where it would be wrong",
     "retry": "repeated a run, to see if it gave the same",
     "goal": "were made for another question, such as a curve",
     "goal_check": "checked the answer to such a question",
@@ -38,12 +36,7 @@ def account(snapshot: Snapshot) -> Iterator[str]:
         "how far off it may be. Summing its chance of failure over the inputs' laws gives p, at no cost in "
         "runs. Each new run goes where it should teach most about p."
     )
-    if snapshot.result.details.get("shared_scatter"):
-        yield (
-            "Here the simulator is random, so later runs were drawn at random. Each shows how far a run can "
-            "scatter, and p is the mean probability of the inputs at which such a scatter would fail."
-        )
-    elif snapshot.result.interval_kind == "sampling":
+    if snapshot.result.interval_kind == "sampling":
         yield (
             "Here the model's own interval was slow to narrow, as it is with many inputs, or with an output "
             "that is rough, random, or only pass or fail. So later runs were drawn at random, and p is the "
@@ -54,7 +47,7 @@ def account(snapshot: Snapshot) -> Iterator[str]:
 
 def sections(snapshot: Snapshot) -> dict[str, list[Table]]:
     """Those that have anything in them."""
-    problem, counts = snapshot.problem, Counter(run.purpose.origin for run in finished(snapshot.runs))
+    problem, counts = snapshot.problem, Counter(run.purpose.word for run in finished(snapshot.runs))
     found = {
         "What the runs were for": [
             Table([(str(counts[origin]), text) for origin, text in _PURPOSES.items() if counts[origin]])
@@ -74,16 +67,7 @@ def _models(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     if (predictions := snapshot.predictions) is None:
         return
     for number, name in enumerate(snapshot.problem.outputs):
-        model, stand_in = predictions.event_model.models[number], predictions.stand_in(number)
-        if isinstance(model, float):
-            text = "none: every run was far from its limit"
-        elif predictions.classified(number):
-            text = "a classifier, which learns only on which side of the limit each run is"
-        elif stand_in:
-            text = f"{stand_in.description}, since it has kinks"
-        else:
-            text = f"one smooth model: {form_of(model, snapshot.setup.input_names)}"
-        yield labelled(snapshot.problem, name), text
+        yield labelled(snapshot.problem, name), predictions.event_model.surrogates[number].description
 
 
 def _solver(snapshot: Snapshot) -> list[Table]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..result import Result
+from ..result import Result, interval_name
 from ..result.digits import probability, supported, written
 from ..simulation.runs import having
 from ..snapshot import Snapshot, Verified
@@ -34,6 +34,8 @@ class Figure(NamedTuple):
 
 def verdict(snapshot: Snapshot) -> Verdict:
     result, target, state = snapshot.result, snapshot.setup.target, _STATES[snapshot.result.reason]
+    if result.provisional:
+        state = "The study is not complete, and its interval is provisional: a failure mode may be unseen."
     doubted = bool(standing_objections(snapshot))
     if doubted:
         state = "A verification by new runs disagrees with this answer: see the evidence."
@@ -84,7 +86,7 @@ def figures(result: Result) -> list[Figure]:
             runs,
         ]
     return [
-        Figure(name, p, f"95% interval: {low} to {high}"),
+        Figure(name, p, f"{interval_name(result)}: {low} to {high}"),
         Figure("That is", _odds(result.p), ""),
         Figure(index, beta, f"{least} to {most}"),
         runs,
@@ -103,12 +105,7 @@ def trust(snapshot: Snapshot) -> Iterator[str]:
         size = f"{reach:.0%} of" if 0.01 <= reach < 1 else f"{written(reach, 2)} times"
         yield f"The interval's half-width is {size} {'p' if result.p <= 0.5 else '1 - p'}."
     origins = [run.purpose.origin for run in having(snapshot.runs, "done")]
-    if result.details.get("shared_scatter"):
-        yield (
-            f"The interval comes from how far {origins.count('drawn')} runs scattered, each of them drawn at "
-            "random. It may miss if the output bends sharply just at its limit."
-        )
-    elif result.interval_kind == "sampling":
+    if result.interval_kind == "sampling":
         yield (
             f"The interval comes from {origins.count('drawn')} runs that were drawn at random with known "
             "odds, as in an opinion poll. A model of the simulator only set those odds, so the interval "
@@ -120,8 +117,11 @@ def trust(snapshot: Snapshot) -> Iterator[str]:
             "know, even if all of its errors go the same way, so the true error is usually much smaller. "
             "It fails if the model is sure of something false, which the plots below are there to show."
         )
-    if checks := origins.count("check"):
-        yield f"Runs that looked for an unseen way of failing, far from all the others: {checks}."
+    yield (
+        f"The runs have ruled out {math.floor(100 * (result.exploration or 0))}% of a set of hypothetical "
+        "failure modes, each large enough to matter and giving no sign until it fails. A safe run inside "
+        f"such a mode rules it out, and {origins.count('check')} exploration runs were made for that."
+    )
     yield (
         "The simulator and the inputs' laws are taken as right. No interval can vouch for a narrow failure "
         "region that no run came near."

@@ -23,7 +23,7 @@ def run_lists(problem: Problem, runs: Sequence[Run]) -> list[Table]:
         state = run.status if y is None else "part fails" if problem.fails(y)[0] else "part passes"
         values = [""] * len(problem.outputs) if y is None else [f"{value:.6g}" for value in y]
         x = [value_text(law, value, 6) for law, value in zip(problem.space.marginals, run.x, strict=True)]
-        rows.append((run.purpose.origin, "no result" if run.status == "failed" else state, *values, *x))
+        rows.append((run.purpose.word, "no result" if run.status == "failed" else state, *values, *x))
     names = ["purpose", "outcome", *(labelled(problem, name) for name in (*problem.outputs, *problem.names))]
     blocks = [slice(start, start + _COLUMNS) for start in range(0, len(names), _COLUMNS)]
     causes = [(str(run.number), run.cause) for run in runs if run.cause]

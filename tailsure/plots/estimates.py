@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentForma
 
 from surrogate.arrays import Array, as_number
 
-from ..result import Result
+from ..result import Result, interval_name
 from ..result.digits import probability, written
 from ..snapshot import NothingToShow, Showable
 from .canvas import BLUE, INK, SKY, VERMILION, add_legend, prepare, result_of, snapshot_of, titled
@@ -31,7 +31,7 @@ def convergence(study: Showable | Result, *, ax: Axes | None = None, reference: 
     calls, (p, *ends) = steps[0], _shown(steps[1:], result)
     lower, upper = np.sort(ends, axis=0)
     ax = prepare(ax, _headline(result))
-    ax.fill_between(calls, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% interval")
+    ax.fill_between(calls, lower, upper, color=SKY, alpha=0.35, linewidth=0, label=interval_name(result))
     ax.plot(calls, p, color=BLUE, marker="." if len(calls) < 60 else "", label="estimate")
     ax.plot(calls[[-1, -1]], [lower[-1], upper[-1]], color=BLUE, marker="_", markersize=9, linewidth=2)
     lines = _shown(np.array(known), result)

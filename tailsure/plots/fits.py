@@ -10,7 +10,7 @@ from surrogate.arrays import Array
 from surrogate.choices import require_choice
 
 from ..problem.problem import labelled
-from ..snapshot import Showable, Snapshot
+from ..snapshot import NothingToShow, Showable, Snapshot
 from .canvas import BLUE, GREY, PLAIN, SKY, VERMILION, add_legend, prepare, short, snapshot_of, titled
 from .slices import choose_inputs, cut, number_runs, outcomes
 
@@ -67,7 +67,9 @@ def leave_one_out(study: Showable, *, ax: Axes | None = None, output: str | None
     """
     snapshot = snapshot_of(study)
     number, name = _choose_output(snapshot, output)
-    y, (lower, middle, upper) = snapshot.require_predictions().left_out(number)
+    if (left_out := snapshot.require_predictions().left_out(number)) is None:
+        raise NothingToShow("A model that you gave cannot leave a run out. Check it with study.verify.")
+    y, (lower, middle, upper) = left_out
     slack = 1e-9 * np.abs(y).max()  # an exact model has bars as small as the rounding
     held = (lower - slack <= y) & (y <= upper + slack)
     title = f"Each run predicted from the others: {held.sum()} of {len(y)} within their 95% bar"

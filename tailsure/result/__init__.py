@@ -1,5 +1,25 @@
 """What the user reads: an answer, and its wording."""
 
-from .result import History, QuantileResult, Result, Step, ValueResult, Verification, format_probability
+from .result import (
+    History,
+    QuantileResult,
+    Result,
+    Step,
+    ValueResult,
+    Verification,
+    format_probability,
+    interval_name,
+    provisional,
+)
 
-__all__ = ["History", "QuantileResult", "Result", "Step", "ValueResult", "Verification", "format_probability"]
+__all__ = [
+    "History",
+    "QuantileResult",
+    "Result",
+    "Step",
+    "ValueResult",
+    "Verification",
+    "format_probability",
+    "interval_name",
+    "provisional",
+]

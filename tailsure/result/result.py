@@ -57,6 +57,9 @@ class Result:
         meets_target: Whether p is below the study's target. None without one, or while that is open.
         forecast: The calls in all that the study is expected to take. None if that cannot be foreseen yet,
             or is more than a study can hold.
+        exploration: The share of hypothetical failure modes that a study's runs have ruled out.
+        provisional: A study's interval has not been explored, or no run is near the limit. The true p may
+            then lie well outside it.
     """
 
     p: float
@@ -76,6 +79,8 @@ class Result:
     interval_kind: str | None = None
     meets_target: bool | None = None
     forecast: int | None = None
+    exploration: float | None = None
+    provisional: bool = False
 
     @property
     def beta(self) -> float:
@@ -89,7 +94,8 @@ class Result:
 
     def __str__(self) -> str:
         low, high = (format_probability(end) for end in self.interval)
-        answer = f"p = {format_probability(self.p)}, 95% interval [{low}, {high}], from {self.calls} calls."
+        interval = f"{interval_name(self)} [{low}, {high}]"
+        answer = f"p = {format_probability(self.p)}, {interval}, from {self.calls} calls."
         return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def _repr_html_(self) -> str:
@@ -101,7 +107,9 @@ class Verification(Result):
     """An estimate from new runs that is unbiased whatever a study's model is worth, from `Study.verify`.
 
     Attributes:
-        agrees: Its interval meets the study's, and no outcome that the model had ruled out weighs much.
+        agrees: Its interval meets the study's, no outcome that the surrogate had ruled out weighs much, and
+            the runs show no bias that takes p out of the study's interval. `details["bias"]` is each
+            output's median error near its limit, and `details["p_with_bias"]` is p with that added.
         x: The new runs' points, (n, d). `study.tell(x, y)` gives them to the study.
         y: Their outputs: (n,), or (n, k) if there are several. NaN for a failed run.
         gradients: Their gradients, (n, k, d), if the study uses them.
@@ -149,6 +157,8 @@ class ValueResult:
     method: str = "kriging"
     standard_error: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    exploration: float | None = None
+    provisional: bool = False
 
     def __float__(self) -> float:
         return self.value
@@ -157,7 +167,7 @@ class ValueResult:
         low, high = self.interval
         answer = (
             f"The {self.subject} is {self.value:.6g}, "
-            f"95% interval [{low:.6g}, {high:.6g}], from {self.calls} calls."
+            f"{interval_name(self)} [{low:.6g}, {high:.6g}], from {self.calls} calls."
         )
         return "\n".join([answer, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
 
@@ -175,6 +185,22 @@ class QuantileResult(ValueResult):
         object.__setattr__(self, "subject", f"quantile at {format_probability(self.level)}")
 
 
+def interval_name(result: Result | ValueResult) -> str:
+    return "provisional 95% interval" if result.provisional else "95% interval"
+
+
+def provisional(share: float, wanted: float) -> str:
+    """Why an interval is provisional, after a `share` of the exploration."""
+    if share >= wanted:
+        return (
+            "The interval is provisional, since the runs have not yet confirmed what the surrogate predicts."
+        )
+    return (
+        f"The interval is provisional: the runs have ruled out {math.floor(100 * share)}% of the "
+        f"hypothetical failure modes, and {100 * wanted:g}% are required. An unseen one would make p larger."
+    )
+
+
 def answer_table(result: Result | ValueResult) -> Table:
     if isinstance(result, Result):
         name, value, show = "failure probability p", result.p, format_probability
@@ -182,7 +208,7 @@ def answer_table(result: Result | ValueResult) -> Table:
         name, value, show = result.subject, result.value, "{:.6g}".format
     rows = [
         (name, "no estimate" if math.isnan(value) else show(value)),
-        ("95% interval", " to ".join(map(show, result.interval))),
+        (interval_name(result), " to ".join(map(show, result.interval))),
         ("calls", f"{result.calls}" + (f", of which {result.failed} failed" if result.failed else "")),
         ("method", result.method),
         ("converged", _yes(result.converged)),

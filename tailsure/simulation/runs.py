@@ -119,7 +119,7 @@ def columns(
         return table
     table[own_column(problem, "status")] = [run.status for run in runs]
     table[own_column(problem, "cause")] = [run.cause for run in runs]
-    table[own_column(problem, "purpose")] = [run.purpose.origin for run in runs]
+    table[own_column(problem, "purpose")] = [run.purpose.word for run in runs]
     table[own_column(problem, "asked_at")] = [run.asked_at for run in runs]
     table[own_column(problem, "told_at")] = [run.told_at for run in runs]
     return table

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from strategies import step
 from strategies.state import Estimate, Setup
 
-from ..result import History, Result, format_probability
+from ..result import History, Result, format_probability, provisional
 from ..simulation.runs import Run, having
 from .magnitudes import absurd_outputs
 from .table_shapes import unlike_tables
@@ -38,11 +38,12 @@ def conclude(
         history=history,
         convex_order_interval=estimate.convex_order_interval,
         standard_error=estimate.standard_error,
-        shares=dict(estimate.shares),
-        details={"unknown": estimate.unknown} | ({"shared_scatter": True} if estimate.shared_scatter else {}),
+        details={"unknown": estimate.unknown},
         interval_kind=estimate.interval_kind,
         meets_target=estimate.meets_target,
         forecast=_forecast(estimate, setup),
+        exploration=estimate.exploration,
+        provisional=estimate.provisional,
     )
 
 
@@ -63,8 +64,8 @@ def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None, 
         "certain": f"Stopped: failure seems certain. Quote {low} as a lower bound on p.",
         "crashes": "Stopped: most of the interval's width is now due to the region where runs fail.",
         "budget": f"Stopped: the budget of {budget} calls is spent.",
-        "unfinished": "Unfinished: the checks remain."
-        if estimate.unchecked
+        "unfinished": "Unfinished: the runs that check the interval remain."
+        if estimate.precise
         else "Unfinished: more runs are needed.",
     }[reason]
     if estimate.meets_target is not None:
@@ -73,32 +74,28 @@ def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None, 
     elif setup.target and estimate.stop:
         yield f"p is too near the target of {setup.target:g} to tell on which side it lies."
         yield "A smaller rtol may tell." if reason == "converged" else "Quote the interval."
+    if estimate.unexplored:
+        yield (
+            f"A failure mode under {estimate.unexplored:.2g} could not matter to the target and was not "
+            "looked for, so the interval allows for one."
+        )
+    if estimate.provisional and not math.isnan(estimate.p):
+        yield provisional(estimate.exploration, setup.exploration)
     if not estimate.stop:
         yield from _outlook(estimate, setup, calls)
-    if estimate.shared_scatter:
-        yield (
-            "The interval takes the scatter to keep its shape near the limit, and the runs show nothing "
-            "against that. draws=True does not assume it, and takes several times the runs."
-        )
     if setup.noise is not None:
-        yield "p is for the output without its noise. If that scatter is real, give random=True instead."
+        yield "p is for the output without its noise. If that noise is real, give random=True instead."
 
 
 def _outlook(estimate: Estimate, setup: Setup, calls: int) -> Iterator[str]:
-    """What may be quoted now, and what more runs would bring."""
-    if estimate.unchecked:
-        yield (
-            "The interval is narrow enough already, and may be quoted for the ways of failing that the runs "
-            f"have shown. About {_calls(estimate.unchecked)} would test it, and look for one that they have "
-            "not, which could only make p larger."
-        )
-    elif (forecast := _forecast(estimate, setup)) is not None:
+    """What more runs would bring."""
+    if (forecast := _forecast(estimate, setup)) is not None:
         yield f"About {_calls(_rounded(forecast - calls))} should do, or {_rounded(forecast)} in all."
     elif estimate.attainable is not None:
         reach = f"about {estimate.attainable:.0%}" if estimate.attainable < 1 else "no useful precision"
         yield (
             f"More runs will not do it: the {step.max_runs(setup)} that a study holds should give {reach}. "
-            "Ask for a larger rtol or only for a target, return each way of failing as its own smooth "
+            "Ask for a larger rtol or only for a target, return each failure mode as its own smooth "
             "output, or use tailsure.sample if tens of thousands of runs are affordable."
         )
 
@@ -115,9 +112,14 @@ def _budget_warning(estimate: Estimate, setup: Setup) -> str:
     if math.isnan(estimate.p):
         return "The budget ran out before there were enough runs for an estimate. Run on with a larger one."
     in_vain = estimate.forecast is not None and _forecast(estimate, setup) is None
+    advice = (
+        "The interval is provisional, so do not quote it as a bound"
+        if estimate.provisional
+        else "Quote the interval rather than p"
+    )
     return (
         f"The budget ran out before p was confirmed to within {100 * setup.rtol:g}%. "
-        f"Quote the interval rather than p{'' if in_vain else ', or run on with a larger budget'}."
+        f"{advice}.{'' if in_vain else ' Run on with a larger budget.'}"
     )
 
 

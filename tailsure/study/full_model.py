@@ -4,13 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from strategies.assessment import Assessment
+from strategies.models.choice import OutputModel
 from surrogate.arrays import Array
-from surrogate.kriging import Kriging
+from surrogate.kriging import Kriging, as_model
+from surrogate.threads import one_thread
+from surrogate.torch_process import TorchProcess
 
 from ..problem import Problem
 
 
-def with_constants(problem: Problem, model: Kriging) -> Kriging:
+@one_thread()
+def fitted_models(problem: Problem, assessment: Assessment) -> list[Any]:
+    """One for each output: the user's own, or else the one smooth model, even where p rests on another."""
+    models = assessment.loosest.plan.models
+    return [_as_seen(problem, models.output(number)) for number in range(len(problem.outputs))]
+
+
+def _as_seen(problem: Problem, fit: OutputModel) -> Any:
+    if isinstance(own := getattr(fit.surrogate, "model", None), TorchProcess):
+        return own.model
+    remark = "" if fit.is_smooth else f"p is from {fit.surrogate.description}"
+    model = as_model(fit.fitted if fit.output.random else fit.widened, fit.output.setup.input_names, remark)
     if not problem._varying.constants:
         return model
     full = _FullModel()

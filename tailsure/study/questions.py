@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from copy import copy
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack, cast
 
 import numpy as np
@@ -13,10 +12,9 @@ from surrogate.choices import require_choice
 
 from .. import answers
 from ..journal import Journal
-from ..options import as_rtol
 from ..result import QuantileResult, ValueResult
 from ..simulation.call import Simulator
-from .pursuit import Pursuit
+from . import loop
 from .state import State
 from .what_if import carry_over, changed_problem, same_options
 
@@ -100,6 +98,7 @@ class Questions:
         thresholds: Any,
         *,
         output: str | None = None,
+        below: bool = False,
         simulator: Simulator | None = None,
         budget: int | None = None,
         rtol: float | None = None,
@@ -107,19 +106,21 @@ class Questions:
     ) -> "pd.DataFrame":
         """The probability that the output is above each threshold: `threshold`, `p`, `lower` and `upper`.
 
-        The table's `attrs` hold `converged`, `reason`, `message`, `warnings`, `calls` and `failed`.
+        The table's `attrs` hold `converged`, `reason`, `message`, `warnings`, `calls`, `failed`,
+        `exploration` and `provisional`, as a `Result` does.
 
         Args:
             thresholds: Up to 200 values of the output.
             output: Its name, if there are several.
+            below: Give the lower tail instead: the probability that the output is below each threshold.
             simulator: If given, the runs that the answer needs are made first, and kept in the study.
                 Otherwise the answer is read off the model at no cost.
             budget: As in `run`: the most calls for the whole study, earlier ones included.
             rtol: The precision wanted on each probability. By default the study's, which it does not replace.
             running: `batch`, `executor`, `workers`, `progress`, `retry` and `same_solver`, as in `run`.
         """
-        question = answers.exceedance(self._state.problem, thresholds, output)
-        return _warned(self._answer(question, simulator, budget, rtol, running))
+        question = answers.exceedance(self._state.problem, thresholds, output, below=below, rtol=rtol)
+        return _warned(self._answer(question, simulator, budget, running))
 
     def fragility(
         self,
@@ -135,8 +136,8 @@ class Questions:
 
         Inputs that depend on it follow their law given that value. The rest is as in `exceedance`.
         """
-        question = answers.fragility(self._state.problem, name, values)
-        return _warned(self._answer(question, simulator, budget, rtol, running))
+        question = answers.fragility(self._state.problem, name, values, rtol=rtol)
+        return _warned(self._answer(question, simulator, budget, running))
 
     def quantile(
         self,
@@ -152,8 +153,8 @@ class Questions:
 
         The options are as in `exceedance`. `rtol` applies to the probability of the tail beyond the value.
         """
-        question = answers.quantile(self._state.problem, level, output)
-        return self._answer(question, simulator, budget, rtol, running)
+        question = answers.quantile(self._state.problem, level, output, rtol=rtol)
+        return self._answer(question, simulator, budget, running)
 
     def solve(
         self,
@@ -170,27 +171,25 @@ class Questions:
         The value is NaN if no shift of up to 64 sd gives `p`. `details["shift"]` is the change of the mean.
         The options are as in `exceedance`. `rtol` applies to p at the value.
         """
-        question = answers.solve(self._state.problem, name, p)
-        return self._answer(question, simulator, budget, rtol, running)
+        question = answers.solve(self._state.problem, name, p, rtol=rtol)
+        return self._answer(question, simulator, budget, running)
 
     def _answer(
         self,
         question: answers.Question[Answer],
         simulator: Simulator | None,
         budget: int | None,
-        rtol: float | None,
         running: Running,
     ) -> Answer:
-        rtol = None if rtol is None else as_rtol(rtol)
         for name in running:
             require_choice(name, list(Running.__annotations__), "option")
         if simulator is not None:
-            pursuing: Any = copy(self)
-            pursuing._state = Pursuit(self._state, question, rtol)
-            pursuing.run(simulator, budget=budget, **running)
+            plan = loop.Plan.of(self._state, simulator, budget, **running)
+            with self._state.records.driving():
+                loop.drive(self._state, simulator, plan, question)
         elif budget is not None:
             raise ValueError(f"budget is {budget!r}, but there is nothing to run. Give simulator= too.")
-        return question.answer(self._state.snapshot(), rtol, ran=simulator is not None)
+        return question.answer(self._state.snapshot(), ran=simulator is not None)
 
 
 def _warned(table: "pd.DataFrame") -> "pd.DataFrame":

@@ -11,6 +11,7 @@ from strategies import step
 from strategies.answers.predictions import Predictions
 from strategies.state import NextRun, Observations, Unfinished
 
+from ..answers import Question
 from ..journal import Journal, problem_to_json
 from ..options import Options, build_setup, options_to_json
 from ..problem import Problem
@@ -75,16 +76,18 @@ class State:
             self._refitted = assessment, step.up_to_date(self.setup, self._observe(runs), assessment)
         return self._refitted[1]
 
-    def _advance(self, runs: Sequence[Run]) -> step.Assessment:
-        """All that an estimate and the next runs need. While runs are drawn, the models may lag by a few."""
+    def _advance(self, runs: Sequence[Run], question: Question[Any] | None = None) -> step.Assessment:
+        """All that an estimate and the next runs need. While runs are sampled, the surrogates may lag."""
         done = finished(runs)
-        latest, key = self._latest, (done, self.records.cancelled_draws)
+        latest, key = self._latest, (done, self.records.cancelled_draws, question)
         if latest is None or latest[0] != key:
-            self.options.require_saved("kernel")
+            self.options.require_saved("kernel", "model")
             latest = self._latest = self._refitted = None  # so that two populations are not held together
-            latest = self._latest = key, step.assess(self.setup, self._observe(runs))
+            seen = self._observe(runs)
+            found = question.assess(self.setup, seen) if question else step.assess(self.setup, seen)
+            latest = self._latest = key, found
         estimate = latest[1].estimate
-        if not math.isnan(estimate.p):
+        if not question and not math.isnan(estimate.p):
             self.records.remember(Step(len(done), estimate.p, *estimate.interval))
         return latest[1]
 
@@ -92,7 +95,7 @@ class State:
         done = finished(runs)
         numbers, columns = [run.number for run in done], self.problem._varying.columns
         unfinished = tuple(
-            Unfinished(bisect(numbers, run.number), run.x[columns], run.purpose.draw, run.dropped)
+            Unfinished(bisect(numbers, run.number), run.x[columns], run.purpose, run.dropped)
             for run in (*having(runs, "pending"), *self.records.cancelled_draws)
             if run.purpose.draw
         )
@@ -100,12 +103,16 @@ class State:
             observe_varying(self.problem, done, gradients=self.setup.gradients), unfinished=unfinished
         )
 
-    def estimate(self, runs: Sequence[Run]) -> Result:
-        assessment = self._advance(runs)
+    def estimate(self, runs: Sequence[Run], question: Question[Any] | None = None) -> Result:
+        """Of p; or of a question's least known probability, with that question's reason to stop."""
+        assessment = self._advance(runs, question)
         budget = self.records.settings.get("budget")
         result = conclude(assessment.estimate, self.setup, finished(runs), self.records.history, budget)
-        x = points(self.problem, having(runs, "done"))
-        result = with_law_warnings(result, self.problem, x, Predictions.of(self.setup, assessment))
+        if question:
+            return result
+        x, predictions = points(self.problem, having(runs, "done")), Predictions.of(self.setup, assessment)
+        result = replace(result, shares=predictions.shares if predictions else {})
+        result = with_law_warnings(result, self.problem, x, predictions)
         last_result.save(self.records, runs, result)
         return result
 
@@ -117,6 +124,7 @@ class State:
             self.options,
             self.setup,
             runs,
+            self._observe(runs),
             self.estimate(runs),
             predictions,
             self.path,
@@ -131,7 +139,7 @@ class State:
             if saved.pop("failure") == problem_to_json(self.problem)["failure"]:
                 yield Verified(**saved | {"interval": tuple(saved["interval"])})
 
-    def ask(self, runs: Sequence[Run], count: int) -> list[Run]:
+    def ask(self, runs: Sequence[Run], count: int, question: Question[Any] | None = None) -> list[Run]:
         self.options.require_saved("criterion")
         self.require_room(len(runs) + count)
         seen = self._observe(runs)
@@ -140,6 +148,6 @@ class State:
         if len(runs) + count <= step.design_size(self.setup):  # these points need no model
             assessment = step.Assessment()
         else:
-            assessment = self._advance(runs)
+            assessment = self._advance(runs, question)
         proposed = step.propose(self.setup, seen, assessment, pending, count)
         return self.records.add([replace(one, x=varying.restore(one.x)) for one in proposed])

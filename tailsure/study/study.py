@@ -10,23 +10,21 @@ from strategies import step
 from surrogate.arrays import Array, as_count
 from surrogate.choices import require_choice
 
+from .. import answers
 from ..journal import Journal, problem_from_json
-from ..options import NAMES, Options, Unsaved, as_flag, options_from_json
+from ..options import NAMES, Options, Unsaved, options_from_json
 from ..problem import Problem
 from ..result import Result, Verification
 from ..simulation.call import Simulator
 from ..simulation.runs import columns, finished, having, observe, points
 from ..snapshot import Snapshot
+from ..solver.study_runs import stop_runs
 from . import loop, tell, verify
 from .questions import Questions
 from .state import State
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from surrogate import Kriging
-
-DEFAULT_BUDGET = 200
 
 
 class Study(Questions):
@@ -49,7 +47,11 @@ class Study(Questions):
         design: The initial design: its size, its points (n, d), or the name of a design.
         random: The simulator draws random numbers of its own, and p includes them.
         target: The greatest acceptable p. The study may then stop once it is sure on which side p lies.
-        draws: Whether runs are drawn at random. By default they are once that is foreseen to cost less.
+        draws: Whether to use importance sampling. By default it starts once it is foreseen to cost less.
+        exploration: The share of hypothetical failure modes that the runs must have ruled out before a stop,
+            from 0 to 0.99. A larger one is safer, and takes more runs.
+        model: Your own surrogate: a function `fit(x, y)` of float64 tensors (n, d) and (n, 1) that returns a
+            fitted BoTorch model, or "SingleTaskGP". It is called for each output, after each run.
     """
 
     def __init__(
@@ -71,6 +73,8 @@ class Study(Questions):
         random: bool = False,
         target: float | None = None,
         draws: bool | None = None,
+        exploration: float = 0.9,
+        model: Any = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem is {problem!r}. Give a tailsure.Problem.")
@@ -89,6 +93,8 @@ class Study(Questions):
             random=random,
             target=target,
             draws=draws,
+            exploration=exploration,
+            model=model,
         )
         journal = None if path is None else Journal(path)
         self._state = State(problem, options, journal)
@@ -100,7 +106,7 @@ class Study(Questions):
     def open(cls, path: str | os.PathLike[str], *, read_only: bool = False, **options: Any) -> "Study":
         """The study stored at `path`, as it is now. This works while another process runs it.
 
-        `options` replace the stored ones. A criterion or kernel that was an object must be given again.
+        `options` replace the stored ones. Give again a criterion, kernel or model that was an object.
         """
         for name in options:
             require_choice(name, NAMES, "option")
@@ -155,23 +161,19 @@ class Study(Questions):
         Raises:
             RunFailed: The first few runs all failed. Run again once the simulator is mended.
         """
-        if budget is None:
-            budget = self._state.records.settings.get(
-                "budget", min(DEFAULT_BUDGET, step.max_runs(self._state.setup))
-            )
-        plan = loop.Plan(
-            budget=as_count(budget, "budget", most=step.max_runs(self._state.setup)),
-            batch=as_count(batch, "batch", most=step.MAX_BATCH),
+        plan = loop.Plan.of(
+            self._state,
+            simulator,
+            budget,
+            batch=batch,
             executor=executor,
-            workers=None if workers is None else as_count(workers, "workers"),
-            progress=bool(progress),
-            live=as_flag(live, "live"),
+            workers=workers,
+            progress=progress,
+            live=live,
             callback=callback,
-            retry=as_flag(retry, "retry"),
-            same_solver=as_flag(same_solver, "same_solver"),
+            retry=retry,
+            same_solver=same_solver,
         )
-        plan.check(simulator)
-        self._state.options.require_saved("criterion")
         with self._state.records.driving():
             given: dict[str, Any] = {"rtol": rtol, "target": target}
             options = self._state.options
@@ -182,14 +184,21 @@ class Study(Questions):
                 self._state.save_settings()
             return loop.drive(self._state, simulator, plan)
 
-    def ask(self, count: int = 1) -> Array:
-        """The next points to run, (count, d). They are pending until told, and later ones allow for them."""
+    def ask(self, count: int = 1, *, question: str | None = None, **arguments: Any) -> Array:
+        """The next points to run, (count, d). They are pending until told, and later ones allow for them.
+
+        They are for p, unless `question` names another method and `arguments` are that method's, as in
+        `ask(4, question="quantile", level=0.999)`. Once they are told, that method gives the answer.
+        """
         count = as_count(count, "count", most=step.MAX_BATCH)
+        asked = answers.by_name(self.problem, question, arguments)
         with self._state.records.changing():
-            return points(self.problem, self._state.ask(self._state.records.runs, count))
+            return points(self.problem, self._state.ask(self._state.records.runs, count, asked))
 
     def tell(self, x: Any, y: Any, *, gradients: Any = None) -> None:
         """Record results, whether their points were asked for or not. Telling one again adds nothing.
+
+        With `random=True`, a flag or a count that is told again is a new run, since those do recur.
 
         Args:
             x: Points, (n, d), or a DataFrame or dict by input name.
@@ -202,10 +211,9 @@ class Study(Questions):
         self._state.require_room(len(x))
         outcomes = tell.read_outcomes(self.problem, len(x), y, gradients)
         with self._state.records.changing():
+            records, random = self._state.records, self._state.setup.random
             self._state.record(
-                tell.absorb(
-                    self.problem, self._state.records.runs, self._state.records.next_number, x, outcomes
-                )
+                tell.absorb(self.problem, records.runs, records.next_number, x, outcomes, random)
             )
 
     def cancel(self, x: Any = None) -> None:
@@ -215,6 +223,8 @@ class Study(Questions):
             if x is not None:
                 pending = tell.find_pending(self.problem, pending, self.problem.points(x))
             self._state.record([run.drop() for run in pending])
+        if journal := self._state.records.journal:  # a driver that was killed has left its runs going
+            stop_runs(journal.run_folders, [run.number for run in pending])
 
     def estimate(self) -> Result:
         """What the finished runs say now."""
@@ -290,12 +300,11 @@ class Study(Questions):
         return points(self.problem, having(self._state.records.runs, "pending"))
 
     @property
-    def model(self) -> "Kriging | dict[str, Kriging]":
-        """The fitted model, or a dict of them by name if there are several outputs."""
-        from .full_model import with_constants  # torch is slow to import
+    def model(self) -> Any:
+        """The fitted `Kriging` or your own model, or a dict of them by name if there are several outputs."""
+        from .full_model import fitted_models  # torch is slow to import
 
-        assessment = self._state.assess(self._state.records.runs)
-        models = [with_constants(self.problem, model) for model in assessment.models()]
+        models = fitted_models(self.problem, self._state.assess(self._state.records.runs))
         return models[0] if len(models) == 1 else dict(zip(self.problem.outputs, models, strict=True))
 
     def __repr__(self) -> str:
@@ -307,7 +316,8 @@ class Study(Questions):
 
         state = self._state
         # Without its kernel a stored study has no model, but can still be looked at.
-        result = None if isinstance(state.options.kernel, Unsaved) else self.estimate()
+        lacking = any(isinstance(one, Unsaved) for one in (state.options.kernel, state.options.model))
+        result = None if lacking else self.estimate()
         return study_html(self.problem, state.options, state.records.runs, result, self.path)
 
     def _snapshot(self) -> Snapshot:

@@ -51,12 +51,16 @@ def _shaped(values: Array, shape: tuple[int, ...], name: str) -> Array:
     return values.reshape(shape)
 
 
-def absorb(problem: Problem, runs: Sequence[Run], first: int, x: Array, told: list[Outcome]) -> list[Run]:
+def absorb(
+    problem: Problem, runs: Sequence[Run], first: int, x: Array, told: list[Outcome], stochastic: bool
+) -> list[Run]:
     """The runs to record: pending ones answered, and new ones numbered from `first`. Repeats add nothing."""
     known, pending, changes = list(finished(runs)), list(having(runs, "pending")), []
     spread = spreads(problem)
     for point, outcome in zip(x, told, strict=True):
         same = [run for run in known if np.array_equal(run.x, point) and _equal(run.outcome, outcome)]
+        if stochastic and not outcome.error and all(map(_may_recur, outcome.y.ravel())):
+            same = []
         near = rounded_from(problem, pending, point, spread)
         # A drawn run that is rounded onto an earlier one still has to be settled.
         if same and not (near and (np.array_equal(near[0].x, point) or near[0].purpose.draw)):
@@ -70,6 +74,11 @@ def absorb(problem: Problem, runs: Sequence[Run], first: int, x: Array, told: li
             changes.append(Run(first, point).finish(outcome))
             first += 1
     return changes
+
+
+def _may_recur(value: float) -> bool:
+    """Whether two runs of a stochastic simulator could well both give it, as they may a flag or a count."""
+    return len(_decimal(value).as_tuple().digits) <= 3
 
 
 def moved_to(run: Run, x: Array, spread: Array) -> Run:

@@ -1,26 +1,28 @@
 """A check of a study's answer, by new runs that its model only guides."""
 
 import hashlib
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from strategies.answers import verification
-from strategies.assessment import Assessment
 from strategies.samplers.oracle import Oracle
-from strategies.state import NextRun, Purpose
+from strategies.state import NextRun, Purpose, Subject
 from surrogate.arrays import Array, as_count
 
 from ..direct.sampling import crash_warning, generator
 from ..errors import JournalError
 from ..journal import problem_to_json
+from ..problem import Problem
+from ..problem.problem import labelled
 from ..result import Verification, format_probability
 from ..result.of_sampler import probability_fields
 from ..simulation.call import Layout, Simulator, finished
 from ..simulation.many_calls import TRIAL_RUNS, ManyCalls, NothingRan
 from ..simulation.runs import Run, having, observe, points
 from ..solver import Solver
-from .loop import working
+from .loop import carry_out, working
 from .state import State
 
 MAX_VERIFYING_RUNS = 100_000
@@ -38,7 +40,7 @@ def verify(
     problem, setup, assessment = state.problem, state.setup, state.assess(state.records.runs)
     budget, rng = as_count(budget, "budget", most=MAX_VERIFYING_RUNS), generator(seed)
     many = ManyCalls(problem, simulator, vectorized, executor, setup.gradients)
-    assessment.require_model()
+    studied = assessment.loosest.estimate.p
     runs, notes = [], list[str]()
 
     def run(u: Array) -> tuple[Array, None]:
@@ -55,8 +57,12 @@ def verify(
     if setup.noise is not None:
         warnings += ("These runs count the simulator's noise as part of the output, and the study does not.",)
     fields = probability_fields(replace(sampled, warnings=warnings))
-    fields["message"] = _message(assessment, agrees, fields["converged"])
     x, y, gradients = runs[0]
+    bias = verification.bias(assessment, problem._varying.take(x), y)
+    shifts = {problem.outputs[number]: shift for number, shift in bias.shifts.items()}
+    agrees = agrees and not bias.matters
+    fields["details"] = {**fields["details"], "bias": shifts, "p_with_bias": bias.p}
+    fields["message"] = _message(studied, agrees, fields["converged"], _bias_in_words(problem, shifts, bias))
     found = Verification(
         **fields,
         calls=oracle.calls,
@@ -84,13 +90,29 @@ def _keep(state: State, found: Verification) -> None:
             state.records.record(verifications=[*earlier, summary])
 
 
+@dataclass(frozen=True)
+class _Verifying:
+    """Its points are all chosen and pending before the first is run."""
+
+    own: Callable[[], Sequence[Run]]
+
+    def runs(self) -> Sequence[Run]:
+        return self.own()
+
+    def next_runs(self, runs: Sequence[Run], room: int) -> Sequence[Run]:
+        return ()
+
+    def give_up(self, failed: Sequence[Run]) -> Exception:
+        return NothingRan(f"All the runs so far failed. The first one said: {failed[0].cause}")
+
+
 def _journalled(state: State, many: ManyCalls, x: Array, notes: list[str]) -> tuple[Array, Array | None]:
     """The outputs and gradients at x. Runs that the same verification made before are not made again."""
     records, layout, gradients = state.records, Layout.of(state.problem), state.setup.gradients
-    purpose = Purpose("verify", goal=_digest(many.simulator, x))
+    purpose = Purpose("verify", Subject(_digest(many.simulator, x)))
 
     def own() -> list[Run]:
-        return [run for run in records.verifying if run.purpose.goal == purpose.goal][-len(x) :]
+        return [run for run in records.verifying if run.purpose.subject == purpose.subject][-len(x) :]
 
     with ExitStack() as stack:
         try:
@@ -116,12 +138,7 @@ def _journalled(state: State, many: ManyCalls, x: Array, notes: list[str]) -> tu
             records.record([run.finish(outcome) for run, outcome in zip(pending, outcomes, strict=True)])
         elif pending:
             with working(state, many.simulator, 1, many.executor, None) as workers:
-                for part in (pending[:TRIAL_RUNS], pending[TRIAL_RUNS:]) if not kept else (pending,):
-                    workers.submit(part)
-                    while workers.unfinished:
-                        workers.wait()
-                    if not having(own(), "done"):
-                        raise NothingRan(f"All the runs so far failed. The first one said: {own()[0].cause}")
+                carry_out(_Verifying(own), workers, len(x), TRIAL_RUNS)
     many.cause = next((run.cause for run in own() if run.cause), None)
     seen = observe(state.problem, own(), gradients=gradients)
     return seen.y, seen.gradients
@@ -142,8 +159,20 @@ def _digest(simulator: Simulator, x: Array) -> str:
     return hashlib.sha256(repr(identity).encode() + x.tobytes()).hexdigest()[:16]
 
 
-def _message(assessment: Assessment, agrees: bool, precise: bool) -> str:
-    study = f"the study's p = {format_probability(assessment.estimate.p)}"
+def _message(studied: float, agrees: bool, precise: bool, bias: str) -> str:
+    study = f"the study's p = {format_probability(studied)}"
     if not agrees:
-        return f"These runs disagree with {study}. Tell them to the study, and run it further."
+        return (
+            f"These runs disagree with {study}.{bias} If they are of the study's own simulator, tell them to "
+            "the study and run it further. If they are of another, such as a finer mesh, the study's p is "
+            "not that one's."
+        )
     return f"These runs agree with {study}" + ("." if precise else ", but are too few to say much.")
+
+
+def _bias_in_words(problem: Problem, shifts: Mapping[str, float], bias: verification.Bias) -> str:
+    parts = [
+        f"{labelled(problem, name)} is {abs(shift):.3g} {'above' if shift > 0 else 'below'} its prediction"
+        for name, shift in shifts.items()
+    ]
+    return f" Near the limit, {' and '.join(parts)}, which makes p about {bias.p:.3g}." * bias.matters

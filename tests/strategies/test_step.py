@@ -7,8 +7,10 @@ from scipy import special
 from scipy.spatial.distance import pdist
 
 from strategies import CRITERIA, step
+from strategies.answers.predictions import Predictions
 from strategies.events import Group, Limit
 from strategies.models.plateaus import values_to_model
+from strategies.models.surrogates import Constant
 from strategies.selection.initial import spread
 from surrogate import InputSpace
 from surrogate.inputs.laws import Normal, Uniform
@@ -80,7 +82,7 @@ def test_error_bars_that_are_too_small_are_warned_of(designed):
     study = designed(
         lambda x: np.sin(x[0]) - 2, dimension=1, design_size=60, kernel="matern32", noise=(1e-3,)
     )
-    assert not study.assessment.estimate.warnings
+    assert not warns(study.assessment.estimate, "Leave-one-out")
     study.runs.y[30] += 0.05
     assert warns(study.assessment.estimate, "Leave-one-out")
 
@@ -119,22 +121,22 @@ def test_crashes_by_chance_are_tried_again_and_forgotten(designed):
 def test_two_sided_limits_and_groups_have_their_shares(designed):
     outside = Group((Limit(0, -2.5, -1), Limit(0, 2.5)))
     both = Group((Limit(1, 1.0), Limit(2, 1.0)), needed=2)
-    estimate = designed(lambda x: x, dimension=3, outputs=3, event=Group((outside, both))).run()
+    study = designed(lambda x: x, dimension=3, outputs=3, event=Group((outside, both)))
+    estimate, shares = study.run(), Predictions.of(study.setup, study.assessment).shares
     first, second = 2 * special.ndtr(-2.5), special.ndtr(-1) ** 2
     p = first + second - first * second
     assert holds(estimate, p)
-    assert estimate.shares["y0"] == pytest.approx(first / p, abs=0.02)
-    assert estimate.shares["y1"] == pytest.approx(
-        (second + first * (special.ndtr(-1) - second)) / p, abs=0.02
-    )
+    assert shares["y0"] == pytest.approx(first / p, abs=0.02)
+    assert shares["y1"] == pytest.approx((second + first * (special.ndtr(-1) - second)) / p, abs=0.02)
 
 
 def test_an_output_far_from_its_limit_gets_no_model(designed):
     event = Group((Limit(0, 2.0), Limit(1, 500.0)))
-    assessment = designed(lambda x: x, outputs=2, event=event).assessment
-    assert isinstance(assessment.event_model.models[1], float)
-    assert assessment.estimate.shares == pytest.approx({"y0": 1, "y1": 0})
-    assert assessment.models()[1].predict([[0, 1.5]])[0] == pytest.approx([1.5], abs=0.01)
+    study = designed(lambda x: x, outputs=2, event=event)
+    predictions = Predictions.of(study.setup, study.assessment)
+    assert isinstance(predictions.event_model.surrogates[1], Constant)
+    assert predictions.shares == pytest.approx({"y0": 1, "y1": 0})
+    assert predictions.band(1, np.array([[0, 1.5]]))[1] == pytest.approx([1.5], abs=0.01)
 
 
 def curved(x):
@@ -157,7 +159,11 @@ def test_a_new_point_allows_for_those_pending(designed):
 
 def test_the_same_runs_give_the_same_estimate(designed):
     study = designed(curved)
-    assert study.assessment.estimate == study.assessment.estimate
+    for _ in range(4):  # each step leaves fits in the memo, which a copy of the setup lacks
+        study.advance()
+    afresh = replace(study.setup)
+    assert afresh.memo is not study.setup.memo
+    assert step.assess(afresh, study.runs).estimate == study.assessment.estimate
     assert step.assess(replace(study.setup, seed=1), study.runs).estimate.p != study.assessment.estimate.p
 
 
@@ -215,8 +221,10 @@ def test_a_limit_far_away_does_not_blur_the_near_one(designed, far):
 
 
 def test_the_model_keeps_its_digits_when_the_only_limit_is_far_away(designed):
-    (model,) = designed(lambda x: x[0], event=Limit(0, 1e30)).assessment.models()
-    assert model.predict([[1.5, 0]])[0] == pytest.approx([1.5], abs=0.01)
+    study = designed(lambda x: x[0], event=Limit(0, 1e30))
+    assert Predictions.of(study.setup, study.assessment).band(0, np.array([[1.5, 0]]))[1] == pytest.approx(
+        [1.5], abs=0.01
+    )
 
 
 def test_the_edge_of_crashes_deep_in_the_failure_region_is_found(designed):

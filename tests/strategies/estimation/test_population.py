@@ -14,11 +14,11 @@ EVENT = Limit(0, 0.0)
 def known(mean, sd, dimension):
     """An event model whose mean and sd are given, so that its integrals have a closed form."""
 
-    class Known(EventModel):
-        def _excesses(self, event, u):
-            return {EVENT: (mean(u), np.full(len(u), sd))}
+    class Known:
+        def excesses(self, limits, x):
+            return {EVENT: (mean(x), np.full(len(x), sd))}
 
-    return Known(InputSpace([stats.norm()] * dimension), ())
+    return EventModel(InputSpace([stats.norm()] * dimension), {0: Known()})
 
 
 def integrals(event_model, seed=0, rtol=0.1):

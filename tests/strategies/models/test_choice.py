@@ -19,6 +19,10 @@ def product(x):
     return np.prod(np.asarray(x) ** POWERS)
 
 
+def surrogate(study):
+    return study.assessment.loosest.probability.event_model.surrogates[0]
+
+
 def designed_study(simulator, **options):
     study = ts.Study(ts.Problem(POSITIVE, ts.Above(LIMIT)), design=14, **options)
     study.run(simulator, budget=14, progress=False)
@@ -56,14 +60,14 @@ def test_a_kink_is_modelled_as_its_pieces(designed, worst, word):
     study = designed(lambda x: worst([x[0] - 2, 2 * (x[1] - 1.5)]), dimension=3)
     estimate, first, second = study.run(budget=45), special.ndtr(-2), special.ndtr(-1.5)
     assert estimate.stop == "converged"
-    assert f"the {word} of 2 smooth pieces" in study.assessment.models()[0].form
+    assert f"the {word} of 2 smooth pieces" in surrogate(study).description
     p = first + second - first * second if worst is np.max else first * second
     assert estimate.interval[0] < p < estimate.interval[1]
 
 
 def test_a_smooth_bowl_is_not_cut_into_pieces(designed):
     study = designed(lambda x: 0.3 * x @ x + np.sin(x[0]) - 4, design_size=40)
-    assert study.assessment.event_model.resolve(Limit(0, 0.0)) == Limit(0, 0.0)
+    assert surrogate(study).resolve(Limit(0, 0.0)) == Limit(0, 0.0)
 
 
 def test_a_bound_moves_a_piece_as_truncation_would():
@@ -96,5 +100,5 @@ def test_the_classifiers_loss_is_near_that_of_plain_sampling():
 def test_scatter_that_grows_along_an_input_is_followed(designed):
     rng = np.random.default_rng(0)
     study = designed(lambda x: x[0] - 6 + np.exp(0.3 * x[1]) * rng.normal(), random=True, design_size=150)
-    sd = study.assessment.outputs[0].model.predict(np.array([[0, -3.0], [0, 3.0]]))[1]
+    sd = surrogate(study).model.predict(np.array([[0, -3.0], [0, 3.0]]))[1]
     assert sd[1] / sd[0] == pytest.approx(np.exp(1.8), rel=0.4)

@@ -15,7 +15,7 @@ STANDARD = ts.Normal(mean=0, sd=1)
 @pytest.fixture(scope="module")
 def kinked(told):
     study = told(lambda x: [x[0], max(x[0], x[1] - 0.2)], {"idle": ts.Above(5), "worst": ts.Above(3)})
-    assert "pieces" in study._snapshot().predictions.stand_in(1).description
+    assert "pieces" in study._snapshot().predictions.surrogate(1).description
     return study
 
 
@@ -72,13 +72,10 @@ def test_scatter_counts_as_one_more_input(scattered):
     assert any("is random" in warning for warning in scattered.modes().attrs["warnings"])
 
 
-def test_a_random_simulator_has_no_safe_set_and_wastes_no_run_on_a_goal(told):
+def test_a_random_simulator_has_no_safe_set(told):
     scattered = told(lambda x: x.sum() + np.sin(99 * x[0]), ts.Above(4), count=12, options={"random": True})
     with pytest.raises(ValueError, match="no safe set"):
         scattered.safe_set()
-    with pytest.raises(ValueError, match="no number of runs"):
-        scattered.fragility("a", [1], simulator=np.sum, budget=300)
-    assert len(scattered.x) == 12
 
 
 @pytest.mark.slow

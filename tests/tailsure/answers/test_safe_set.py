@@ -25,7 +25,7 @@ def test_the_confidence_is_of_the_whole_set_under_the_model(told, monkeypatch):
     in_doubt = {"options": {"kernel": "matern52"}, "trend": "constant"}
     study = told(wavy, ts.Above(2.5), count=14, **in_doubt)
     grid = np.stack(np.meshgrid(*[np.linspace(-4, 4, 40)] * 2), axis=-1).reshape(-1, 2)
-    model = study._snapshot().predictions.assessment.outputs[0].model
+    model = study._snapshot().predictions.surrogate(0).model
     at = model.project(grid[study.safe_set(0.8)(grid)])
     draws = np.random.default_rng(0).multivariate_normal(
         at.mean, model.covariance(at, at), 2000, method="eigh", check_valid="ignore"

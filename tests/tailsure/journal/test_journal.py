@@ -178,7 +178,7 @@ DAMAGE = {
     "question": lambda path: execute(path, "UPDATE runs SET question = 2"),
     "lost table": lambda path: execute(path, "DROP TABLE runs"),
     "foreign": lambda path: execute(path, "PRAGMA application_id = 0"),
-    "newer": lambda path: execute(path, "PRAGMA user_version = 3"),
+    "newer": lambda path: execute(path, "PRAGMA user_version = 4"),
 }
 
 

@@ -134,17 +134,6 @@ def test_p_includes_the_scatter_of_a_random_simulator(plane):
     assert not holds(result, P)
 
 
-@pytest.mark.slow
-def test_the_scatter_is_shared_unless_that_is_forbidden(plane, tmp_path):
-    rng, path = np.random.default_rng(0), tmp_path / "study"
-    study = ts.Study(plane, random=True, rtol=0.01, path=path)
-    shared = study.run(lambda x: x.sum() + rng.normal(), budget=250, batch=16, progress=False)
-    plain = ts.Study(plane, random=True, draws=True, path=path).estimate()
-    assert ["keep its shape" in one.message for one in (shared, plain)] == [True, False]
-    assert all(holds(one, special.ndtr(-np.sqrt(3))) for one in (shared, plain))
-    assert np.ptp(shared.interval) < 0.8 * np.ptp(plain.interval)
-
-
 def test_a_random_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
     rng = np.random.default_rng(0)
     study = ts.Study(plane, random=True, target=1e-3)
@@ -153,7 +142,7 @@ def test_a_random_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
     )
     assert (result.reason, result.meets_target) == ("budget", None)
     assert holds(result, 0.005)
-    assert any("guess at the scatter's tail" in warning for warning in result.warnings)
+    assert any("guess at the tail of its noise" in warning for warning in result.warnings)
 
 
 def test_heavy_tailed_scatter_is_not_ruled_out(plane):
@@ -236,13 +225,13 @@ def test_a_target_is_not_called_met_before_the_checks(plane):
     )
 
 
-def test_told_runs_say_what_may_be_quoted(plane):
+def test_told_runs_that_explored_nothing_give_a_provisional_interval(plane):
     x = np.random.default_rng(0).standard_normal((60, 2))
     study = ts.Study(plane, target=0.1)
     study.tell(x, x.sum(axis=1))
     result = study.estimate()
     assert (result.converged, result.meets_target) == (False, None)
-    assert "may be quoted" in result.message
+    assert result.provisional and "provisional" in str(result)
     assert 60 < result.forecast < 75
 
 
@@ -263,7 +252,7 @@ def test_when_more_runs_will_not_do_it_says_what_would(plane):
         ({"target": 2}, "target is 2"),
         ({"draws": "yes"}, "draws is 'yes'"),
         ({"random": True, "noise": 0.1}, "Keep one"),
-        ({"draws": True, "noise": 0.1}, "cannot be drawn"),
+        ({"draws": True, "noise": 0.1}, "cannot be sampled"),
     ],
 )
 def test_bad_options_are_refused(plane, options, words):

@@ -39,10 +39,10 @@ def test_a_spent_budget_is_a_warning(plane):
     assert (table.attrs["converged"], table.attrs["reason"], table.attrs["calls"]) == (False, "budget", 10)
 
 
-def test_a_quantile_read_off_a_converged_study_counts_as_converged(plane):
+def test_a_quantile_read_off_a_converged_study_is_not_converged(plane):
     study = ts.Study(plane)
     assert study.run(total, **QUIET).converged
-    assert study.quantile(0.99).converged
+    assert not study.quantile(0.99).converged
 
 
 @pytest.mark.slow

@@ -3,8 +3,8 @@ import pytest
 from scipy import special
 
 import tailsure as ts
-from strategies.answers.goals import crossings
-from strategies.answers.goals.crossings import _refine, _Root
+from strategies.questions import crossings
+from strategies.questions.crossings import _refine, _Root
 
 
 def test_a_root_that_was_overshot_is_sought_back_and_not_where_doubt_grows():
@@ -17,13 +17,13 @@ def test_a_root_that_was_overshot_is_sought_back_and_not_where_doubt_grows():
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_value_that_splitting_just_misses_is_still_found(monkeypatch):
-    exact = crossings._by_splitting
+    exact = crossings._Search.roughly
 
-    def never_quite_there(evidence, family, level, side):
-        curve = exact(evidence, family, level, side)
+    def never_quite_there(search, level, side):
+        curve = exact(search, level, side)
         return curve if side else lambda t: max(curve(t), (1.5 + 0.01 * abs(t + 1)) * level)
 
-    monkeypatch.setattr(crossings, "_by_splitting", never_quite_there)
+    monkeypatch.setattr(crossings._Search, "roughly", never_quite_there)
     study = ts.Study(ts.Problem({"a": ts.Normal(mean=0, sd=1)}, ts.Above(2)))
     x = np.linspace(-5, 5, 12)
     study.tell(x[:, None], x)

@@ -1,4 +1,4 @@
-"""p from the drawn runs. The model chose their odds, but the estimate and its interval do not rest on it.
+"""A probability by importance sampling. The surrogate chose the density, and cannot bias it.
 
 Each run gives an estimate that is unbiased given all the runs before it. So their errors are martingale
 differences, and a mean whose weights were fixed before each draw is close to normal. A run's weight is the
@@ -11,8 +11,10 @@ import numpy as np
 
 from surrogate.arrays import Array
 
+from ..events import limits
 from ..models.crashes import TWIN
-from ..state import Draw, Observations, Setup, failing
+from ..state import Draw, Observations, Setup
+from .probability import Query
 
 # Effective ones: with fewer, neither the normal law nor the observed variance can be trusted.
 FEWEST_DRAWS = 30
@@ -30,7 +32,7 @@ Result = tuple[Draw, bool | None]  # whether the run failed; None if that is not
 
 
 @dataclass(frozen=True)
-class Drawn:
+class Sampled:
     p: float
     error: float  # its standard error
     below: float  # how much lower it would be if no run of unknown result, and no crash, were a failure
@@ -38,7 +40,6 @@ class Drawn:
     count: float  # the effective number of runs
     expected: float  # the same mean of the models' own estimates
     dispersion: float  # the variance that counts, over the predicted one
-    shared: bool = False  # whether it rests on a random simulator's scatter being alike near the limit
 
     @property
     def rarer(self) -> float:
@@ -55,58 +56,58 @@ class Drawn:
         factor = np.exp(min(reach * self.error / self.rarer, 50))
         low, high = self.rarer / factor, self.rarer * factor
         low, high = (low, high) if self.p <= 0.5 else (1 - high, 1 - low)
-        # A check may show the model a region that the draws never met. They then explain the earlier
+        # Exploration may show the model a region that no sample met. They then explain the earlier
         # models' bias, but not its move since.
         bias = self.expected - self.p
         low, high = min(low, model + max(0.0, -bias)), max(high, model - max(0.0, bias))
         return max(0.0, float(low - self.below)), min(1.0, float(high + self.above))
 
 
-def from_draws(setup: Setup, observations: Observations) -> Drawn | None:
-    """None if no drawn run has finished.
+def from_samples(setup: Setup, query: Query, observations: Observations, start: int = 0) -> Sampled | None:
+    """From the runs after the first `start` that were sampled for this query. None if none has finished.
 
     Slow runs are often the failing ones, so none is left out. Either the estimate stops before the first
     that is under way, or those count as failing at one end of the interval and as sound at the other.
     """
-    if setup.noise is not None:  # declared since: the runs were drawn for a p that includes it
+    # If noise has been declared since, the runs were sampled for a probability that includes it.
+    if any(setup.noisy(limit.output) for limit in limits(query.event)):
         return None
-    results, first_under_way = _results(setup, observations)
+    results, first_under_way = _results(setup, query, observations, start)
     options = [_combine(results[:end]) for end in {first_under_way, len(results)} if end]
     return min(options, key=lambda one: REACH * one.error + (one.below + one.above) / 2, default=None)
 
 
-def _results(setup: Setup, observations: Observations) -> tuple[list[Result], int]:
+def _results(setup: Setup, query: Query, observations: Observations, start: int) -> tuple[list[Result], int]:
     """In the order drawn, up to the last that is not under way; and the place of the first that is."""
     x, crashed = observations.x, observations.crashed
-    fails = failing(setup, observations)
+    fails = query.happened(observations)
 
     def found_nearby(point: Array, *, again: bool = False) -> bool | None:
         """A crash is tried again at almost the same point, and a cancelled run may be told later."""
         gaps = np.where(
             crashed, np.inf, np.linalg.norm(setup.scaling.apply(x) - setup.scaling.apply(point), axis=1)
         )
-        # A random simulator's second try has other random numbers, which may be why it did not crash.
+        # A stochastic simulator's second try has other random numbers, which may be why it did not crash.
         found = len(gaps) and gaps.min() <= TWIN and not (setup.random and again)
         return bool(fails[gaps.argmin()]) if found else None
 
     entries = [
         (
             i + 0.5,
-            one.draw,
-            bool(fails[i]) if setup.crash_is_failure or not crashed[i] else found_nearby(x[i], again=True),
+            draw,
+            bool(fails[i]) if query.counts_crashes or not crashed[i] else found_nearby(x[i], again=True),
             False,
         )
         for i, one in enumerate(observations.purposes)
-        if one.draw
+        if (draw := one.draw_for(query.subject)) and i >= start
     ]
     # One that was cancelled and then asked for again is the same draw, and is unknown until it ends.
     seen = {draw for _, draw, _, _ in entries}
     for one in sorted(observations.unfinished, key=lambda one: not one.cancelled):
-        if one.draw not in seen:
-            seen.add(one.draw)
-            entries.append(
-                (one.place, one.draw, found_nearby(one.x) if one.cancelled else None, not one.cancelled)
-            )
+        if (draw := one.purpose.draw_for(query.subject)) and draw not in seen and one.place >= start:
+            seen.add(draw)
+            known = found_nearby(one.x) if one.cancelled else None
+            entries.append((one.place, draw, known, not one.cancelled))
     entries.sort(key=lambda entry: entry[0])
     while entries and entries[-1][3]:
         entries.pop()
@@ -114,7 +115,7 @@ def _results(setup: Setup, observations: Observations) -> tuple[list[Result], in
     return [(draw, failed) for _, draw, failed, _ in entries], first_under_way
 
 
-def _combine(results: list[Result]) -> Drawn:
+def _combine(results: list[Result]) -> Sampled:
     draws = [draw for draw, _ in results]
     expected, predicted = np.array([(draw.estimate, draw.variance) for draw in draws]).T
     rarer = np.maximum(np.minimum(expected, 1 - expected), 1e-100)
@@ -130,7 +131,7 @@ def _combine(results: list[Result]) -> Drawn:
     # The runs of one pool share its error.
     _, firsts, pools = np.unique(expected, return_index=True, return_inverse=True)
     of_pools = np.bincount(pools, weights) ** 2 @ [draws[i].pool_variance for i in firsts]
-    return Drawn(
+    return Sampled(
         p=p,
         error=float(np.sqrt(max(foreseen, observed) + of_pools)),
         below=float(weights @ (middle - low)),

@@ -1,0 +1,267 @@
+"""The kinds of surrogate that an output may have. The rest of the engine sees only `Surrogate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from surrogate.arrays import Array
+from surrogate.posterior import Posterior
+from surrogate.process import Process
+from surrogate.sites import VALUE
+
+from ..events import CERTAIN, Event, Limit, all_of, any_of
+from .scatter import Scattered
+
+# For each limit, the mean and the sd (n,) of how far the output is past it, in units of the output's spread.
+Excesses = dict[Limit, tuple[Array, Array]]
+
+_SMOOTH_MODEL_MAY_ERR = 1.25  # times its sd, on an output that pieces fit better
+# A label only says on which side of 0 the process is. Approximated as normal, that leaves a run a margin of
+# about 1.3 and no more, so anything beyond this band counts as settled.
+_BAND = 1.25
+_WHOLE, _FAR_REGION = -1, -2  # the components that censoring adds
+
+
+class Surrogate(Protocol):
+    """A model of one output. Points x are (n, d), in the user's units."""
+
+    @property
+    def description(self) -> str: ...
+
+    @property
+    def trusted(self) -> bool:
+        """Whether a credibility interval may rest on it. If not, only importance sampling gives one."""
+
+    @property
+    def gives_values(self) -> bool:
+        """Whether p rests on the values that it predicts, and not only on their side of the limit."""
+
+    def resolve(self, limit: Limit) -> Event:
+        """A limit on the output, as an event on its components. The next two methods take its limits."""
+
+    def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses: ...
+
+    def process(self, limit: Limit) -> Process | None:
+        """What a criterion looks ahead with. None if no run could teach anything about this limit."""
+
+    def band(self, x: Array, reach: float) -> Array:
+        """The output's values `reach` sd below the prediction, at it, and above it: (3, n)."""
+
+    def left_out(self, reach: float) -> Array | None:
+        """The runs' values, then the band that the other runs give each: (4, n). None if it cannot tell."""
+
+
+@dataclass(frozen=True, eq=False)
+class Smooth:
+    """One Gaussian process: our kriging, or the user's own model."""
+
+    model: Process
+    description: str = "one smooth model"
+    trusted: bool = True
+    gives_values = True
+
+    def resolve(self, limit: Limit) -> Event:
+        return limit
+
+    def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses:
+        (mean, sd), unit = self.model.predict(x), self.model.spread
+        return {
+            limit: (limit.sign * self._above(mean, sd, limit.threshold) / unit, sd / unit) for limit in limits
+        }
+
+    def _above(self, mean: Array, sd: Array, threshold: float) -> Array:
+        return mean - self.model.warp.apply(threshold)
+
+    def process(self, limit: Limit) -> Process | None:
+        return self.model
+
+    def band(self, x: Array, reach: float) -> Array:
+        return self._band(*self.model.predict(x), reach)
+
+    def left_out(self, reach: float) -> Array | None:
+        if not isinstance(model := self.model, Posterior):
+            return None
+        values = model.sites.axes == VALUE
+        table = np.vstack(
+            [model.warp.invert(model.targets[values]), self._band(*model.leave_one_out(), reach)]
+        )
+        return table[:, model.runs_are_noisy | (model.noise[values] == 0)]  # the others stand for bounds
+
+    def _band(self, mean: Array, sd: Array, reach: float) -> Array:
+        return self.model.warp.invert(mean + np.outer([-reach, 0, reach], sd))
+
+
+@dataclass(frozen=True, eq=False)
+class Stochastic(Smooth):
+    """Its sd is mostly noise, which the bounds would treat as uncertainty of the surrogate."""
+
+    model: Scattered
+    description: str = "a mean, and noise whose size varies with the inputs"
+    trusted: bool = False
+
+    def _above(self, mean: Array, sd: Array, threshold: float) -> Array:
+        """The excess at which a normal distribution gives the right probability."""
+        return -sd * self.model.score(-super()._above(mean, sd, threshold) / sd)
+
+
+@dataclass(frozen=True, eq=False)
+class Constant:
+    """An output whose `values` are all too far from its limits to matter."""
+
+    values: Array
+    description = "none: every run was far from its limit"
+    trusted = gives_values = True
+
+    def resolve(self, limit: Limit) -> Event:
+        return limit
+
+    def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses:
+        ones = np.ones(len(x))
+        return {
+            limit: (limit.sign * np.sign(self.values[0] - limit.threshold) * CERTAIN * ones, ones)
+            for limit in limits
+        }
+
+    def process(self, limit: Limit) -> Process | None:
+        return None
+
+    def band(self, x: Array, reach: float) -> Array:
+        return np.outer(np.quantile(self.values, [0, 0.5, 1]), np.ones(len(x)))
+
+    def left_out(self, reach: float) -> Array | None:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """The least of smooth `pieces` (side +1) or the greatest (side -1). They are components 1 and up."""
+
+    whole: Smooth
+    pieces: tuple[Smooth, ...]
+    side: int
+    trusted = gives_values = True
+
+    @property
+    def description(self) -> str:
+        return f"the {'least' if self.side > 0 else 'greatest'} of {len(self.pieces)} smooth pieces"
+
+    def resolve(self, limit: Limit) -> Event:
+        parts = (replace(limit, component=1 + k) for k in range(len(self.pieces)))
+        return all_of(*parts) if self.side * limit.sign > 0 else any_of(*parts)
+
+    def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses:
+        whole, found = self.whole.excesses(limits, x), {}
+        for component in dict.fromkeys(limit.component for limit in limits):
+            own = [limit for limit in limits if limit.component == component]
+            for limit, (mean, sd) in self.pieces[component - 1].excesses(own, x).items():
+                # A piece is never seen where another hides it, but it cannot pass a limit that the whole
+                # output keeps to. So its uncertainty is cut to the smooth model's, a little widened.
+                inward = self.side * limit.sign
+                sure = inward * np.divide(*whole[limit]) / _SMOOTH_MODEL_MAY_ERR
+                cut = (inward * mean > 0) & (sure * sd > inward * mean)
+                found[limit] = mean, np.divide(inward * mean, sure, out=sd.copy(), where=cut)
+        return found
+
+    def process(self, limit: Limit) -> Process | None:
+        return self.pieces[limit.component - 1].model
+
+    def band(self, x: Array, reach: float) -> Array:
+        return self.side * np.min([self.side * piece.band(x, reach) for piece in self.pieces], axis=0)
+
+    def left_out(self, reach: float) -> Array | None:
+        return np.hstack([table for piece in self.pieces if (table := piece.left_out(reach)) is not None])
+
+
+@dataclass(frozen=True, eq=False)
+class Classified(Smooth):
+    """`model` is positive where the output is above its one threshold. `shown` gives values for plots."""
+
+    shown: Smooth | None = None
+    description: str = "a classifier, which learns only on which side of the limit each run is"
+    trusted: bool = False  # its posterior is only an approximation
+    gives_values = False
+
+    def resolve(self, limit: Limit) -> Event:
+        return replace(limit, threshold=0.0, component=1)
+
+    def band(self, x: Array, reach: float) -> Array:
+        return self.shown.band(x, reach) if self.shown else super().band(x, reach)
+
+    def left_out(self, reach: float) -> Array | None:
+        return self.shown.left_out(reach) if self.shown else None
+
+
+@dataclass(frozen=True, eq=False)
+class CrashRegion(Smooth):
+    """Positive where the solver crashes. If `cautious`, certain of a crash wherever one is plausible."""
+
+    cautious: bool = False
+
+    def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses:
+        mean, sd = np.array(self.model.predict(x)) / self.model.spread
+        if self.cautious:
+            mean, sd = mean + _BAND * sd, 1e-9 * sd
+        else:
+            sd = sd * np.where(np.abs(mean) < _BAND * sd, _BAND / 1.96, 1e-9)
+        return {limit: (limit.sign * mean, sd) for limit in limits}
+
+    def process(self, limit: Limit) -> Process | None:
+        return None if self.cautious else self.model
+
+
+@dataclass(frozen=True, eq=False)
+class Censored:
+    """The values beyond `edge`, on its `side`, tell only that they are there. The others train `regular`.
+
+    Where `regular` would call such a run safe, the `region` that gives them is a failure mode of its own.
+    """
+
+    regular: Surrogate
+    whole: Smooth  # of all the runs, for a threshold that lies among those values
+    edge: float
+    side: int
+    region: Smooth | None = None
+    gives_values = True
+
+    @property
+    def description(self) -> str:
+        rest = "a classifier finds where they occur" if self.region else "they count only as failing"
+        beyond = f"{'above' if self.side > 0 else 'below'} {self.edge:.6g}"
+        return f"{self.regular.description}, without the values at or {beyond}; {rest}"
+
+    @property
+    def trusted(self) -> bool:
+        return self.regular.trusted and not self.region
+
+    def resolve(self, limit: Limit) -> Event:
+        if self.side * (limit.threshold - self.edge) >= 0:
+            return replace(limit, component=_WHOLE)
+        event = self.regular.resolve(limit)
+        if not self.region:
+            return event
+        towards = limit.sign * self.side
+        far = Limit(limit.output, 0.0, towards, _FAR_REGION)
+        return any_of(event, far) if towards > 0 else all_of(event, far)
+
+    def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses:
+        found: Excesses = {}
+        for owner in dict.fromkeys(map(self._owner, limits)):
+            found |= owner.excesses([limit for limit in limits if self._owner(limit) is owner], x)
+        return found
+
+    def process(self, limit: Limit) -> Process | None:
+        return self._owner(limit).process(limit)
+
+    def band(self, x: Array, reach: float) -> Array:
+        band = self.regular.band(x, reach)
+        return (
+            np.where(self.region.band(x, reach)[:: self.side] > 0, self.edge, band) if self.region else band
+        )
+
+    def left_out(self, reach: float) -> Array | None:
+        return self.regular.left_out(reach)
+
+    def _owner(self, limit: Limit) -> Surrogate:
+        return {_WHOLE: self.whole, _FAR_REGION: self.region}.get(limit.component) or self.regular

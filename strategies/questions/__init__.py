@@ -1,0 +1,1 @@
+"""What a user may ask. Each question is a few probabilities, and the one engine pins those down."""

@@ -1,0 +1,171 @@
+"""The importance density from which runs are sampled: a large weighted pool, and each point's odds.
+
+Unlike a population, the pool keeps the points where the surrogate is sure, and reaches all around. Every
+point has some chance of a run, so the surrogate's errors cannot bias an estimate from those runs.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from surrogate.arrays import Array
+
+from ..estimation.population import Population
+from ..estimation.probability import Probability, Query
+from ..estimation.sample import WeightedSample
+from ..models.event_model import CRASH, EventModel
+from ..samplers.proposals import Blend, Standard, all_around
+from ..state import Draw, Observations
+from ..system import chance
+
+Component = Literal["predicted", "unsure", "less sure", "near", "around", "anywhere"]
+
+_POOL = 12_000  # its error is then a few percent, and is averaged over a dozen pools or more
+# "unsure" alone is best if the surrogate is right. The defensive rest cost about a quarter more runs.
+_SHARES: dict[Component, float] = {
+    "unsure": 0.62,
+    "less sure": 0.24,
+    "predicted": 0.04,
+    "near": 0.06,
+    "around": 0.04,
+}
+_WIDENING = 1.8  # on the surrogate's sd, for the component that is "less sure"
+
+# Calibration stretches and shifts the margins, but not beyond the 3 sd that earlier runs can speak for.
+_CORE = 3.0
+_STRETCHES, _SHIFTS = np.meshgrid(np.geomspace(0.3, 1.8, 19), np.linspace(-0.8, 0.8, 17))
+_LOG_PRIOR = -((np.log(_STRETCHES) / 0.3) ** 2) / 2 - (_SHIFTS / 0.2) ** 2 / 2
+_STRAY = 2e-3  # the chance of a result that no calibration explains, so that one such cannot decide it
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pool(WeightedSample):
+    """Its weights sum to about 1."""
+
+    near: Array  # (m,) weights that make it a sample of the population's own proposal
+    around: Array  # (m,) likewise of a wide, centred distribution
+
+    def odds(self, shares: Mapping[Component, float], chances: Array) -> Array:
+        """Each point's probability of being sampled, (m,), given the components' shares of the runs."""
+        margins = -np.abs(special.ndtri(chances))
+        unsure = self.weights * np.sqrt(chances * (1 - chances))
+        # The inputs' density grows so fast away from a rare event that it would outweigh any widening.
+        heaviest = np.quantile(self.weights, 0.9, weights=unsure + 1e-300, method="inverted_cdf")
+        wishes: dict[Component, Array] = {
+            "predicted": self.weights * chances,
+            "unsure": unsure,
+            "less sure": np.minimum(self.weights, heaviest) * np.sqrt(special.ndtr(margins / _WIDENING)),
+            "near": self.near * (1 - chances),
+            "around": self.around * (1 - chances),
+            "anywhere": self.weights,
+        }
+        odds = sum(share * wishes[name] / max(wishes[name].sum(), 1e-300) for name, share in shares.items())
+        odds = odds + np.full(len(chances), 1e-3 / len(chances))
+        return odds / odds.sum()
+
+
+def fill_pool(
+    event_model: EventModel, population: Population, size: int, guided: float, rng: np.random.Generator
+) -> Pool:
+    """A share `guided` of the points comes from the population's proposal."""
+    event, dimension = population.event, event_model.space.dimension
+    around = all_around(max(population.integrals.mean, 1e-9), dimension)
+    guide = population.cover.mixture if population.cover.reached else around
+    blend = Blend([guide, around, Standard(dimension)], [guided, 0.75 * (1 - guided), 0.25 * (1 - guided)])
+    u, log_weights = blend.draw(size, rng)
+    near, wide = (np.exp(log_weights - law.log_weights(u)) for law in (guide, around))
+    weights, margins = np.exp(log_weights) / size, event_model.margins(event, u)
+    return Pool(event=event, points=u, weights=weights, margins=margins, near=near, around=wide)
+
+
+@dataclass(frozen=True, eq=False)
+class ImportanceDensity:
+    """A pool, with calibrated chances of the rarer outcome and the odds of being sampled."""
+
+    pool: Pool
+    chances: Array
+    odds: Array
+    flipped: bool
+    below: float  # what the surrogate puts of the rarer outcome where the solver crashes
+    above: float  # and what more there may be
+
+    @property
+    def rarer(self) -> float:
+        return float(self.pool.weights @ self.chances) + self.below
+
+    @property
+    def estimate(self) -> float:
+        return 1 - self.rarer if self.flipped else self.rarer
+
+    @property
+    def variance(self) -> float:
+        live = self.odds > 0
+        return float((self.pool.weights**2 * self.chances * (1 - self.chances))[live] @ (1 / self.odds[live]))
+
+    def draw(self, earlier: Iterable[Draw], rng: np.random.Generator) -> Iterator[tuple[Array, Draw]]:
+        """Points (d,) in standard normal space, one after another. None of this pool's is drawn twice."""
+        pool, odds, estimate, variance = self.pool, self.odds.copy(), self.estimate, self.variance
+        odds[[one.row for one in earlier if one.estimate == estimate]] = 0
+        pool_variance = float(pool.weights**2 @ self.chances - (pool.weights @ self.chances) ** 2 / len(odds))
+        margins = special.ndtri(chance(pool.event, pool.chances)).clip(-40, 40)
+        while odds.any():
+            odds /= odds.sum()
+            row = int(rng.choice(len(odds), p=odds))
+            margin = float(margins[row])
+            yield (
+                pool.points[row],
+                Draw(
+                    estimate=estimate,
+                    pool_variance=max(0.0, pool_variance),
+                    row=row,
+                    weight=float(pool.weights[row]),
+                    chance=float(1 - self.chances[row] if self.flipped else self.chances[row]),
+                    margin=-margin if self.flipped else margin,
+                    factor=float(pool.weights[row] / odds[row]),
+                    variance=variance,
+                    below=self.above if self.flipped else self.below,
+                    above=self.below if self.flipped else self.above,
+                ),
+            )
+            odds[row] = 0
+
+
+def importance_density(
+    found: Probability, observations: Observations, rng: np.random.Generator
+) -> ImportanceDensity:
+    event_model, population = found.allowance.runnable
+    pool = fill_pool(event_model, population, _POOL, 0.88, rng)
+    stretch, shift = _calibration(found.query, observations)
+    margins = special.ndtri(chance(pool.event, pool.chances))
+    chances = special.ndtr(_calibrated(margins, stretch, -shift if found.flipped else shift))
+    odds, below, above = pool.odds(_SHARES, chances), 0.0, 0.0
+    if found.allowance.unknown is not None:
+        odds[event_model.excess(CRASH, pool.points) > 0] = 0
+        below = max(0.0, found.rarer - population.integrals.mean)
+        above = max(0.0, found.allowance.integrals.upper - population.integrals.upper - below)
+    return ImportanceDensity(pool, chances, odds / odds.sum(), found.flipped, below, above)
+
+
+def _calibrated(margins: Array, stretch: Array | float, shift: Array | float) -> Array:
+    return margins + (stretch - 1) * margins.clip(-_CORE, _CORE) + shift
+
+
+def _calibration(query: Query, observations: Observations) -> tuple[float, float]:
+    """The stretch and shift of the margins that best foretold the earlier samples, the latest most."""
+    crashed = observations.crashed
+    drawn = [
+        (i, draw.margin)
+        for i, one in enumerate(observations.purposes)
+        if (draw := one.draw_for(query.subject)) and not crashed[i]
+    ]
+    if not drawn:
+        return 1.0, 0.0
+    rows, margins = map(np.array, zip(*drawn, strict=True))
+    signs = np.where(query.happened(observations)[rows], 1.0, -1.0)
+    foretold = special.ndtr(signs * _calibrated(margins, _STRETCHES[..., None], _SHIFTS[..., None]))
+    recency = np.exp((rows / len(crashed) - 1) * 2)
+    posterior = special.softmax(_LOG_PRIOR + np.log(_STRAY + foretold) @ recency)
+    return float(np.exp((posterior * np.log(_STRETCHES)).sum())), float((posterior * _SHIFTS).sum())
