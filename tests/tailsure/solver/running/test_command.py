@@ -5,6 +5,8 @@ import os
 import shlex
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import tailsure as ts
 from tailsure.solver.running.command import programs
@@ -92,6 +94,27 @@ def test_a_bad_command_is_refused_at_once(solver, command, env, message):
 )
 def test_the_program_behind_a_shell_or_launcher_is_named_and_never_guessed(line, names):
     assert programs(shlex.split(line)) == names
+
+
+WRAPPERS = [
+    ["env", "A=/b c"],
+    ["mpirun", "-np", "4"],
+    ["timeout", "2h"],
+    ["nice"],
+    ["sh", "-c"],
+    ["bash", "-lc"],
+]
+
+
+@settings(derandomize=True, max_examples=50)
+@given(
+    st.lists(st.sampled_from(WRAPPERS), max_size=4), st.lists(st.text("a '\"$=-1", max_size=4), max_size=3)
+)
+def test_no_nesting_of_launchers_and_shells_hides_the_program(wrappers, arguments):
+    step = ["ccx", *arguments]
+    for wrapper in wrappers:
+        step = [*wrapper, shlex.join(step)] if wrapper[0].endswith("sh") else [*wrapper, *step]
+    assert programs(step) == ["ccx"]
 
 
 def test_a_solver_that_uses_no_new_key_has_the_fingerprint_that_older_journals_hold(solver, tmp_path):
