@@ -33,8 +33,8 @@ def account(snapshot: Snapshot) -> Iterator[str]:
     yield (
         "The simulator is too slow to run for every part that could be made. So a statistical model, known "
         "as kriging, is fitted to its runs. For any values of the inputs it predicts the outputs, and says "
-        "how far off it may be. Summing its chance of failure over the inputs' laws gives p, at no cost in "
-        "runs. Each new run goes where it should teach most about p."
+        "how far off it may be. Summing its chance of failure over the inputs' distributions gives p, at no "
+        "cost in runs. Each new run goes where it should teach most about p."
     )
     if snapshot.result.interval_kind == "sampling":
         yield (
