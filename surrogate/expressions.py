@@ -67,7 +67,7 @@ class Expression:
     def parse(cls, text: str, known: Collection[str] | None = None) -> "Expression":
         """Raises ValueError unless `text` is arithmetic, on the `known` inputs if they are given."""
         if known is not None and text in known:
-            return cls(f"`{text}`", (text,))
+            return cls(text if text.isidentifier() and text != "pi" else f"`{text}`", (text,))
         if known is not None and "pi" in known:
             text = _NAME.sub(lambda found: "`pi`" if found[2] == "pi" else found[0], text)
         names = _compile(text, on_arrays=True)[0]

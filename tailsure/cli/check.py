@@ -46,7 +46,7 @@ def main(arguments: Namespace) -> None:
     outputs, slopes = solver._read(attempt, gradients=True)
     gradients = {gradient_name(output, name): slopes[output][name] for output, name in solver._gradients}
     sources = {name: evidence(solver._outputs[name], attempt.folder) for name in outputs}
-    fails = bool(problem.fails(list(outputs.values()))[0])
+    fails = bool(problem.fails(list(outputs.values()), x=x)[0])
     if not arguments.json:
         _show("Read from its output:", {**outputs, **gradients}, sources)
         print(f"The part {'fails' if fails else 'passes'} here.")

@@ -70,7 +70,7 @@ def _as_edited(path: Path, stored: State) -> tuple[State, list[str]]:
 def _edits(old: State, new: State) -> Iterator[str]:
     if problem_to_json(old.problem)["failure"] != problem_to_json(new.problem)["failure"]:
         before, after = (
-            [text for _, text in tables.failure(one.outputs, one.event, new.problem.units).rows]
+            [text for _, text in tables.failure(one._responses, new.problem.units).rows]
             for one in (old.problem, new.problem)
         )
         yield from (f"the limit {text} is gone" for text in before if text not in after)

@@ -42,7 +42,7 @@ def question_of(problem: Problem, arguments: Namespace) -> answers.Question[Any]
         return None
     (name, *texts), rtol = words, arguments.rtol
     if arguments.exceedance or arguments.quantile:
-        require_choice(name, problem.outputs, "output")
+        problem._responses.number(name)
     else:
         require_choice(name, problem.names, "input")
     if not texts:

@@ -102,6 +102,11 @@ def _refine(cells: Refinement, many: ManyCalls, budget: int, batch: int) -> Iter
 
 
 def _require_bounded(problem: Problem) -> None:
+    for margin in problem._responses.margins:
+        raise ValueError(
+            f"The limit in {margin!r} depends on the inputs, and the constant says nothing of its slope. "
+            "Make the simulator return that margin, and give its constant."
+        )
     for link in problem.space._links:
         raise ValueError(
             f"Input {link.name!r} is conditional, so the probability of a cell is not known, and these "

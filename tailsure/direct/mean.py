@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from surrogate.arrays import as_count
 
 from ..problem import Problem
 from ..result import ValueResult
-from ..result.of_sampler import mean_result, output_number
+from ..result.of_sampler import mean_result
 from ..simulation.call import Simulator
 from ..simulation.many_calls import ManyCalls
 from .sampling import generator
@@ -35,8 +36,8 @@ def sample_mean(
     `sample`. `converged` needs an interval within a factor of 2 of the value, and no failed run.
     """
     many = ManyCalls(problem, simulator, vectorized, executor)
-    number = output_number(problem, output)
-    watched = Watched(many.in_normal_space, number)
+    responses, number = problem._responses.with_output(output)
+    watched = Watched(partial(many.in_normal_space, responses=responses), number)
     oracle = Oracle(watched, problem.event, problem._varying.space.dimension, as_count(budget, "budget"))
     try:
         sampled = expectation(oracle, watched, generator(seed))
@@ -49,5 +50,5 @@ def sample_mean(
             f"allow for what they might have given. The first one said: {many.cause}"
         )
         sampled = replace(sampled, warnings=(warning,), doubt=sampled.doubt or "unchecked")
-    subject = f"mean of {problem.outputs[number]}"
+    subject = f"mean of {responses.names[number]}"
     return mean_result(sampled, subject=subject, calls=oracle.calls, failed=oracle.failed, method="IS")

@@ -3,6 +3,7 @@
 import re
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from surrogate.choices import require_choice
 
 from ..problem import Problem
 from ..result import History, QuantileResult, Result, Step
-from ..result.of_sampler import as_level, is_precise, output_number, probability_fields, quantile_result
+from ..result.of_sampler import as_level, is_precise, probability_fields, quantile_result
 from ..simulation.call import Simulator
 from ..simulation.many_calls import ManyCalls
 from .proposal import stated_proposal
@@ -124,9 +125,11 @@ def sample_quantile(
     method, level = _method(method, methods.QUANTILE_METHODS), as_level(level)
     many = ManyCalls(problem, simulator, vectorized, executor, gradients or method == "iCEred")
     law, warnings = stated_proposal(problem, method, shift=shift, scale=scale, tilt=tilt, proposal=proposal)
-    side = Limit(output_number(problem, output), 0.0, 1 if level >= 0.5 else -1)
-    space = problem._varying.space
-    oracle = Oracle(many.in_normal_space, side, space.dimension, as_count(budget, "budget"))
+    responses, number = problem._responses.with_output(output)
+    side, space = Limit(number, 0.0, 1 if level >= 0.5 else -1), problem._varying.space
+    oracle = Oracle(
+        partial(many.in_normal_space, responses=responses), side, space.dimension, as_count(budget, "budget")
+    )
     try:
         sampled = methods.quantile(method, oracle, space, generator(seed), min(level, 1 - level), law)
     except GaveUp as reason:

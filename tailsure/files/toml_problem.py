@@ -80,7 +80,7 @@ def _rule(name: str, entry: Any, units: dict[str, str]) -> Rule:
             "Give above, below, both of them, or outside = [low, high]. For a group, give only all_of, only "
             "any_of, or at_least = k with of."
         )
-    limits = {key: as_number(value, key) for key, value in entry.items()}
+    limits = {key: value if isinstance(value, str) else as_number(value, key) for key, value in entry.items()}
     if len(limits) == 2:
         return Outside(limits["below"], limits["above"])
     return Above(limits["above"]) if "above" in limits else Below(limits["below"])

@@ -66,7 +66,7 @@ def sections(snapshot: Snapshot) -> dict[str, list[Table]]:
 def _models(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     if (predictions := snapshot.predictions) is None:
         return
-    for number, name in enumerate(snapshot.problem.outputs):
+    for number, name in enumerate(snapshot.setup.output_names):
         yield labelled(snapshot.problem, name), predictions.event_model.surrogates[number].description
 
 

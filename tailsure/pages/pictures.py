@@ -72,7 +72,7 @@ def _drawn(snapshot: Snapshot, chosen: Iterable[Choice]) -> Iterator[Picture]:
 
 def _evidence(snapshot: Snapshot) -> Iterator[Choice]:
     problem, shares, predictions = snapshot.problem, snapshot.result.shares, snapshot.predictions
-    dimension = snapshot.setup.space.dimension
+    dimension, names = snapshot.setup.space.dimension, snapshot.setup.output_names
     yield "convergence", {}, WIDE
     if dimension > 1:
         yield "sensitivity", {}, bar_size(dimension)
@@ -82,13 +82,13 @@ def _evidence(snapshot: Snapshot) -> Iterator[Choice]:
         for mode in range(min(len(predictions.modes.found), _MOST)):
             yield "failure_map", {"mode": mode}, SQUARE
         yield "pairs", {}, SQUARE
-    if len(problem.outputs) > 1:
-        yield "shares", {}, bar_size(len(problem.outputs))
+    if len(names) > 1:
+        yield "shares", {}, bar_size(len(names))
     for name, law in problem.inputs.items():
         if isinstance(law, FittedLaw):
             yield "tail", {"input": name}, WIDE
-    first, *others = sorted(problem.outputs, key=lambda name: -shares.get(name, 0.0))[:_MOST]
+    first, *others = sorted(names, key=lambda name: -shares.get(name, 0.0))[:_MOST]
     for output in (first, *(name for name in others if shares.get(name))):
-        if predictions and not predictions.classified(problem.outputs.index(output)):
+        if predictions and not predictions.classified(names.index(output)):
             yield "leave_one_out", {"output": output}, WIDE
             yield "model", {"output": output}, WIDE

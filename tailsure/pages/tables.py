@@ -20,7 +20,7 @@ def run_lists(problem: Problem, runs: Sequence[Run]) -> list[Table]:
     rows = []
     for run in runs:
         y = run.outcome.y if run.outcome and run.status == "done" else None
-        state = run.status if y is None else "part fails" if problem.fails(y)[0] else "part passes"
+        state = run.status if y is None else "part fails" if problem.fails(y, x=run.x)[0] else "part passes"
         values = [""] * len(problem.outputs) if y is None else [f"{value:.6g}" for value in y]
         x = [value_text(law, value, 6) for law, value in zip(problem.space.marginals, run.x, strict=True)]
         rows.append((run.purpose.word, "no result" if run.status == "failed" else state, *values, *x))

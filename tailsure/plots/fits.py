@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from strategies.events import limits
 from surrogate.arrays import Array
-from surrogate.choices import require_choice
 
 from ..problem.problem import labelled
 from ..snapshot import NothingToShow, Showable, Snapshot
@@ -95,12 +94,10 @@ def _aside(snapshot: Snapshot, number: int) -> str:
 
 
 def _choose_output(snapshot: Snapshot, output: str | None) -> tuple[int, str]:
-    names, shares = snapshot.problem.outputs, snapshot.result.shares
+    names, shares = snapshot.setup.output_names, snapshot.result.shares
     if output is None:
         output = max(names, key=lambda name: shares.get(name, 0.0))
-    return names.index(require_choice(output, names, "output")), labelled(
-        snapshot.problem, output, short(output)
-    )
+    return snapshot.problem._responses.number(output), labelled(snapshot.problem, output, short(output))
 
 
 def _span(snapshot: Snapshot, number: int, values: Array, margin: float) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from strategies.answers.modes import Mode
+from strategies.events import excess
 from surrogate.arrays import Array, as_count, as_number
 from surrogate.choices import require_choice
 from surrogate.inputs.discrete import FEW_VALUES
@@ -148,7 +149,7 @@ def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str
     """The finished runs' x (n, d) and y (n, k), and for each outcome that occurs, its rows and its marker."""
     seen = observe_varying(snapshot.problem, finished(snapshot.runs), gradients=False)
     crashed = seen.crashed
-    fails = snapshot.problem.fails(seen.y) & ~crashed
+    fails = (excess(snapshot.problem.event, seen.y) > 0) & ~crashed
     kinds = [
         (~fails & ~crashed, {"label": "run: passes", "marker": "o", "facecolor": BLUE}),
         (fails, {"label": "run: fails", "marker": "^", "facecolor": BRICK}),

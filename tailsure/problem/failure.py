@@ -1,6 +1,6 @@
 """How users say what failure is."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,35 +10,44 @@ from surrogate.arrays import as_count, as_number
 SOLE_OUTPUT = "y"
 
 
+def _as_limit(value: Any, what: str) -> float | str:
+    """Text is checked by the Problem, which knows the inputs."""
+    return value.strip() if isinstance(value, str) else as_number(value, what)
+
+
 @dataclass(frozen=True)
 class _OneSided:
-    threshold: float
+    threshold: float | str
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "threshold", as_number(self.threshold, "threshold"))
+        object.__setattr__(self, "threshold", _as_limit(self.threshold, "threshold"))
 
 
 class Above(_OneSided):
-    """The part fails when the output is above `threshold`."""
+    """Failure is an output above `threshold`: a number, or an input or expression, as in "0.9 * fy"."""
 
 
 class Below(_OneSided):
-    """The part fails when the output is below `threshold`."""
+    """Failure is an output below `threshold`: a number, or an input or expression, as in "0.9 * fy"."""
 
 
 @dataclass(frozen=True)
 class Outside:
-    """The part fails when the output is below `low` or above `high`."""
+    """Failure is an output below `low` or above `high`. Each is a number, or an input or expression."""
 
-    low: float
-    high: float
+    low: float | str
+    high: float | str
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "low", as_number(self.low, "low"))
-        object.__setattr__(self, "high", as_number(self.high, "high"))
-        if not self.low < self.high:
+        object.__setattr__(self, "low", _as_limit(self.low, "low"))
+        object.__setattr__(self, "high", _as_limit(self.high, "high"))
+        if not isinstance(self.low, str) and not isinstance(self.high, str):
+            self._require_a_range(self.low, self.high)
+
+    def _require_a_range(self, low: float, high: float) -> None:
+        if not low < high:
             raise ValueError(
-                f"Outside({self.low}, {self.high}) has no safe range. Give the lower limit first."
+                f"Outside({self.low!r}, {self.high!r}) has no safe range. Give the lower limit first."
             )
 
 
@@ -76,9 +85,8 @@ Rule = Above | Below | Outside | AllOf | AnyOf | AtLeast
 Failure = Rule | Mapping[str, Rule]
 
 
-def compile_failure(failure: Failure) -> tuple[tuple[str, ...], Event]:
-    """The outputs' names in order of first mention, and the event on their numbers."""
-    outputs: list[str] = []
+def compile_failure(failure: Failure, limit: Callable[[str, float | str, int], tuple[Limit, float]]) -> Event:
+    """`limit` takes an output's name, a threshold and a sign, and gives a `Limit` and its typical level."""
 
     def entry(name: Any, rule: Any) -> Event:
         if not isinstance(name, str) or not name.strip():
@@ -92,15 +100,13 @@ def compile_failure(failure: Failure) -> tuple[tuple[str, ...], Event]:
                 f"The failure of {name!r} is {rule!r}. Give Above(t), Below(t), Outside(low, high), "
                 "AllOf({...}), AnyOf({...}) or AtLeast(k, {...}). Only the whole failure may be a plain dict."
             )
-        if name not in outputs:
-            outputs.append(name)
-        number = outputs.index(name)
         if isinstance(rule, Outside):
-            return Group((Limit(number, rule.low, -1), Limit(number, rule.high, 1)))
-        return Limit(number, rule.threshold, 1 if isinstance(rule, Above) else -1)
+            (below, low), (above, high) = limit(name, rule.low, -1), limit(name, rule.high, 1)
+            rule._require_a_range(low, high)
+            return Group((below, above))
+        return limit(name, rule.threshold, 1 if isinstance(rule, Above) else -1)[0]
 
-    event = entry(SOLE_OUTPUT, AnyOf(failure) if isinstance(failure, Mapping) else failure)
-    return tuple(outputs), event
+    return entry(SOLE_OUTPUT, AnyOf(failure) if isinstance(failure, Mapping) else failure)
 
 
 def _entries(rules: Any) -> Mapping[str, Rule]:

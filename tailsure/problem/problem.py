@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from strategies.events import excess
 from surrogate.arrays import Array, as_array, as_points
 from surrogate.choices import require_choice
 from surrogate.inputs import Law, Marginal
@@ -20,8 +19,9 @@ from ..text.html import Table, notebook_cell
 from ..text.units import with_unit
 from . import tables
 from .dependence import Dependence
-from .failure import Failure, compile_failure
+from .failure import Failure
 from .labels import match_labels
+from .responses import Responses
 from .values import as_values, unrounded
 from .varying import Varying
 
@@ -32,8 +32,9 @@ class Problem:
     Args:
         inputs: A distribution for each input, by name: one of ours, a `Conditional`, any of scipy's, or a
             number for a constant.
-        failure: `Above(t)`, `Below(t)` or `Outside(low, high)` for one output. For several, a dict of these
-            by output name, which is a series system. `AllOf`, `AnyOf` and `AtLeast` group them further.
+        failure: `Above(t)`, `Below(t)` or `Outside(low, high)` for one output, where a limit may be
+            an expression of inputs. For several, a dict of these by output name,
+            which is a series system. `AllOf`, `AnyOf` and `AtLeast` group them further.
         correlation: A (d, d) matrix in the order of `inputs`, a DataFrame by name, or a dict by pair of
             names. It joins the inputs by a Gaussian copula.
         correlation_kind: What those numbers are: "normal" (the correlations of the inputs' normal scores),
@@ -65,11 +66,13 @@ class Problem:
         self.names = tuple(inputs)
         self._inputs = {name: one.law if isinstance(one, Marginal) else one for name, one in laws.items()}
         self.failure = dict(failure) if isinstance(failure, Mapping) else failure
-        self.outputs, self.event = compile_failure(failure)
         self._dependence = Dependence.of(self.names, correlation, correlation_kind, copula)
         self.space = joint(laws, partial(self._dependence.join, self.names))
         # The space that `strategies` works in, and the way between its points and full ones.
         self._varying = Varying.of(self.names, self.space)
+        # What `strategies` models, and the way to it from a run's outputs.
+        self._responses = Responses.of(failure, self.names, self.space)
+        self.outputs, self.event = self._responses.outputs, self._responses.event
         self.units = _units(units, (*self.names, *self.outputs))
         self.title = None if title is None else _text(title, "title") or None
 
@@ -81,17 +84,18 @@ class Problem:
             raise ValueError(f"inputs is {inputs!r}. Give a dict of laws by name.")
         for name in inputs or {}:
             require_choice(name, self.names, "input")
-        failure = self.failure if failure is None else failure
-        kept = (*self.names, *compile_failure(failure)[0])
-        return Problem(
+        changed = Problem(
             {**self._inputs, **(inputs or {})},
-            failure,
+            self.failure if failure is None else failure,
             correlation=self._dependence.matrix,
             correlation_kind=self._dependence.kind,
             copula=self._dependence.copulas,
-            units={name: unit for name, unit in self.units.items() if name in kept},
             title=self.title,
         )
+        changed.units = {
+            name: unit for name, unit in self.units.items() if name in (*self.names, *changed.outputs)
+        }
+        return changed
 
     @property
     def inputs(self) -> Mapping[str, Law]:
@@ -118,12 +122,22 @@ class Problem:
         x = as_points(_in_order(x, self.names, "x", constants, laws), "x", self.dimension)
         return self._varying.checked(unrounded(laws, x))
 
-    def fails(self, y: Any) -> NDArray[np.bool_]:
-        """Whether each row of outputs y, (n,) or (n, k) or by name, is a failure."""
+    def fails(self, y: Any, *, x: Any = None) -> NDArray[np.bool_]:
+        """Whether each row of outputs y, (n,) or (n, k) or by name, is a failure.
+
+        If a limit depends on the inputs, give the rows' points as `x`.
+        """
         y, count = as_array(_in_order(y, self.outputs, "y", {}, {}), "y"), len(self.outputs)
         if count > 1 and y.shape[-1:] != (count,):
             raise ValueError(f"y has shape {y.shape}. Give a column for each of {list(self.outputs)}.")
-        return excess(self.event, y.reshape(-1, count)) > 0
+        y, margins = y.reshape(-1, count), self._responses.margins
+        x = self.points(x) if margins and x is not None else np.empty((0, self.dimension))
+        if margins and len(x) != len(y):
+            raise ValueError(
+                f"Failure depends on {margins[0]!r}, so it needs the inputs too. Give x=, with a point for "
+                f"each of the {len(y)} rows of y."
+            )
+        return self._responses.fails(x, y)
 
     def __repr__(self) -> str:
         parts, stated = [f"inputs={list(self.names)}", f"failure={self.failure!r}"], self._dependence
@@ -146,12 +160,12 @@ def input_tables(problem: Problem) -> list[Table]:
 
 
 def failure_table(problem: Problem) -> Table:
-    return tables.failure(problem.outputs, problem.event, problem.units)
+    return tables.failure(problem._responses, problem.units)
 
 
 def labelled(problem: Problem, name: str, text: str | None = None) -> str:
-    """An input's or output's name, or `text` in its place, with its unit if it has one."""
-    return with_unit(text or name, problem.units.get(name))
+    """An input's, output's or margin's name, or `text` in its place, with its unit if it has one."""
+    return with_unit(text or name, problem._responses.unit(name, problem.units))
 
 
 def _checked(name: Any, law: Law) -> Marginal | Conditional:

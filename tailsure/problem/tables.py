@@ -18,6 +18,7 @@ from surrogate.inputs.measured import FittedLaw
 from ..text.html import Table
 from ..text.units import with_unit
 from .dependence import Dependence
+from .responses import Responses
 from .stored_laws import law_to_json
 
 # Given by their mean and sd, which say more than scipy's parameters do.
@@ -71,13 +72,15 @@ def copulas(stated: Sequence[Copula]) -> Table:
     return Table(rows, ("inputs", "copula", "Kendall's tau"))
 
 
-def failure(outputs: Sequence[str], event: Event, units: Mapping[str, str]) -> Table:
+def failure(responses: Responses, units: Mapping[str, str]) -> Table:
+    event = responses.event
+
     def text(part: Event, *, inner: bool = False) -> str:
         if isinstance(part, Limit):
-            name = outputs[part.output]
-            return (
-                f"{name} {'>' if part.sign > 0 else '<'} {part.threshold:.12g} {units.get(name, '')}".rstrip()
-            )
+            column = responses.columns[part.output]
+            name = responses.outputs[column.output]
+            level = column.limit.text if column.limit else f"{part.threshold:.12g} {units.get(name, '')}"
+            return f"{name} {'>' if part.sign > 0 else '<'} {level}".rstrip()
         if 1 < part.needed < len(part.parts):
             return f"at least {part.needed} of ({', '.join(text(one, inner=True) for one in part.parts)})"
         joined = (" and " if part.needed > 1 else " or ").join(text(one, inner=True) for one in part.parts)

@@ -6,7 +6,6 @@ import numpy as np
 
 from strategies.samplers.estimates import SampledEstimate
 from surrogate.arrays import as_number
-from surrogate.choices import require_choice
 
 from ..problem import Problem
 from .result import QuantileResult, ValueResult
@@ -89,6 +88,4 @@ def as_level(value: Any) -> float:
 
 
 def output_number(problem: Problem, output: str | None) -> int:
-    if output is None and len(problem.outputs) > 1:
-        raise ValueError(f"The problem has outputs {list(problem.outputs)}. Name one, with output=.")
-    return 0 if output is None else problem.outputs.index(require_choice(output, problem.outputs, "output"))
+    return problem._responses.number(output)

@@ -11,6 +11,7 @@ from surrogate.arrays import Array, as_array
 
 from ..errors import NotAFailedRun, RunFailed
 from ..problem import Problem
+from ..problem.responses import Responses
 from .call import Simulator, by_name, call, can_kill_its_worker, describe
 
 TRIAL_RUNS = 20  # if this many fail before any succeeds, the simulator is broken, not unlucky
@@ -44,15 +45,16 @@ class ManyCalls:
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise ValueError(f"executor is {self.executor!r}. Give one such as ThreadPoolExecutor(4).")
 
-    def in_normal_space(self, u: Array) -> tuple[Array, Array | None]:
-        """Outputs (n, k) at standard normal points of the varying inputs, and their gradients there."""
-        varying = self.problem._varying
+    def in_normal_space(self, u: Array, responses: Responses | None = None) -> tuple[Array, Array | None]:
+        """The problem's responses, or these, at standard normal points, (n, m), and their gradients there."""
+        varying, responses = self.problem._varying, responses or self.problem._responses
         space = varying.space
-        y, slopes = self.run(varying.restore(space.from_normal(u)))
+        x = varying.restore(space.from_normal(u))
+        y, slopes = self.run(x)
         if slopes is not None:
-            slopes = slopes[..., varying.columns]
+            slopes = responses.gradients(x, slopes)[..., varying.columns]
             slopes = np.stack([space.gradient_to_normal(u, each) for each in slopes.swapaxes(0, 1)], axis=1)
-        return y, slopes
+        return responses.values(x, y), slopes
 
     def run(self, x: Array) -> tuple[Array, Array | None]:
         trial = 0 if self._works or self.vectorized else TRIAL_RUNS

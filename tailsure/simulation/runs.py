@@ -76,10 +76,16 @@ def observe(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observ
 
 
 def observe_varying(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observations:
-    """The runs as `strategies` sees them, without the constants."""
-    seen, varying = observe(problem, runs, gradients=gradients), problem._varying
-    slopes = None if seen.gradients is None else seen.gradients.take(varying.columns, axis=-1)
-    return replace(seen, x=varying.take(seen.x), gradients=slopes)
+    """The runs as `strategies` sees them, without the constants, and with the responses as outputs."""
+    seen, varying, responses = (
+        observe(problem, runs, gradients=gradients),
+        problem._varying,
+        problem._responses,
+    )
+    slopes = seen.gradients
+    if slopes is not None:
+        slopes = responses.gradients(seen.x, slopes).take(varying.columns, axis=-1)
+    return replace(seen, x=varying.take(seen.x), y=responses.values(seen.x, seen.y), gradients=slopes)
 
 
 def output_column(problem: Problem, output: str) -> str:

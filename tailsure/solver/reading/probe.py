@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strategies.events import limits
 from surrogate.arrays import Array
 from surrogate.inputs import Marginal
 
@@ -80,7 +79,7 @@ def findings(
                 f"{name} went from {y:.6g} to {long[name]:.6g} when the inputs were only written with more "
                 'digits. The solver misreads long numbers: give it a format, such as "fit10".'
             )
-        size = max(abs(limit.threshold) for limit in limits(problem.event) if limit.output == number)
+        size = max(map(abs, problem._responses.typical_limits[number]))
         for moved, outputs in moves:
             if _is_absurd(y, outputs[name], size):
                 yield (

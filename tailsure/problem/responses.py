@@ -1,0 +1,161 @@
+"""The quantities that the failure event is on. `strategies` sees only these, in place of the outputs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strategies.events import Event, Limit, excess
+from surrogate.arrays import Array
+from surrogate.choices import require_choice
+from surrogate.expressions import Expression, number_or_expression
+from surrogate.inputs import InputSpace
+from surrogate.inputs.conditioning import CHECKED_TO, far_and_near
+
+from .failure import Failure, compile_failure
+
+_STEP = 1e-5  # of an input's spread, in a central difference
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Response:
+    """An output; or, if its `limit` varies with the inputs, its margin: the output minus that limit."""
+
+    output: int
+    limit: Expression | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """With no margin among them, they are the outputs in their order."""
+
+    columns: tuple[Response, ...]
+    event: Event  # on `columns`
+    outputs: tuple[str, ...]
+    typical_limits: tuple[tuple[float, ...], ...]  # of each output, at the median point
+    inputs: tuple[str, ...]
+    space: InputSpace
+
+    @classmethod
+    def of(cls, failure: Failure, inputs: tuple[str, ...], space: InputSpace) -> "Responses":
+        columns: list[Response] = []
+        typical: dict[str, list[float]] = {}
+
+        def limit(output: str, stated: float | str, sign: int) -> tuple[Limit, float]:
+            where = f"The limit of {output!r}"
+            level, varying = _level(number_or_expression(stated, inputs, where), inputs, space, where)
+            typical.setdefault(output, []).append(level)
+            if (column := Response(list(typical).index(output), varying)) not in columns:
+                columns.append(column)
+            return Limit(columns.index(column), 0.0 if varying else level, sign), level
+
+        event = compile_failure(failure, limit)
+        found = cls(tuple(columns), event, tuple(typical), tuple(map(tuple, typical.values())), inputs, space)
+        if twice := [name for name in found.names if found.names.count(name) > 1]:
+            raise ValueError(f"{twice[0]!r} names both an output and another's margin. Rename the output.")
+        return found
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """A margin's is such as "stress - strength"."""
+        return tuple(self.outputs[one.output] + _minus(one.limit) for one in self.columns)
+
+    @property
+    def margins(self) -> list[str]:
+        return [name for name, one in zip(self.names, self.columns, strict=True) if one.limit]
+
+    def values(self, x: Array, y: Array) -> Array:
+        """(n, m) from full points x (n, d) and outputs y (n, k). A row that lacks a value is all NaN."""
+        if not self.margins:
+            return y
+        values = np.column_stack([y[:, one.output] - self._limit_at(one, x) for one in self.columns])
+        return np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.nan)
+
+    def gradients(self, x: Array, of_outputs: Array) -> Array:
+        """(n, m, d) from the outputs' gradients (n, k, d)."""
+        if not self.margins:
+            return of_outputs
+        slopes = of_outputs[:, [one.output for one in self.columns]]
+        for number, one in enumerate(self.columns):
+            for j in map(self.inputs.index, one.limit.names if one.limit else ()):
+                step = _STEP * self.space.marginals[j].spread * (np.arange(len(self.inputs)) == j)
+                with np.errstate(all="ignore"):  # a constant's is not used
+                    slopes[:, number, j] -= (
+                        self._limit_at(one, x + step) - self._limit_at(one, x - step)
+                    ) / (2 * step[j])
+        return np.where(np.isfinite(slopes), slopes, np.nan)
+
+    def fails(self, x: Array, y: Array) -> NDArray[np.bool_]:
+        return excess(self.event, self.values(x, y)) > 0
+
+    def number(self, name: str | None) -> int:
+        """The column that a user names with output=. An output is never taken to mean its margin."""
+        names = self.names
+        if name is None and len(self.outputs) > 1:
+            raise ValueError(f"The problem has outputs {list(self.outputs)}. Name one, with output=.")
+        name = self.outputs[0] if name is None else name
+        if name in self.outputs and name not in names:
+            margin = names[[one.output for one in self.columns].index(self.outputs.index(name))]
+            raise ValueError(
+                f"The limit of {name!r} depends on the inputs, so the study models the margin {margin!r} "
+                f"and not {name!r} itself. Ask about the output {margin!r}, or give {name!r} a fixed limit "
+                "with what_if."
+            )
+        return names.index(require_choice(name, names, "output"))
+
+    def with_output(self, name: str | None) -> tuple["Responses", int]:
+        """These, with a column for the output `name` itself if they lack one; and the column of `name`."""
+        lacking = (Response(k) for k in range(len(self.outputs)) if Response(k) not in self.columns)
+        widened = replace(self, columns=(*self.columns, *lacking))
+        return widened, widened.number(name)
+
+    def from_outputs(self, values: Sequence[Value]) -> tuple[Value, ...]:
+        """One for each column, from one for each output, as for the noise."""
+        return tuple(values[one.output] for one in self.columns)
+
+    def by_output(self, values: Sequence[Value]) -> dict[str, Value]:
+        """The inverse of `from_outputs`, by name."""
+        return {self.outputs[one.output]: value for one, value in zip(self.columns, values, strict=True)}
+
+    def unit(self, name: str, units: Mapping[str, str]) -> str | None:
+        """The unit of an input, an output or a margin."""
+        return units.get(
+            self.outputs[self.columns[self.names.index(name)].output] if name in self.margins else name
+        )
+
+    def _limit_at(self, column: Response, x: Array) -> Array | float:
+        if column.limit is None:
+            return 0.0
+        return column.limit({name: x[:, self.inputs.index(name)] for name in column.limit.names})
+
+
+def _minus(limit: Expression | None) -> str:
+    if limit is None:
+        return ""
+    text = " ".join(limit.text.split())
+    return f" - ({text})" if "+" in text or "-" in text else f" - {text.replace('`', '')}"
+
+
+def _level(
+    limit: float | Expression, inputs: tuple[str, ...], space: InputSpace, where: str
+) -> tuple[float, Expression | None]:
+    """The limit at the median point, and the limit itself if it varies."""
+    if not isinstance(limit, Expression):
+        return limit, None
+    used = [inputs.index(name) for name in limit.names]
+    needed = space._ancestry(used)
+    x = far_and_near(space.subset(needed))[:, [needed.index(j) for j in used]]
+    levels = limit(dict(zip(limit.names, x.T, strict=True)))
+    if not (known := np.isfinite(levels)).all():
+        point = " and ".join(
+            f"{name} = {value:.6g}" for name, value in zip(limit.names, x[known.argmin()], strict=True)
+        )
+        raise ValueError(
+            f"{where}, {limit.text}, has no value where {point}. It must have one while each input is within "
+            f"{CHECKED_TO:g} sd. Bound it with max or min, or give the input a distribution that "
+            "stays in range."
+        )
+    return float(levels[0]), None if all(space.marginals[j].constant for j in used) else limit
