@@ -80,7 +80,7 @@ def build_setup(problem: Problem, options: Options) -> Setup:
         space=problem._varying.space,
         event=problem.event,
         input_names=problem._varying.names,
-        output_names=problem.outputs,
+        output_names=problem._responses.names,
         seed=seed,
         rtol=as_rtol(options.rtol),
         gradients=as_flag(options.gradients, "gradients"),
@@ -153,7 +153,7 @@ def _noise(problem: Problem, noise: Any) -> Any:
             f"noise is {noise!r}. Give a standard deviation of 0 or more, a dict of them by output, "
             'or "estimate".'
         )
-    return sds if any(sds) else None
+    return problem._responses.from_outputs(sds) if any(sds) else None
 
 
 def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
@@ -185,7 +185,7 @@ def options_to_json(problem: Problem, options: Options, setup: Setup) -> dict[st
         if not isinstance(value, str | None):
             saved[name] = {"object": value.name if isinstance(value, Unsaved) else type(value).__name__}
     if isinstance(setup.noise, tuple):
-        saved["noise"] = dict(zip(setup.output_names, setup.noise, strict=True))
+        saved["noise"] = problem._responses.by_output(setup.noise)
     if isinstance(options.design, str):
         saved["design"] = options.design
     else:

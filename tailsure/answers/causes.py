@@ -40,7 +40,7 @@ def modes(snapshot: Snapshot) -> "pd.DataFrame":
             table[name] = [value_text(law, value) for value in table[name]]
     table.attrs = {
         "errors": {share: [mode.share_error for mode in found], beta: [mode.beta_error for mode in found]},
-        "outputs": [tuple(problem.outputs[number] for number in mode.outputs) for mode in found],
+        "outputs": [tuple(snapshot.setup.output_names[number] for number in mode.outputs) for mode in found],
         "warnings": warnings,
     }
     return table

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from strategies import step
 from strategies.state import Estimate, Setup
 
+from ..problem import Problem
 from ..result import History, Result, format_probability, provisional
 from ..simulation.runs import Run, having
 from .magnitudes import absurd_outputs
@@ -16,12 +17,17 @@ FAILED_IN_A_ROW = 5
 
 
 def conclude(
-    estimate: Estimate, setup: Setup, runs: Sequence[Run], history: History, budget: int | None
+    problem: Problem,
+    estimate: Estimate,
+    setup: Setup,
+    runs: Sequence[Run],
+    history: History,
+    budget: int | None,
 ) -> Result:
     """The Result after the finished `runs`. `budget` is that of the latest `run`, if there was one."""
     spent = budget is not None and len(runs) >= budget
     reason = estimate.stop or ("budget" if spent else "unfinished")
-    warnings = [*unlike_tables(runs), *absurd_outputs(setup, runs), *estimate.warnings]
+    warnings = [*unlike_tables(runs), *absurd_outputs(problem, setup, runs), *estimate.warnings]
     if reason == "budget" and (setup.rtol > 0 or math.isnan(estimate.p)):
         warnings.append(_budget_warning(estimate, setup))
     if failed := having(runs, "failed"):

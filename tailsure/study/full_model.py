@@ -18,7 +18,7 @@ from ..problem import Problem
 def fitted_models(problem: Problem, assessment: Assessment) -> list[Any]:
     """One for each output: the user's own, or else the one smooth model, even where p rests on another."""
     models = assessment.loosest.plan.models
-    return [_as_seen(problem, models.output(number)) for number in range(len(problem.outputs))]
+    return [_as_seen(problem, models.output(number)) for number in range(len(problem._responses.names))]
 
 
 def _as_seen(problem: Problem, fit: OutputModel) -> Any:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from strategies import step
-from strategies.events import limits
 from strategies.state import Setup
 from surrogate.arrays import Array
 
+from ..problem import Problem
 from ..simulation.runs import Run, having
 
 _GAP = 3.0  # decades with no run in them: a prefix of a unit, and less than any cut exponent
@@ -16,12 +16,12 @@ _FEWEST_RUNS, _RUNS_A_GROUP = 6, 3  # with fewer, a wide but honest spread has g
 _ROUND_OFF = 1e-10  # of the limit: a solver's way of writing 0
 
 
-def absurd_outputs(setup: Setup, runs: Sequence[Run]) -> Iterator[str]:
+def absurd_outputs(problem: Problem, setup: Setup, runs: Sequence[Run]) -> Iterator[str]:
     """A warning for each such output. One spread over many decades, as a fatigue life is, gets none."""
     done = having(runs, "done")
     y = np.array([run.outcome.y for run in done if run.outcome])
-    for output, name in enumerate(setup.output_names if len(done) else ()):
-        thresholds = [limit.threshold for limit in limits(setup.event) if limit.output == output]
+    for output, name in enumerate(problem.outputs if len(done) else ()):
+        thresholds = problem._responses.typical_limits[output]
         if pair := split_by_size(y[:, output], thresholds, step.design_size(setup)):
             small, large = (f"{y[at, output]:.3g} in run {done[at].number}" for at in pair)
             yield (

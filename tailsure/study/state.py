@@ -107,7 +107,9 @@ class State:
         """Of p; or of a question's least known probability, with that question's reason to stop."""
         assessment = self._advance(runs, question)
         budget = self.records.settings.get("budget")
-        result = conclude(assessment.estimate, self.setup, finished(runs), self.records.history, budget)
+        result = conclude(
+            self.problem, assessment.estimate, self.setup, finished(runs), self.records.history, budget
+        )
         if question:
             return result
         x, predictions = points(self.problem, having(runs, "done")), Predictions.of(self.setup, assessment)

@@ -301,11 +301,12 @@ class Study(Questions):
 
     @property
     def model(self) -> Any:
-        """The fitted `Kriging` or your own model, or a dict of them by name if there are several outputs."""
+        """The fitted `Kriging` or your own model, or with several outputs or a margin, a dict by name."""
         from .full_model import fitted_models  # torch is slow to import
 
         models = fitted_models(self.problem, self._state.assess(self._state.records.runs))
-        return models[0] if len(models) == 1 else dict(zip(self.problem.outputs, models, strict=True))
+        names = self.problem._responses.names
+        return models[0] if names == self.problem.outputs[:1] else dict(zip(names, models, strict=True))
 
     def __repr__(self) -> str:
         stored = f", path={str(self.path)!r}" if self.path else ""

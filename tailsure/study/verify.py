@@ -46,7 +46,7 @@ def verify(
     def run(u: Array) -> tuple[Array, None]:
         x = problem._varying.restore(setup.space.from_normal(u))
         runs.append((x, *(_journalled(state, many, x, notes) if state.path else many.run(x))))
-        return runs[0][1], None
+        return problem._responses.values(x, runs[0][1]), None
 
     oracle = Oracle(
         run, problem.event, setup.space.dimension, budget, crash_is_failure=setup.crash_is_failure
@@ -58,8 +58,8 @@ def verify(
         warnings += ("These runs count the simulator's noise as part of the output, and the study does not.",)
     fields = probability_fields(replace(sampled, warnings=warnings))
     x, y, gradients = runs[0]
-    bias = verification.bias(assessment, problem._varying.take(x), y)
-    shifts = {problem.outputs[number]: shift for number, shift in bias.shifts.items()}
+    bias = verification.bias(assessment, problem._varying.take(x), problem._responses.values(x, y))
+    shifts = {setup.output_names[number]: shift for number, shift in bias.shifts.items()}
     agrees = agrees and not bias.matters
     fields["details"] = {**fields["details"], "bias": shifts, "p_with_bias": bias.p}
     fields["message"] = _message(studied, agrees, fields["converged"], _bias_in_words(problem, shifts, bias))

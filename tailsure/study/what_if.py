@@ -82,7 +82,7 @@ def _failure(problem: Problem, failure: Any) -> Any:
 def same_options(state: State) -> dict[str, Any]:
     options = {name: getattr(state.options, name) for name in NAMES}
     if isinstance(state.setup.noise, tuple):  # the outputs may come in another order
-        options["noise"] = dict(zip(state.problem.outputs, state.setup.noise, strict=True))
+        options["noise"] = state.problem._responses.by_output(state.setup.noise)
     return options
 
 
