@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         default=["suite"],
         metavar="NAME",
-        help="names, suite (the default), field, all, or module:name for your own",
+        help="names, suite (the default), field, hard, hard_late, all, or module:name for your own",
     )
     add(
         "--criteria",

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from . import markdown
-from .problems.catalogue import FIELD_SUITE, PROBLEMS, SUITE
+from .problems.catalogue import GROUPS, PROBLEMS
 from .trial import DEFAULT, KNOWN_CRITERIA
 
 
 def problems(words: Sequence[str]) -> dict[str, Any]:
-    return _expand(words, {"suite": SUITE, "field": FIELD_SUITE, "all": list(PROBLEMS)})
+    return _expand(words, {**GROUPS, "all": list(PROBLEMS)})
 
 
 def criteria(words: Sequence[str]) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def listing() -> str:
     rows = [
         {
             "problem": name,
-            "group": "suite" if name in SUITE else "field" if name in FIELD_SUITE else "",
+            "group": ", ".join(group for group, names in GROUPS.items() if name in names),
             "inputs": benchmark.problem.dimension,
             "outputs": len(benchmark.problem.outputs),
             "p": f"{benchmark.p:.4g}",

@@ -15,6 +15,7 @@ import tailsure as ts
 from . import duplexer, margins
 from .benchmark import Benchmark, Simulator
 from .field import FIELD
+from .hard import HARD, WITH_A_LATE_MODE
 
 _TNO = "TNO reliability problem repository"
 _FOUR_BRANCH = "four-branch series system"
@@ -93,7 +94,7 @@ _OTHERS = {
     ),
 }
 
-PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS | FIELD)
+PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS | FIELD | HARD)
 """Every built-in problem, by name."""
 
 SUITE: tuple[str, ...] = tuple(_SUITE)
@@ -101,3 +102,8 @@ SUITE: tuple[str, ...] = tuple(_SUITE)
 
 FIELD_SUITE: tuple[str, ...] = tuple(FIELD)
 """The names of the 16 engineering problems."""
+
+HARD_SUITE: tuple[str, ...] = tuple(HARD)
+"""The names of the 11 problems with late failure modes, jumps, noise or a maximum over many places."""
+
+GROUPS = {"suite": SUITE, "field": FIELD_SUITE, "hard": HARD_SUITE, "hard_late": WITH_A_LATE_MODE}

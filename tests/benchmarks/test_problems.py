@@ -7,8 +7,10 @@ from scipy import special, stats
 import tailsure as ts
 from benchmarks import FIELD_SUITE, PROBLEMS, SUITE, Benchmark
 from benchmarks.problems.decoys import HIDDEN, KINKED, ROUGH
+from benchmarks.problems.hard import HARD, MARGINS
 
 OUR_OWN = HIDDEN | KINKED | ROUGH
+ENGINEERING = (*FIELD_SUITE, *HARD)
 
 
 def draw(benchmark, count):
@@ -17,7 +19,7 @@ def draw(benchmark, count):
 
 
 def test_the_suite_is_the_first_16_problems():
-    assert tuple(PROBLEMS) == (*SUITE, "sum_20", "four_branch_6_outputs", "duplexer", *FIELD_SUITE)
+    assert tuple(PROBLEMS) == (*SUITE, "sum_20", "four_branch_6_outputs", "duplexer", *ENGINEERING)
     assert len(SUITE) == len(FIELD_SUITE) == 16
 
 
@@ -27,7 +29,7 @@ def test_a_pickled_simulator_takes_one_point_or_many(name):
     np.testing.assert_allclose([simulator(point) for point in x], simulator(x), rtol=1e-10)
 
 
-@pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in FIELD_SUITE])
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in ENGINEERING])
 def test_gradients_agree_with_finite_differences(name):
     benchmark, points = PROBLEMS[name], draw(PROBLEMS[name], 8)
     sd = points.std(axis=0)
@@ -38,7 +40,7 @@ def test_gradients_agree_with_finite_differences(name):
         np.testing.assert_allclose(gradient * sd, (ahead - behind).T / 2e-5, rtol=1e-5, atol=1e-8)
 
 
-@pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in ("duplexer", *FIELD_SUITE)])
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in ("duplexer", *ENGINEERING)])
 def test_the_reference_agrees_with_importance_sampling(name):
     benchmark, rng = PROBLEMS[name], np.random.default_rng(1)
     problem, size = benchmark.problem, 100_000
@@ -70,6 +72,16 @@ def test_the_reference_agrees_with_a_sampler(name):
         options = {"method": "MC", "budget": 1_000_000} if name in OUR_OWN else {"method": "IS", "scale": 3}
     found = ts.sample(benchmark.problem, benchmark.simulator, vectorized=True, **options)
     assert abs(found.p - benchmark.p) < 4 * found.standard_error < benchmark.p
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_a_hard_problem_gives_the_least_of_its_margins(name):
+    x = draw(HARD[name], 5)
+    np.testing.assert_array_equal(MARGINS[name](x).min(axis=1), HARD[name].simulator(x))
+
+
+def test_the_clutch_crashes_when_its_rollers_do_not_fit():
+    assert np.isnan(HARD["fortini_clutch"].simulator([56, 22.86, 22.86, 101.6]))
 
 
 @pytest.mark.parametrize("p", [0, 1, float("nan"), "0.1"])
