@@ -17,10 +17,10 @@ from . import tables
 
 _LIBRARIES = ("tailsure", "numpy", "scipy", "numba", "torch", "gpytorch", "botorch", "matplotlib")
 _PURPOSES = {
-    "design": "were spread widely, before there was a model",
+    "design": "formed the initial design of experiments",
     "told": "were given to the study from outside",
     "criterion": "went where they should narrow the interval most",
-    "drawn": "were drawn at random, with known odds",
+    "drawn": "were drawn by importance sampling",
     "check": "looked for an unseen failure mode",
     "test": "tested a verdict or a bound where it would be wrong",
     "retry": "repeated a run, to see if it gave the same",
@@ -31,7 +31,7 @@ _PURPOSES = {
 
 def account(snapshot: Snapshot) -> Iterator[str]:
     yield (
-        "The simulator is too slow to run for every part that could be made. So a statistical model, known "
+        "The simulator is too slow to run for every realisation of the inputs. So a surrogate, known "
         "as kriging, is fitted to its runs. For any values of the inputs it predicts the outputs, and says "
         "how far off it may be. Summing its chance of failure over the inputs' distributions gives p, at no "
         "cost in runs. Each new run goes where it should teach most about p."
@@ -39,8 +39,8 @@ def account(snapshot: Snapshot) -> Iterator[str]:
     if snapshot.result.interval_kind == "sampling":
         yield (
             "Here the model's own interval was slow to narrow, as it is with many inputs, or with an output "
-            "that is rough, random, or only pass or fail. So later runs were drawn at random, and p is the "
-            "model's sum corrected by what those runs gave."
+            "that is rough, noisy, or only pass or fail. So later runs were drawn by importance sampling, "
+            "and p is the model's sum corrected by what those runs gave."
         )
     yield "The reliability index β is the number of standard deviations whose normal tail has probability p."
 
