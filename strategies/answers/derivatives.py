@@ -7,10 +7,11 @@ bounded law.
 import numpy as np
 
 from surrogate.arrays import Array
+from surrogate.inputs.moving import moments
 
 from ..estimation.population import Population, plausible
 from ..models.event_model import EventModel
-from ..questions.spaces import Altered, moments, positive_family, seen_through, with_moments
+from ..questions.spaces import Altered, positive_family, seen_through, with_moments
 from .averages import Figures, error_from
 from .sensitivity import masses
 

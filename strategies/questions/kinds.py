@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogate.inputs import Marginal
+from surrogate.inputs.moving import moments
+from surrogate.inputs.wrappers import stated_by
 
 from ..estimation.probability import Probability, Query
 from ..events import Limit, any_of
@@ -12,9 +13,8 @@ from ..models.event_model import EventModel
 from ..state import Subject, failure_subject
 from .crossings import Family, crossing
 from .question import Evidence, failure_query
-from .spaces import Altered, Given, Shifted, moments, seen_through, with_moments
+from .spaces import Altered, Given, range_of_mean, seen_through, with_moments, with_new_mean
 
-_FARTHEST_SHIFT = 64.0  # sd: a tolerance of 1% can be moved by over half of the mean
 _FARTHEST_QUANTILE = 2.0**20  # sd of the output, which may have a heavy tail
 _FEWEST_TIES, _SHARE_OF_TIES = 3, 0.1  # of the runs: fewer equal values come from rounding
 _LEAST_MASS = 0.3  # of the tail's probability: a value with less is as good as continuous
@@ -110,31 +110,33 @@ class Solve:
         setup, law = evidence.setup, evidence.setup.space.marginals[self.axis]
         event_model, (mean, sd) = evidence.models.event_model(setup.event), moments(law)
         under = f"with the mean of {setup.input_names[self.axis]} moved for p = {self.p!r}"
+        if width := stated_by(law.law):  # runs sampled under one way of moving do not serve another
+            under += f", at the same {width}"
 
         def at(value: float) -> tuple[Query, EventModel]:
-            moved = seen_through(event_model, Shifted(setup.space, self.axis, value - mean))
+            moved = seen_through(event_model, with_new_mean(setup.space, self.axis, value))
             return failure_query(setup, evidence.rtol, under, (value,)), moved
 
-        return [crossing(evidence, Family(at, mean, sd, (_lowest_shift(law) / sd, _FARTHEST_SHIFT)), self.p)]
+        low, high = ((end - mean) / sd for end in range_of_mean(setup.space, self.axis))
+        return [crossing(evidence, Family(at, mean, sd, (low, high)), self.p)]
 
 
 @dataclass(frozen=True)
 class Redesign:
-    """Failure if one input had this mean and sd."""
+    """Failure if one input had this mean, with its cov or sd held; or else this sd, with its mean held."""
 
     axis: int
-    mean: float
-    sd: float
+    mean: float | None = None
+    sd: float | None = None
 
     def probabilities(self, evidence: Evidence) -> list[Probability]:
         setup, law = evidence.setup, evidence.setup.space.marginals[self.axis]
-        space = Altered(setup.space, self.axis, with_moments(law, moments(law), (self.mean, self.sd)))
-        under = f"if {setup.input_names[self.axis]} has mean {self.mean!r} and sd {self.sd!r}"
+        if self.mean is not None:
+            space, change = with_new_mean(setup.space, self.axis, self.mean), f"mean {self.mean!r}"
+        else:
+            mean, sd = moments(law)
+            space = Altered(setup.space, self.axis, with_moments(law, (mean, sd), (mean, self.sd or sd)))
+            change = f"sd {self.sd!r}"
+        under = f"if {setup.input_names[self.axis]} has {change}"
         event_model = seen_through(evidence.models.event_model(setup.event), space)
         return [evidence.probability(failure_query(setup, evidence.rtol, under), event_model)]
-
-
-def _lowest_shift(law: Marginal) -> float:
-    """An input that is never negative is not moved so far that over a thousandth of its values would be."""
-    farthest = _FARTHEST_SHIFT * moments(law)[1]
-    return -min(farthest, float(law.from_score(np.array([-3.1]))[0])) if law.support[0] >= 0 else -farthest

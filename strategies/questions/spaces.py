@@ -11,13 +11,15 @@ from scipy import special
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace, Marginal
-from surrogate.inputs.conditioning import CHECKED_TO, Unconditional
+from surrogate.inputs.conditioning import CHECKED_TO, require_in_range
 from surrogate.inputs.laws import LogNormal, Weibull
+from surrogate.inputs.moving import held, keeps_its_lower_end, moments, with_mean
 
 from ..models.event_model import EventModel
 
-_SCORES = np.linspace(-8, 8, 1025)
 _FARTHEST_SCORE = 8.0
+_FARTHEST_SHIFT = 64.0  # sd: a tolerance of 1% can be moved by over half of the mean
+_MOST_SHRUNK = 20.0  # the factor by which a mean may near 0, or the lower end of its range
 _ON_POSITIVE_VALUES: dict[str, Callable[..., object]] = {"lognorm": LogNormal, "weibull_min": Weibull}
 
 Change = Callable[[Array], Array]
@@ -64,15 +66,6 @@ class Altered(View):
         x = from_normal(u)
         x[:, self.axis] = self.change(x[:, self.axis])
         return self._conditioned(x, u)
-
-
-class Shifted(Altered):
-    def __init__(self, base: InputSpace, axis: int, shift: float) -> None:
-        super().__init__(base, axis, lambda values: values + shift)
-        self.shift = shift * np.eye(base.dimension)[axis]
-
-    def to_normal(self, x: Any) -> Array:
-        return self.base.to_normal(x - self.shift)
 
 
 class Given(View):
@@ -172,18 +165,44 @@ def possible(space: InputSpace, x: Array) -> NDArray[np.bool_]:
         return np.max(np.abs(space.from_normal(space.to_normal(x)) - x) / spreads, axis=1) <= 1e-5
 
 
-def moments(law: Marginal) -> tuple[float, float]:
-    """The mean and sd, which not every law states. NaN if it is discrete, conditional or too heavy."""
-    if law.discrete or isinstance(law.law, Unconditional):
-        return np.nan, np.nan
-    with np.errstate(all="ignore"):
-        values, weights = law.from_score(_SCORES), np.exp(-(_SCORES**2) / 2)
-        known = np.isfinite(values)
-        mean = np.average(values[known], weights=weights[known])
-        parts = np.where(known, weights * (values - mean) ** 2, 0.0) / weights.sum()
-    if not parts[np.abs(_SCORES) > 7].sum() < 0.01 * parts.sum():
-        return np.nan, np.nan
-    return float(mean), float(np.sqrt(parts.sum()))
+def with_new_mean(space: InputSpace, axis: int, mean: float) -> InputSpace:
+    """Input `axis` keeps its cov or its sd, as `with_mean` says. Conditional inputs follow it."""
+    require_unconditional(space, axis)
+    return space._replace(axis, with_mean(space.marginals[axis], mean)[0])
+
+
+@lru_cache(maxsize=8)
+def range_of_mean(space: InputSpace, axis: int) -> tuple[float, float]:
+    """How far the mean of input `axis` may move, with every distribution still valid."""
+    law = space.marginals[axis]
+    (mean, sd), start = moments(law), law.support[0]
+    low, high = mean - _FARTHEST_SHIFT * sd, mean + _FARTHEST_SHIFT * sd
+    if held(law) == "cov":
+        low, high = (
+            (max(low, mean / _MOST_SHRUNK), high) if mean > 0 else (low, min(high, mean / _MOST_SHRUNK))
+        )
+    if keeps_its_lower_end(law):
+        low = max(low, start + (mean - start) / _MOST_SHRUNK)
+    elif held(law) == "sd" and start >= 0:  # no more than a thousandth of its values become negative
+        low = max(low, mean - float(law.from_score(np.array([-3.1]))[0]))
+
+    def valid(value: float) -> bool:
+        try:
+            require_in_range(with_new_mean(space, axis, value))
+        except ValueError:
+            return False
+        return True
+
+    def farthest(end: float) -> float:
+        if valid(end):
+            return end
+        near = mean
+        while abs(end - near) > 0.05 * sd:
+            middle = (near + end) / 2
+            near, end = (middle, end) if valid(middle) else (near, middle)
+        return near
+
+    return farthest(low), farthest(high)
 
 
 def positive_family(law: Marginal) -> Callable[..., object] | None:

@@ -16,7 +16,7 @@ from scipy import optimize, special, stats
 from ..arrays import as_number
 from ..choices import require_choice
 from .discrete import Constant
-from .wrappers import Law
+from .wrappers import Law, marked
 
 LARGEST_COV = 3.0  # a larger one is far more often a percentage than meant
 WEIBULL_COVS = (1e-4, 100.0)
@@ -62,7 +62,11 @@ def _takes(*forms: str) -> Callable[[Callable[Keywords, Law]], Callable[Keywords
                 value: Any = given[key]
                 open_end = make.__name__ == "TruncatedNormal" and key in ("low", "high")
                 given[key] = value if open_end and value in (-math.inf, math.inf) else as_number(value, key)
-            return make(*unnamed, **{key: given[key] for key in present})  # type: ignore[arg-type]
+            law = make(*unnamed, **{key: given[key] for key in present})  # type: ignore[arg-type]
+            # With no shift, log_sd is the cov in another form.
+            by_cov = "cov" in present or ("log_sd" in present and not given.get("shift"))
+            width = "cov" if by_cov else "sd" if "sd" in present else None
+            return law if isinstance(law, Constant) else marked(law, width)
 
         return checked
 

@@ -24,6 +24,17 @@ def method(law: Law, classic: str, newer: str) -> Any:
     return getattr(law, classic if hasattr(law, classic) else newer)
 
 
+def marked(law: Law, key: str | None) -> Law:
+    """This new frozen law, which now remembers whether its width was stated by "sd" or by "cov"."""
+    if key:
+        law._stated_by = key
+    return law
+
+
+def stated_by(law: Law) -> str | None:
+    return getattr(law, "_stated_by", None)
+
+
 def parameters(law: Law) -> dict[str, Any]:
     """A frozen law's, by name and with the defaults, so that norm(0, 1) and norm(scale=1) look alike."""
     defaults = {"loc": 0.0} if hasattr(law.dist, "pmf") else {"loc": 0.0, "scale": 1.0}

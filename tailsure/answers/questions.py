@@ -16,10 +16,11 @@ from strategies.models.fitting import Models
 from strategies.questions import kinds
 from strategies.questions import question as engine
 from strategies.questions.crossings import Crossing
-from strategies.questions.spaces import moments
+from strategies.questions.spaces import require_unconditional
 from strategies.state import Observations, Setup
 from surrogate.arrays import Array, as_array, as_count, as_number, require_finite
 from surrogate.choices import require_choice
+from surrogate.inputs.moving import held, moments
 from surrogate.threads import one_thread
 
 from ..options import as_flag, as_rtol
@@ -114,7 +115,8 @@ def solve(problem: Problem, name: str, p: float, *, rtol: float | None = None) -
     axis, wanted = _axis(problem, name), as_number(p, "p")
     if not 10 * NEGLIGIBLE <= wanted <= 1 - 10 * NEGLIGIBLE:
         raise ValueError(f"p is {p!r}. Give a probability from {10 * NEGLIGIBLE:g} to under 1, such as 1e-4.")
-    mean = moments(problem._varying.space.marginals[axis])[0]
+    law = problem._varying.space.marginals[axis]
+    mean = moments(law)[0]
     if math.isnan(mean):
         raise ValueError(
             f"{name!r} is discrete, or has too heavy a tail for an sd, so its mean cannot be shifted. "
@@ -123,8 +125,9 @@ def solve(problem: Problem, name: str, p: float, *, rtol: float | None = None) -
 
     def worded(assessment: Assessment, fields: dict[str, Any]) -> ValueResult:
         fields = _value(assessment, fields)
-        subject = f"mean of {name} at which p is {format_probability(wanted)}"
-        return ValueResult(subject=subject, details={"shift": fields["value"] - mean}, **fields)
+        subject = f"mean of {name}, with its {held(law)} held, at which p is {format_probability(wanted)}"
+        details = {"shift": fields["value"] - mean, "held": held(law)}
+        return ValueResult(subject=subject, details=details, **fields)
 
     return Question(kinds.Solve(axis, wanted), worded, rtol)
 
@@ -167,7 +170,9 @@ def _axis(problem: Problem, name: str) -> int:
             f"{name!r} is a constant, so no run shows what it does. Give it a law in a new study: a narrow "
             "one will do for solve, and one that spans the values for fragility."
         )
-    return problem._varying.names.index(name)
+    axis = problem._varying.names.index(name)
+    require_unconditional(problem._varying.space, axis)
+    return axis
 
 
 def _levels(values: Any, what: str) -> Array:

@@ -11,7 +11,8 @@ from strategies.answers.sensitivity import Side
 from strategies.estimation.cover import NEGLIGIBLE
 from strategies.questions import kinds
 from strategies.questions.question import Evidence
-from strategies.questions.spaces import moments
+from strategies.questions.spaces import range_of_mean
+from surrogate.inputs.moving import Held, held, moments
 from surrogate.threads import one_thread
 
 from ..result import ValueResult
@@ -26,7 +27,6 @@ _RTOL = 0.2  # a change is worth making if it moves p by a factor
 @dataclass(frozen=True)
 class Redesign:
     mean: float
-    sd: float
     p: float
     interval: tuple[float, float]
 
@@ -41,6 +41,7 @@ class Remedy:
     moved: Redesign | None = None  # by one sd away from failure, if that lies on one side
     tightened: Redesign | None = None
     on_target: ValueResult | None = None  # the mean at which p is the study's target, if p is above that
+    held: Held = "sd"  # as the mean moves
 
 
 def remedies(snapshot: Snapshot) -> list[Remedy]:
@@ -60,17 +61,18 @@ def _remedy(snapshot: Snapshot, axis: int, importance: float, side: Side) -> Rem
     if math.isnan(sd):
         return Remedy(name, importance, side)
 
-    def redesign(mean: float, sd: float) -> Redesign:
-        (found,) = kinds.Redesign(axis, mean, sd).probabilities(
-            Evidence(predictions_of(snapshot).models, _RTOL)
-        )
-        return Redesign(mean, sd, found.p, found.p_interval)
+    def redesign(change: kinds.Redesign) -> Redesign:
+        (found,) = change.probabilities(Evidence(predictions_of(snapshot).models, _RTOL))
+        return Redesign(mean if change.mean is None else change.mean, found.p, found.p_interval)
 
+    tightened = redesign(kinds.Redesign(axis, sd=sd / 2))
     if side not in ("high", "low"):
-        return Remedy(name, importance, side, tightened=redesign(mean, sd / 2))
+        return Remedy(name, importance, side, tightened=tightened)
     # A positive quantity must stay one.
     step = sd if side == "low" else -min(sd, mean / 2) if law.support[0] >= 0 else -sd
+    low, high = range_of_mean(snapshot.setup.space, axis)
+    moved = redesign(kinds.Redesign(axis, mean=min(max(mean + step, low), high)))
     target, on_target = snapshot.setup.target, None
     if target and 10 * NEGLIGIBLE <= target < snapshot.result.p:
         on_target = solve(snapshot.problem, name, target, rtol=_RTOL).answer(snapshot)
-    return Remedy(name, importance, side, redesign(mean + step, sd), redesign(mean, sd / 2), on_target)
+    return Remedy(name, importance, side, moved, tightened, on_target, held(law))

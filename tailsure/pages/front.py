@@ -105,7 +105,7 @@ def _change(snapshot: Snapshot, one: Remedy) -> tuple[str, ...]:
     moved = tightened = ""
     if one.moved:
         mean = _amount(snapshot, one.name, _like_input(snapshot, one.name, one.moved.mean))
-        moved = f"to {mean}: {_outcome(one.moved)}"
+        moved = f"to {mean}, same {one.held}: {_outcome(one.moved)}"
     if one.tightened:
         tightened = _outcome(one.tightened)
     cases = snapshot.setup.space.marginals[snapshot.setup.input_names.index(one.name)].cases
@@ -123,7 +123,7 @@ def _on_target(snapshot: Snapshot, one: Remedy) -> str:
     if math.isnan(one.on_target.value):
         return "none found"
     value, low, high = supported(one.on_target.value, one.on_target.interval, most=4)
-    return f"{_amount(snapshot, one.name, value)}\n({low} to {high})"
+    return f"{_amount(snapshot, one.name, value)}, same {one.held}\n({low} to {high})"
 
 
 def _like_input(snapshot: Snapshot, name: str, value: float) -> str:

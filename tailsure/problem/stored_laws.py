@@ -19,7 +19,7 @@ from surrogate.inputs.discrete import Atoms, Constant, Discrete, is_discrete
 from surrogate.inputs.fields import Origin, Term
 from surrogate.inputs.measured import FittedLaw
 from surrogate.inputs.tabulated import Tabulated
-from surrogate.inputs.wrappers import parameters
+from surrogate.inputs.wrappers import marked, parameters, stated_by
 
 _SCORES = np.linspace(-8, 8, 1025)  # part of the format
 
@@ -53,7 +53,8 @@ def law_to_json(law: Law) -> dict[str, Any]:
     name = getattr(family, "name", None)
     ours = isinstance(name, str) and type(getattr(stats, name, None)) is type(family)
     if ours and not any(map(np.ndim, parameters(law).values())):  # poisson_binom takes a list
-        return {"scipy": name, "parameters": _parameters(law)}
+        width = {"stated_by": stated_by(law)} if stated_by(law) else {}
+        return {"scipy": name, "parameters": _parameters(law), **width}
     if is_discrete(law):
         atoms = Atoms.of(law)
         return {"values": atoms.values.tolist(), "probabilities": atoms.masses.tolist()}
@@ -83,12 +84,13 @@ def law_from_json(saved: Mapping[str, Any]) -> Law:
         fitted = FittedLaw(np.array(saved["measurements"]), saved["family"])
         fitted._law = family(**given)  # as it was fitted then, to the last digit
         return fitted
-    return family(**given)
+    return marked(family(**given), saved.get("stated_by"))
 
 
 def same_law(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     """Equal but for the last digits, which may differ from one machine or scipy to the next."""
-    if a.keys() != b.keys() or any(a.get(key) != b.get(key) for key in ("scipy", "cases", "constant")):
+    differing = (a.keys() ^ b.keys()) - {"stated_by"}  # which changes no run, and older studies lack
+    if differing or any(a.get(key) != b.get(key) for key in ("scipy", "cases", "constant")):
         return False
     if "conditional" in a:
         return _without_spaces(a) == _without_spaces(b)

@@ -166,9 +166,10 @@ class Questions:
         rtol: float | None = None,
         **running: Unpack[Running],
     ) -> ValueResult:
-        """The mean of the input `name` at which the failure probability is `p`, its law being shifted.
+        """The mean of the input `name` at which the failure probability is `p`.
 
-        The value is NaN if no shift of up to 64 sd gives `p`. `details["shift"]` is the change of the mean.
+        An input stated by `cov` keeps its cov, and any other its sd: `details["held"]` says which. The value
+        is NaN if no mean within 64 sd gives `p`. `details["shift"]` is the change of the mean.
         The options are as in `exceedance`. `rtol` applies to p at the value.
         """
         question = answers.solve(self._state.problem, name, p, rtol=rtol)

@@ -101,11 +101,11 @@ def test_solve_on_a_plane(study, p):
     assert "mean of b" in str(found)
 
 
-def test_solve_shifts_a_skewed_law_far(told):
+def test_solve_moves_a_skewed_law_far(told):
     law = ts.LogNormal(mean=10, sd=0.2)
     study = told(lambda x: x[0], ts.Below(14), {"t": law, "b": STANDARD}, trend="linear")
     found = study.solve("t", p=1e-4)
-    assert found.details["shift"] == pytest.approx(14 - law.ppf(1e-4), abs=0.005)
+    assert ts.LogNormal(mean=found.value, sd=0.2).ppf(1e-4) == pytest.approx(14, abs=0.005)
     assert found.value == pytest.approx(10 + found.details["shift"])
 
 

@@ -177,7 +177,7 @@ def test_format_1_stays_so_until_something_is_saved_in_it(tmp_path):
     assert study.estimate().calls == 14 and version() == 1
     study.cancel(study.pending[-1])
     migrated = ts.Study.open(path)
-    assert version() == 2 and migrated.to_frame().equals(
+    assert version() == 3 and migrated.to_frame().equals(
         runs.drop(runs.index[runs["status"] == "pending"][-1])
     )
     assert migrated._state.records.settings == study._state.records.settings
