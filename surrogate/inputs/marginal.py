@@ -38,7 +38,7 @@ class Marginal:
         if not ((is_discrete(law) or hasattr(law, "pdf")) and (hasattr(law, "ppf") or hasattr(law, "icdf"))):
             raise ValueError(
                 f"{law!r:.80} is not a law. Give a number, a law such as Normal(mean=0, sd=1), one of "
-                "scipy.stats, or fit_law(measurements)."
+                "scipy.stats, or fit_distribution(measurements)."
             )
         median = method(law, "ppf", "icdf")(0.5)
         if np.ndim(median) or not np.isfinite(median):

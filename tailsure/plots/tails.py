@@ -37,7 +37,7 @@ def tail(
     """A fitted law's tail beside its measurements, with the band of all the fits that they allow.
 
     Args:
-        source: What `fit_law` returned, or a study with such an input. A study adds where its failures lie.
+        source: What `fit_distribution` returned, or a study with such an input. A study adds where its failures lie.
         ax: Where to draw.
         input: The study's input. By default the first that was fitted.
         side: "upper" or "lower". By default the one on which the study fails, or else "upper".
@@ -78,7 +78,7 @@ def _of_study(study: Showable, name: str | None) -> tuple[FittedLaw, str, Array 
     problem, predictions = snapshot.problem, snapshot.predictions
     fitted = {one: law for one, law in problem.inputs.items() if isinstance(law, FittedLaw)}
     if not fitted:
-        raise NothingToShow("No input was fitted to measurements. Make one with fit_law.")
+        raise NothingToShow("No input was fitted to measurements. Make one with fit_distribution.")
     name = next(iter(fitted)) if name is None else require_choice(name, fitted, "fitted input")
     label = labelled(problem, name, short(name))
     if (

@@ -51,7 +51,7 @@ def with_law_warnings(result: Result, problem: Problem, x: Array, predictions: P
         )
         found.append(
             f"{cause}: its law stops {' and '.join(bounds)}. So that bound decides the answer. Unless "
-            "it is a hard limit, give a law with a tail, such as fit_law makes of measurements."
+            "it is a hard limit, give a law with a tail, such as fit_distribution makes of measurements."
         )
     return replace(result, message=message, warnings=(*result.warnings, *found))
 
