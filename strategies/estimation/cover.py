@@ -16,10 +16,12 @@ from ..events import Event
 from ..models.event_model import EventModel
 from ..samplers.estimates import effective_size
 from ..samplers.mixture import Mixture, fit_clusters, fit_within
+from ..samplers.oracle import has_vote
 from ..samplers.quasi import draw_shifts, shifted_sobol
 from ..samplers.splitting import climb
 from ..system import chance
 from .convex_order import upper_terms
+from .corners import at_corners
 
 TAIL = 0.025
 # An event that splitting cannot reach above a tenth of this is reported as bounded by it.
@@ -82,7 +84,11 @@ def cover(event_model: EventModel, event: Event, runs: Array, rng: np.random.Gen
     seeds = runs[(event_model.excess(event, runs, 2.0) > 0) & (np.linalg.norm(runs, axis=1) < radius + 1.5)]
     if len(seeds):
         trial = Mixture.blend((0.85, trial), (0.15, Mixture.spheres(fit_clusters(seeds, 8).means, 0.7)))
+    corners = at_corners(event_model, event, particles) if has_vote(event) else None
+    trial = Mixture.blend((0.5, trial), (0.5, corners)) if corners else trial
     points, mass = _try(event_model, event, trial, rng)
+    # The share of the mass that they account for: little, if the limits are far from planes.
+    explained = _share_of(corners, points, 0.5 * trial.weights(points), mass) if corners else 0.0
     # If the directions were not all there is, fit again to the weighted points.
     for _ in range(_REFITS):
         if not mass.any() or effective_size(np.log(mass[mass > 0])) > _NOISE_ALLOWED * dimension:
@@ -102,7 +108,14 @@ def cover(event_model: EventModel, event: Event, runs: Array, rng: np.random.Gen
     parts = [(0.8, best), (0.1, spheres), (0.05, wide), (0.05, trial)]
     if len(heavy):
         parts.append((min(0.3, mass[heavy].sum()), Mixture.spheres(points[heavy], 0.8)))
+    if corners:
+        parts.append((3 * explained**2, corners))  # up to three quarters of the points
     return Cover(Mixture.blend(*parts), particles, True)
+
+
+def _share_of(part: Mixture, points: Array, weights: Array, mass: Array) -> float:
+    """Of the points' `mass`. `weights` are those of a mixture, times the share that `part` has in it."""
+    return float(mass @ (weights / part.weights(points)) / (mass.sum() or 1.0))
 
 
 def _telling_directions(event_model: EventModel, event: Event, particles: Array) -> Array:

@@ -37,7 +37,7 @@ def tail(
     """A fitted law's tail beside its measurements, with the band of all the fits that they allow.
 
     Args:
-        source: What `fit_distribution` returned, or a study with such an input. A study adds where its failures lie.
+        source: What `fit_distribution` returned, or a study with such an input, which adds its failures.
         ax: Where to draw.
         input: The study's input. By default the first that was fitted.
         side: "upper" or "lower". By default the one on which the study fails, or else "upper".

@@ -59,3 +59,11 @@ def test_samplers_find_two_of_four(method):
 def test_no_sampler_is_sure_of_more_modes_than_it_can_follow(method):
     problem, _ = bolts(10, 30, 1.3)  # 30 million cut sets
     assert not ts.sample(problem, lambda x: x, method=method, vectorized=True, budget=200).converged
+
+
+@pytest.mark.slow
+def test_a_study_finds_three_of_eight_in_60_calls():
+    problem, p = bolts(3, 8, 2.3)
+    result = ts.Study(problem).run(lambda x: x, budget=60, progress=False)
+    assert result.converged and result.interval[0] <= p <= result.interval[1]
+    assert list(result.shares.values()) == pytest.approx([3 / 8] * 8, abs=0.03)
