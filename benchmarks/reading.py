@@ -8,13 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from tailsure.text.grid import Cell, find_columns, read_grids
-from tailsure.text.numbers import decimal_marks, read_number
+from tailsure.text.grid import cell_at
+from tailsure.text.numbers import read_number
+from tailsure.text.saved_tables import find_saved
 
 from .columns import KEY, MAY_BE_BLANK, PROBABILITIES, STEPS, STUDIES
 
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-")
+_MOST_ROWS = 2_000_000
 
 
 def steps_path(path: Path) -> Path:
@@ -54,14 +56,18 @@ def read_steps(paths: Sequence[Path]) -> pd.DataFrame:
 
 def read_table(path: Path, columns: Mapping[str, type]) -> pd.DataFrame:
     try:
-        rows = _find_rows(data := path.read_bytes(), list(columns))
-        numeric = [name for name, kind in columns.items() if kind is not str]
-        marks = decimal_marks(
-            {cell for _, row in rows for name in numeric if isinstance(cell := row[name], str)}
-        )
+        data = path.read_bytes()
+        saved = find_saved(data, list(columns), None, _MOST_ROWS, f"the limit is {_MOST_ROWS}")
+        places = {name: saved.table.place(name) for name in columns}
+        rows = list(saved.rows(dict.fromkeys(places.values())))
+        numeric = [places[name] for name, kind in columns.items() if kind is not str]
+        marks = saved.table.marks([cells for _, cells in rows], numeric)
         values = [
-            [_value(row[name], name, kind, marks, number) for name, kind in columns.items()]
-            for number, row in rows
+            [
+                _value(cell_at(cells, places[name]), name, kind, marks, number)
+                for name, kind in columns.items()
+            ]
+            for number, cells in rows
         ]
     except OSError as error:
         raise ValueError(f"Cannot read {path}: {error.strerror}. Give a file that `run` wrote.") from None
@@ -77,33 +83,8 @@ def read_table(path: Path, columns: Mapping[str, type]) -> pd.DataFrame:
     return pd.DataFrame(values, columns=list(columns)).astype(columns)
 
 
-def _find_rows(data: bytes, names: list[str]) -> list[tuple[int, dict[str, Cell]]]:
-    """The rows under the header, wherever that is, each with its number in the file."""
-    missing = names
-    for grid in read_grids(data, ()):
-        for start, (_, header) in enumerate(grid.rows[:20], 1):
-            found = {name: find_columns(header, name) for name in names}
-            missing = min(missing, [name for name in names if not found[name]], key=len)
-            if missing:
-                continue
-            for name, places in found.items():
-                if len(places) > 1:
-                    raise ValueError(f"There are {len(places)} columns titled {name!r}. Keep one.")
-            rows = [
-                row for row in grid.rows[start:] if row[1] != header and not str(row[1][0]).startswith("#")
-            ]
-            for number, cells in rows:
-                if any(cell != "" for cell in cells[len(header) :]):
-                    raise ValueError(f"Row {number} has more cells than the header. Check its separators.")
-            return [
-                (number, {name: cells[at] if at < len(cells) else "" for name, (at,) in found.items()})
-                for number, cells in rows
-            ]
-    raise ValueError(f"There is no column {missing[0]!r}. Give a file that `run` wrote, with its header.")
-
-
-def _value(cell: Cell, name: str, kind: type, marks: set[str], row: int) -> Any:
-    text = " ".join(str(cell).split())
+def _value(cell: str, name: str, kind: type, marks: set[str], row: int) -> Any:
+    text = " ".join(cell.split())
     try:
         if name in MAY_BE_BLANK and text.lower() in _BLANKS:
             return math.nan
@@ -113,7 +94,7 @@ def _value(cell: Cell, name: str, kind: type, marks: set[str], row: int) -> Any:
             return text
         if kind is bool and text.lower() in _TRUTHS:
             return _TRUTHS[text.lower()]
-        number = read_number(cell, marks) if isinstance(cell, str) else cell
+        number = read_number(cell, marks)
         most = 1 if kind is bool or name in PROBABILITIES else 2**53
         if not (0 <= number <= most or (math.isnan(number) and name in MAY_BE_BLANK)) or (
             name == "reference" and number == 0

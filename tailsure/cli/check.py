@@ -19,7 +19,7 @@ from ..solver.reading.evidence import Evidence, evidence
 from ..solver.writing import seeds
 from .shared import add_json, add_study, print_json
 
-_SOURCE_KEYS = ("file", "line", "text", "table", "count")
+_SOURCE_KEYS = ("file", "line", "text", "table", "count", "left_out")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -53,7 +53,8 @@ def main(arguments: Namespace) -> None:
         print(
             f"The run took {seconds:.3g} s, and is not part of the study. Its files are in {attempt.folder}"
         )
-    findings = list(stochastic.findings(solver, x, outputs)) if described.options.get("random") else []
+    findings = [f"{name} may be misread: {one.doubt}." for name, one in sources.items() if one.doubt]
+    findings += stochastic.findings(solver, x, outputs) if described.options.get("random") else []
     probed: dict[str, Any] = {"findings": findings} if findings else {}
     if arguments.probe:
         probed = _probe(described, x, seed, outputs, findings, show=not arguments.json)

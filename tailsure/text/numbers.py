@@ -1,5 +1,6 @@
 """Numbers as solvers print them and as spreadsheets save them."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -14,6 +15,10 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asi
 _SPACE = "[ \u00a0\u202f\u2009'\u2019]"
 _SPACED = re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{_SPACE}\d{{3}})+(?!\d)")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+
+
+class Unreadable(ValueError):
+    """The number is not there, or its reading is in doubt."""
 
 
 def parse_number(text: str, decimal: str = ".") -> float | None:
@@ -38,6 +43,11 @@ def is_number(text: str) -> bool:
     return parse_number(text) is not None or parse_number(text, ",") is not None
 
 
+def number_or_nan(text: str) -> float:
+    """For comparing labels and times, where any comma is a decimal mark."""
+    return math.nan if (number := parse_number(text.replace(",", "."))) is None else number
+
+
 def from_accounting(text: str) -> str:
     """A spreadsheet's accounting format writes -0.25 as (0.25)."""
     inside = re.fullmatch(r"\(\s*([\d.,][^()]*?)\s*\)", text)
@@ -55,10 +65,10 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 
 def read_number(text: str, marks: set[str]) -> float:
-    """The number in a cell of a table that uses these decimal marks. Raises ValueError with the reason."""
+    """The number in a cell of a table that uses these decimal marks. Raises Unreadable with the reason."""
     readings = {mark: value for mark in ".," if (value := parse_number(text, mark)) is not None}
     if not readings:
-        raise ValueError(f"{text!r} is not a number")
+        raise Unreadable(f"{text!r} is not a number")
     if len({repr(value) for value in readings.values()}) == 1:
         return next(iter(readings.values()))
     if marks == {","} and "," in text:
@@ -66,7 +76,7 @@ def read_number(text: str, marks: set[str]) -> float:
     if "." in text and "," not in marks:
         return readings["."]
     small, large = sorted(readings.values(), key=abs)
-    raise ValueError(f"{text!r} may mean {small:g} or {large:g}. Write it without a thousands separator")
+    raise Unreadable(f"{text!r} may mean {small:g} or {large:g}. Write it without a thousands separator")
 
 
 def _tidy(text: str) -> str:

@@ -29,6 +29,11 @@ def to_bytes(table: Table, suffix: str) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to read accents
 
 
+def as_text(cell: str) -> str:
+    """As it is written, so that no spreadsheet takes it for a formula."""
+    return _FORMULA.sub(r"\1'", _CONTROL.sub("", cell))
+
+
 def _workbook(table: Table) -> bytes:
     import openpyxl
 
@@ -49,5 +54,5 @@ def _rows(table: Table) -> list[list[Any]]:
 
 def _safe(cell: Any) -> Any:
     if isinstance(cell, str):
-        return _FORMULA.sub(r"\1'", _CONTROL.sub("", cell))
+        return as_text(cell)
     return None if isinstance(cell, float) and math.isnan(cell) else cell

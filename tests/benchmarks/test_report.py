@@ -144,7 +144,7 @@ def test_the_command_explains_a_mistake(results, tmp_path, capsys):
     (tmp_path / "other.csv").write_text("a,b\n1,2\n")
     for arguments, cause in [
         ([tmp_path / "absent.csv"], "Cannot read"),
-        ([tmp_path / "other.csv"], "no column 'problem'"),
+        ([tmp_path / "other.csv"], "no row holds the column titles ['problem'"),
         ([results([{}]), "--baseline", "EFF"], "neither a method"),
     ]:
         assert main(["report", *map(str, arguments)]) == 2

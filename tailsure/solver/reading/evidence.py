@@ -16,10 +16,12 @@ _REDUCED = {"max": "largest", "min": "smallest", "absmax": "largest in size", "m
 class Evidence:
     file: str
     count: int  # of rows, matches or entries
+    left_out: int  # lines of their shape that are elsewhere in the file
     line: int | None
     text: str | None  # of that line
     table: str | None  # its heading
     words: tuple[str, ...]
+    doubt: str | None  # about lines that are left out, if nothing explains them
 
 
 def evidence(rule: Rule, folder: Path) -> Evidence:
@@ -29,8 +31,12 @@ def evidence(rule: Rule, folder: Path) -> Evidence:
     if reading.table:
         words.append(f"in the table under {shown(reading.table)}")
     words += _choice(rule, folder, reading.count)
-    table = reading.table[1].strip() if reading.table else None
-    return Evidence(rule.file, reading.count, number, text and text.strip(), table, tuple(words))
+    if left_out := max(0, reading.count_all() - reading.count):
+        words.append(f"Left out: {left_out} more of that shape, elsewhere in the file.")
+    table, doubt = reading.table and reading.table[1].strip(), reading.shape.get("doubt")
+    return Evidence(
+        rule.file, reading.count, left_out, number, text and text.strip(), table, tuple(words), doubt
+    )
 
 
 def _choice(rule: Rule, folder: Path, count: int) -> Iterator[str]:

@@ -1,11 +1,9 @@
 """A rule that finds one number in what a solver wrote: by pattern, JSON key, column or expression."""
 
-import csv
-import io
+import glob
 import math
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -13,13 +11,16 @@ from surrogate.choices import require_choice
 
 from ...errors import RunFailed
 from ...simulation.call import Outputs
-from ...text.blocks import lines_of, read_blocks
-from ...text.grid import is_workbook, read_grids
-from . import json_keys, patterns, tables
-from .expressions import Expression
-from .readings import REDUCTIONS, Found, Reading, Unreadable, pick, reduce
+from ...text.blocks import Blocks, lines_of, read_blocks
+from ...text.numbers import Unreadable
+from ...text.workbooks import is_workbook, sheets_as_text
+from . import columns, json_keys, patterns
+from .readings import REDUCTIONS, Found, Reading, pick, reduce
+from .sections import Section
+from .tables import Rows
 
 _WAYS = ("pattern", "key", "column", "expression")
+_CHOICES = {"reduce": REDUCTIONS, "repeats": ("pages", "steps"), "length": ("varies",)}
 _ANY_LINE = r"^[ \t]*(\S.*)$"
 
 
@@ -33,6 +34,9 @@ class Rule:
     column: str | int | None = None
     expression: str | None = None
     after: str | None = None
+    until: str | None = None
+    repeats: str | None = None
+    length: str | None = None
     reduce: str | None = None
     index: int = -1
 
@@ -66,26 +70,29 @@ class Rule:
             raise ValueError("Give only one of pattern, key, column and expression.")
         if self.reduce is not None and not ways:
             raise ValueError("reduce needs a pattern, a key, a column or an expression to work on.")
-        if self.after is not None and ways in ([], ["key"]):
-            raise ValueError("after needs a pattern, a column or an expression to look for below it.")
+        for name in ("after", "until"):
+            if getattr(self, name) is not None and ways in ([], ["key"]):
+                raise ValueError(f"{name} needs a pattern, a column or an expression to look for.")
+        if self.repeats is not None and self.after is None:
+            raise ValueError("repeats needs after, to say which heading comes again.")
 
     def _check_values(self) -> None:
         if PurePath(self.file).anchor or ".." in PurePath(self.file).parts:
             raise ValueError(f"file is {self.file!r}. Give one inside the run's folder, so that it is fresh.")
         if isinstance(self.column, int) and self.column < 1:
             raise ValueError(f"column is {self.column}. Give its title, or its number counted from 1.")
-        for name, pattern in (("pattern", self.pattern), ("after", self.after)):
+        for name, pattern in (("pattern", self.pattern), ("after", self.after), ("until", self.until)):
             compiled = patterns.require_pattern(name, pattern or "")
-            if name == "after" and pattern is not None and compiled.fullmatch(""):
-                raise ValueError(f"after {pattern!r} matches anywhere. Give words from the table's heading.")
+            if name != "pattern" and pattern is not None and compiled.match("\1") and compiled.match(""):
+                raise ValueError(f"{name} {pattern!r} matches anywhere. Give words that the solver prints.")
         if (groups := len(patterns.outer_groups(self.pattern or ""))) > 1:
             raise ValueError(
                 f"pattern has {groups} groups. Put (...) round the number only, and (?:...) round the others."
             )
-        if self.reduce is not None:
-            require_choice(self.reduce, REDUCTIONS, "reduce")
-        if self.expression is not None:
-            Expression.parse(self.expression)
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                require_choice(getattr(self, name), choices, name)
+        columns.formula_of(self.column, self.expression)
 
     @property
     def counts(self) -> str:
@@ -105,46 +112,63 @@ class Rule:
 
     def reading(self, folder: Path) -> Reading:
         """Raises RunFailed, with the cause and the line, if the number is not there or is in doubt."""
-        what = f"matches of the pattern '{self.pattern}'" if self.pattern else self.counts
         try:
-            found = self._found(folder / self.file)
-            if self.reduce:
-                return reduce(found, self.reduce, what)
-            return pick(found, -1 if self.key is not None else self.index, what)
-        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-            raise RunFailed(f"the solver wrote no file {self.file}") from None
+            blocks = self._blocks(find_file(folder, self.file))
+            if self.key is not None:
+                return self._take(json_keys.entries(blocks, self.key, many=self.reduce is not None))
+            return self._from_table(blocks) if self.counts == "rows" else self._from_matches(blocks)
         except Unreadable as error:
             raise RunFailed(f"in {self.file}, {error}") from None
 
-    def _found(self, path: Path) -> Iterable[Found]:
-        words = tuple(map(str, self.fingerprint().values()))
+    def _blocks(self, path: Path) -> Blocks:
+        with path.open("rb") as file:
+            if self.counts != "rows" or not is_workbook(file.read(4)):
+                return lambda: read_blocks(path, tuple(map(str, self.fingerprint().values())))
+        sheets = sheets_as_text(path.read_bytes(), ";").items()
+        texts = [
+            "".join(f"{' '.join(text.split())}\n" for _, text in [(0, f"sheet {name}"), *lines])
+            for name, lines in sheets
+        ]
+        return lambda: iter(texts)
 
-        def blocks() -> Iterator[str]:
-            return (
-                _workbook_as_text(path)
-                if self.counts == "rows" and is_workbook(path)
-                else read_blocks(path, words)
-            )
+    def _from_matches(self, blocks: Blocks) -> Reading:
+        pattern = self.pattern or _ANY_LINE
+        within = patterns.span(blocks, self.after, self.until, pages=self.repeats == "pages")
+        reading = self._take(patterns.numbers(blocks, pattern, within))
+        return replace(reading, count_all=lambda: sum(1 for _ in patterns.numbers(blocks, pattern)))
 
-        if self.key is not None:
-            return json_keys.entries(blocks, self.key, many=self.reduce is not None)
-        start = None
-        if self.after is not None:
-            start = next(iter(deque(patterns.matches(blocks(), self.after), maxlen=1)), None)
-            if start is None:
-                raise Unreadable(f"nothing matches after = '{self.after}'")
-        if self.counts != "rows":
-            beyond = start.offset + start.match.end() if start else 0
-            return patterns.numbers(blocks, self.pattern or _ANY_LINE, beyond)
-        expression = (
-            Expression.of_column(self.column)
-            if self.column is not None
-            else Expression.parse(str(self.expression))
+    def _from_table(self, blocks: Blocks) -> Reading:
+        wanted, _ = columns.formula_of(self.column, self.expression)
+        last_row = self.reduce is None and self.index == -1
+        rows = Rows(Section(blocks, self.after, self.until), wanted, self.repeats, last_row=last_row)
+        reading, table = self._take(columns.values(rows, self.column, self.expression)), rows.table
+        return replace(
+            reading,
+            table=rows.match or table.header or next(reversed(rows.heading), None),
+            shape=columns.shape_of(rows, reading.count) | ({"varies": True} if self.length else {}),
+            count_all=lambda: sum(table.kind(text) in ("row", "named") for _, text in lines_of(blocks())),
         )
-        first = start.line_number + start.match[0].rstrip().count("\n") if start else 1
-        return tables.rows(
-            lines_of(blocks(), first), expression, named=bool(start), all_count=bool(self.reduce)
+
+    def _take(self, found: Iterable[Found]) -> Reading:
+        what = f"matches of the pattern '{self.pattern}'" if self.pattern else self.counts
+        if self.reduce:
+            return reduce(found, self.reduce, what)
+        return pick(found, -1 if self.key is not None else self.index, what)
+
+
+def find_file(folder: Path, name: str) -> Path:
+    """The file of that name, or else the only one that it matches as a glob. Raises RunFailed otherwise."""
+    if (folder / name).is_file():
+        return folder / name
+    found = sorted(set(glob.glob(name, root_dir=folder, recursive=True)) - {"inputs.json"})
+    found = [one for one in found if (folder / one).is_file()]
+    if len(found) > 1:
+        raise RunFailed(
+            f"{name} matches {len(found)} files, such as {found[0]} and {found[1]}. Make it match one"
         )
+    if not found:
+        raise RunFailed(f"the solver wrote no file {name}")
+    return folder / found[0]
 
 
 def read_outputs(rules: Mapping[str, Rule], folder: Path) -> Outputs:
@@ -161,19 +185,3 @@ def read_outputs(rules: Mapping[str, Rule], folder: Path) -> Outputs:
         if reading.shape:
             outputs.shapes[name] = reading.shape
     return outputs
-
-
-def _workbook_as_text(path: Path) -> Iterator[str]:
-    """Each sheet under its name."""
-    try:
-        sheets = list(read_grids(path.read_bytes(), ()))
-    except ValueError as error:
-        raise Unreadable(str(error)) from None
-    for sheet in sheets:
-        text, width = io.StringIO(), max((len(cells) for _, cells in sheet.rows), default=0)
-        rows = (
-            [" ".join(str(cell).split()) for cell in cells] + [""] * (width - len(cells))
-            for _, cells in sheet.rows
-        )
-        csv.writer(text, delimiter=";", lineterminator="\n").writerows(rows)
-        yield f"\nsheet {sheet.sheet}\n{text.getvalue()}"

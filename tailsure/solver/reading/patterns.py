@@ -1,6 +1,7 @@
 """The matches of a user's pattern in a log of any size."""
 
 import heapq
+import math
 import pickle
 import re
 import subprocess
@@ -13,8 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...text.blocks import BLOCK, Blocks, Line, read_blocks
-from .readings import Found, Unreadable, number_in
+from ...text.numbers import Unreadable
+from .readings import Found, number_in
 
+THE_END = r"\Z"  # of the file, as `until`
 _BEHIND = 4096  # characters kept for a look-behind
 _SHOWN = 120  # characters of a long line, on each side of a match
 # Signs that a pattern could run on over any number of lines, or knows the ends of the file.
@@ -105,8 +108,23 @@ def _require_an_end(pattern: str, text: str) -> None:
         )
 
 
-def numbers(blocks: Blocks, pattern: str, beyond: int = 0) -> Iterator[Found]:
-    """What the pattern's group holds, in each match whose group starts at offset `beyond` or later.
+def span(blocks: Blocks, after: str | None, until: str | None, *, pages: bool = False) -> tuple[int, float]:
+    """Offsets: from the last match of `after`, or the first if it heads `pages`, to the next of `until`."""
+    first = last = 0
+    for one in matches(blocks(), after) if after else ():
+        last = one.offset + one.match.end()
+        first = first or last
+    if after and not last:
+        raise Unreadable(f"nothing matches after = '{after}'")
+    ends = (one.offset + one.match.start() for one in matches(blocks(), until or ""))
+    end = next((end for end in ends if end >= last), None) if until not in (None, THE_END) else math.inf
+    if end is None:
+        raise Unreadable(f"nothing further down matches until = '{until}', so the output may be cut short")
+    return first if pages else last, end
+
+
+def numbers(blocks: Blocks, pattern: str, within: tuple[int, float] = (0, math.inf)) -> Iterator[Found]:
+    """What the pattern's group holds, in each match whose group starts `within` these offsets.
 
     A line that would match but for stars or a NaN in the group's place counts too, and cannot be read.
     """
@@ -118,7 +136,7 @@ def numbers(blocks: Blocks, pattern: str, beyond: int = 0) -> Iterator[Found]:
     for _, (one, *_) in groupby(found, place):
         group = min(1, one.match.re.groups)
         start = max(one.match.start(group), one.match.start())
-        if one.offset + start >= beyond:
+        if within[0] <= one.offset + start < within[1]:
             line, text, end = one.line_at(start), one.match.string, one.match.end(group)
             around = text[max(0, start - 4) : start], text[end : end + 8]
             if one.match.re.pattern == pattern:

@@ -3,18 +3,14 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...text.blocks import Line, shown
-from ...text.numbers import read_number
+from ...text.numbers import Unreadable, read_number
 
 REDUCTIONS = ("max", "min", "absmax", "mean", "sum")
 _RANKS: dict[str, Callable[[float], float]] = {"max": float, "min": lambda value: -value, "absmax": abs}
-
-
-class Unreadable(Exception):
-    """The number is not there, or its reading is in doubt."""
 
 
 class Found(NamedTuple):
@@ -22,7 +18,6 @@ class Found(NamedTuple):
 
     line: Line | None
     read: Callable[[], float]
-    table: Line | None = None  # its heading
 
     def value(self) -> float:
         try:
@@ -36,18 +31,16 @@ class Reading:
     value: float
     count: int  # of the matches, rows or entries that were found
     line: Line | None  # that gave the value; for a sum or a mean, the first
-    table: Line | None
-    shape: dict[str, Any] | None = None  # of the table, for a study to compare between runs
+    table: Line | None = None  # its heading
+    shape: dict[str, Any] = field(default_factory=dict)  # of the table, for a study to compare between runs
+    count_all: Callable[[], int] = int  # the lines of that shape in the whole file
 
 
 def number_in(text: str, marks: set[str]) -> float:
     """A spreadsheet may group thousands by spaces. In what a solver prints, a space parts two numbers."""
     if " " in text.strip():
         raise Unreadable(f"{text!r} is not a number, or is more than one")
-    try:
-        return read_number(text, marks)
-    except ValueError as error:
-        raise Unreadable(str(error)) from None
+    return read_number(text, marks)
 
 
 def pick(found: Iterable[Found], index: int, what: str) -> Reading:
@@ -59,7 +52,7 @@ def pick(found: Iterable[Found], index: int, what: str) -> Reading:
             kept.append(one)
     if not -count <= index < count:
         raise Unreadable(f"there are {f'only {count}' if count else 'no'} {what}")
-    return Reading(kept[0].value(), count, kept[0].line, kept[0].table)
+    return Reading(kept[0].value(), count, kept[0].line)
 
 
 def reduce(found: Iterable[Found], reduction: str, what: str) -> Reading:
@@ -69,11 +62,11 @@ def reduce(found: Iterable[Found], reduction: str, what: str) -> Reading:
     for count, one in enumerate(found, 1):
         value = one.value()
         if not math.isfinite(value):
-            return Reading(value, count, one.line, one.table)
+            return Reading(value, count, one.line)
         total += value
         if chosen is None or (rank and rank(value) > rank(best)):
             best, chosen = value, one
     if chosen is None:
         raise Unreadable(f"there are no {what}")
     value = {"sum": total, "mean": total / count, "absmax": abs(best)}.get(reduction, best)
-    return Reading(value, count, chosen.line, chosen.table)
+    return Reading(value, count, chosen.line)

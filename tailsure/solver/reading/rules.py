@@ -1,6 +1,8 @@
 """The user's description of where each output and derivative is, checked against the problem."""
 
+import warnings
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 from surrogate.choices import require_choice
@@ -26,10 +28,19 @@ def output_rules(outputs: Any, layout: Layout, deck: Deck) -> dict[str, Rule]:
             raise ValueError(
                 f"outputs has {list(rules)} but not {name!r}, which has a limit. Say where it is."
             )
-        if rules[name].file in deck:
+        file = rules[name].file
+        copied = [one for one in (*deck.templates, *deck.files) if PurePath("/", one).match(f"/{file}")]
+        if file in deck or copied:
             raise ValueError(
-                f"outputs.{name} is read from {rules[name].file}, which is also copied in, so a run that "
+                f"outputs.{name} is read from {[*copied, file][0]}, which is also copied in, so a run that "
                 "wrote nothing would seem to have worked. Have the solver write a new file."
+            )
+    for name in rules:
+        if name not in layout.outputs:
+            warnings.warn(
+                f"outputs.{name} is never read, since no limit is on it. Give it one under failure, or "
+                "delete it. To make a run count as crashed by what it printed, give require or forbid.",
+                stacklevel=3,
             )
     return rules
 

@@ -41,7 +41,14 @@ def test_it_shows_the_line_the_table_and_the_count(check):
     ):
         assert part in shown
     assert check(code, "--json", rule='column = "u", reduce = "max"').json["sources"] == {
-        "u": {"file": "stdout", "line": 202, "text": "200 40000", "table": "# t u", "count": 401}
+        "u": {
+            "file": "stdout",
+            "line": 202,
+            "text": "200 40000",
+            "table": "# t u",
+            "count": 401,
+            "left_out": 0,
+        }
     }
 
 
@@ -72,3 +79,14 @@ def test_what_the_probe_finds(check, code, findings):
 
 def test_declared_scatter_is_no_finding(check):
     assert "Nothing looks wrong" in check(NOT_REPEATED, "--probe", run='noise = "estimate"').out
+
+
+def test_it_counts_the_rows_left_out_and_is_not_content_until_they_are_explained(check):
+    code = 'print "U of set A"; print 1, F / A; print "RF of set B"; print 7, 5; print 8, 6'
+    shown = check(code, "--probe", rule='after = "U of", column = 2').out
+    assert "Left out: 2 more" in shown
+    assert "Warning: u may be misread: the rows below line 3, 'RF of set B'" in shown
+    assert "Nothing looks wrong" not in shown
+    shown = check(code, "--probe", rule='after = "U of", until = "RF of", column = 2').out
+    assert "Left out: 2 more" in shown
+    assert "Nothing looks wrong" in shown

@@ -65,7 +65,7 @@ def test_a_status_can_say_that_a_number_is_no_result(status):
         ),
         ("load,area,stress,status\n1500,10,300,failed", "column 'status': 'failed' does not say"),
         ("load,area,stress,status\n1500,10,0,running", "'running' does not say"),
-        ("name load area stress\n# A 1500 10 150", "row 2 begins with '# A'"),
+        ("name load area stress\n# A 1500 10 150", "row 2 begins with '#'"),
         ("load area stress seconds\n1500 150 7", "row 2 has fewer cells"),
         ("load,area,stress\n(1),(2),(3)\n1500,10,150", "row 2 may number the columns"),
         ("load,area,stress\n1500,10,(-0.25)", "not a number"),
@@ -98,7 +98,7 @@ def test_a_formula_counts_only_once_it_has_been_calculated(formula):
 
 
 def test_too_many_rows_are_refused_before_any_is_worked_on(monkeypatch):
-    for module, name in ((table_rows, "_holds_a_run"), (tell, "read_outcomes")):
+    for module, name in ((table_rows, "_RowReader"), (tell, "read_outcomes")):
         monkeypatch.setattr(module, name, lambda *_: pytest.fail("A row was read."))
     study = ts.Study(PROBLEM)
     with pytest.raises(ValueError, match="holds at most"):
@@ -119,3 +119,33 @@ def test_a_deeply_nested_study_file_gets_a_message(tailsure, tmp_path, text):
     (tmp_path / "study.toml").write_text(text)
     ended = tailsure("check")
     assert (ended.code, "more than 100 deep" in ended.err) == (2, True)
+
+
+def crashed(*statuses):
+    rows = (f"1500,10,{stress},{status}" for stress, status in zip((150, 300), statuses, strict=True))
+    table = "\n".join(["load,area,stress,status", *rows]).encode()
+    return [bool(row.outcome.error) for row in read_rows(PROBLEM, table)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "statuses", [("1", "1"), ("True", "yes"), ("PASS", "FAIL"), ("0 errors", "finished with no errors")]
+)
+def test_statuses_of_runs_that_finished(statuses):
+    assert crashed(*statuses) == [False, False]
+
+
+def test_a_count_of_errors_and_a_status_in_doubt():
+    assert crashed("0 errors", "10 errors") == [False, True]
+    with pytest.warns(UserWarning, match="does not say whether the solver finished"):
+        assert crashed("0", "1") == [False, False]
+
+
+@pytest.mark.parametrize("suffix", spreadsheets.SUFFIXES)
+def test_cases_come_back_whatever_their_names(suffix):
+    cases = ["#4 bar", "-X", "+X", "X", "(old)", "=A", "Total", "cold rolled steel"]
+    problem = ts.Problem({"bar": ts.Discrete(dict.fromkeys(cases, 1 / 8))}, ts.Above(1))
+    for last in (0, 6):
+        order = [*range(8), last]
+        table = {"bar": [cases[at] for at in order], "y": [1.5] * 9}
+        assert [row.x[0] for row in read_rows(problem, spreadsheets.to_bytes(table, suffix))] == order

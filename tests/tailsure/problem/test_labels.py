@@ -53,13 +53,13 @@ def test_labels_are_matched_as_in_a_file(bar):
     assert (study.x.tolist(), study.y.tolist()) == ([[1500, 10]], [[150, 1]])
 
 
-@pytest.mark.parametrize("labels", [["a", "b"], ["Area", "force"], ["Area", "AREA"]])
+@pytest.mark.parametrize("labels", [["Area", "force"], ["Area", "AREA"]])
 def test_labels_that_cannot_be_matched_are_refused(bar, labels):
     table = pd.DataFrame([[10, 1500]], columns=labels)
     with pytest.raises(ValueError, match="but no 'load'"):
         bar.points(table)
     with pytest.raises(ValueError, match="but no 'stress'"):
-        ts.Study(bar).tell([1500, 10], table)
+        ts.Study(bar).tell([1500, 10], table.set_axis(["Sag", labels[1]], axis=1))
 
 
 def test_labels_that_name_no_column_are_left_alone(plane):
@@ -76,3 +76,12 @@ def test_a_correlation_and_a_model_match_labels_in_any_case(plane):
     assert in_order(pd.DataFrame({"X2": [2], "X1": [1]}), ["x1", "x2"]).to_numpy().tolist() == [[1, 2]]
     with pytest.raises(ValueError, match="Give"):
         in_order(pd.DataFrame({"x2": [2], "z": [1]}), ["x1", "x2"])
+
+
+def test_labels_that_name_nothing_are_taken_in_order_with_a_warning(bar):
+    study = ts.Study(ts.Problem(bar.inputs, {"stress": ts.Above(280)}))
+    with pytest.warns(
+        UserWarning, match=r"\['x1', 'x2'\], which are taken in that order as \['load', 'area'\]"
+    ):
+        study.tell(pd.DataFrame({"x1": [1500, 1600], "x2": [10, 11]}), pd.DataFrame({"result": [150, 145]}))
+    assert (study.x.tolist(), study.y.tolist()) == ([[1500, 10], [1600, 11]], [150, 145])

@@ -13,16 +13,6 @@ import tailsure as ts
 from tailsure.solver.reading import patterns
 from tailsure.solver.reading.outputs import Rule
 
-
-@pytest.fixture
-def read(tmp_path):
-    def one(text, **rule):
-        (tmp_path / "stdout").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return Rule.of(rule, "y").read(tmp_path)
-
-    return one
-
-
 # As CalculiX prints them.
 DAT = """
  displacements (vx,vy,vz) for set EDGE and time  0.1000000E+01
@@ -97,7 +87,6 @@ def test_the_peak_of_a_time_history(read):
 @pytest.mark.parametrize(
     ("text", "rule", "cause"),
     [
-        ("10,20\n0.1 200.0\n0.2 290.25\n", {"column": 2}, "line 2, '0.1 200.0', has more cells"),
         ("0.1,200\n0.2,250\n0.3", {"column": 2}, "line 3, '0.3', has fewer cells"),
         ("0.1 200 5\n0.2 25", {"column": 2}, "line 2, '0.2 25', has fewer cells"),
         ("2.5 100", {}, "line 1, '2.5 100'.*more than one"),
@@ -107,7 +96,7 @@ def test_the_peak_of_a_time_history(read):
         ("t,stress\n1,281,75\n", {"column": 2}, "more cells than the header"),
         ("  t stress\n0 1 281.75\n", {"column": "stress"}, "more cells than the header"),
         ("t,stress\n\nt,disp\n1,0.3\n", {"column": "stress"}, "the header may be line 1.*or line 3"),
-        ("t stress\n1 281\nelapsed 12\n", {"column": "stress"}, "line 3, 'elapsed 12', may or may not"),
+        ("t stress\n1 281\nenergy 12\n", {"column": "stress"}, "line 3, 'energy 12', may or may not"),
         ("t stress\n1 281\nRemeshing the part\n2 290\n", {"column": "stress"}, "may go on from line 2"),
         ("t stress\n1 281\nt stress\n", {"column": "stress"}, "has no rows"),
         ("part,stress\nweb,281\nflange", {"column": "stress"}, "line 3, 'flange'"),
@@ -120,10 +109,10 @@ def test_the_peak_of_a_time_history(read):
         ("U of set A\n1 0.5\n\nRF of set A\n7 900\n", {"column": 2}, "one table starts"),
         (DAT, {"after": "strains", "column": 4}, "nothing matches after"),
         (DAT, {"after": "displacements", "column": 6}, "lacks the column 6"),
-        ("U\n1 5\n*WARNING: cut back\n2 9\n", {"after": "U", "column": 2}, "may end the table"),
+        ("U\n1 5\ncut back\n2 9\n", {"after": "U", "column": 2}, "may go on from line 2.*until"),
         ("1 2.0E+00-3.0E+00 4.0\n", {"column": 3}, "run together"),
         ("0.1 200 5\n********* 6\n", {"column": 2}, "line 2.*fewer cells"),
-        ("  200.5\n*******\n", {"column": 1}, "line 2.*not a number"),
+        ("  200.5\n*******\n", {"column": 1}, "line 2.*lacks its numbers"),
         ("1 5\n2 N/A\n3 7\n", {"column": 2, "reduce": "max"}, "line 2, '2 N/A'"),
         ("1 -4\n", {"expression": "c2**0.5"}, "line 1.*no value"),
         ("r = 1.5e-05", {"pattern": r"r = ([\d.]+)"}, "only part of a number"),
