@@ -21,6 +21,7 @@ nav:
       - pitfalls.md
   - Long runs:
       - solvers.md
+      - reading.md
       - commands.md
       - toml.md
       - journal.md

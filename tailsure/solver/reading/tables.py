@@ -3,7 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, filterfalse, pairwise
+from itertools import chain, filterfalse, pairwise, takewhile
 
 from ...text.blocks import Line, shown
 from ...text.grid import COMMENT, split, titles_in
@@ -53,7 +53,7 @@ class Rows:
             self._start = self.match[0] if self.match else self._start
 
     def __iter__(self) -> Iterator[Line]:
-        yield from self._walk()
+        yield from takewhile(lambda _: not self._error, self._walk())
         if not self._section.after and self._text and self._is_header(self._text[-1]):
             self._refuse(f"the last table, below {shown(self._text[-1])}, has no rows")
         if self._error or not self.last:
@@ -112,6 +112,7 @@ class Rows:
         # One word and one number, as in "energy 12.5", is as likely a remark as a row.
         is_plain = (self._has_labels and (table.separator != " " or table.width > 2)) or by_names
         is_plain &= bool(self.last or self._section.after or not table.header or line > table.header)
+        is_plain &= not SUMMARY.fullmatch(cells[0].partition(" ")[0]) or (by_names and self._last_row)
         is_within = goes_on and (self._section.until or (self._has_labels and below == "row"))
         if table.fits(cells) and (self._is_under_header() or is_within or is_plain):
             return True

@@ -111,6 +111,7 @@ def test_what_is_read_with_a_warning(reading, text, rule, value, doubt):
         ("U\n1 5\n2 6\n", {"after": "U", "until": "End", **MAX}, "until.*cut short"),
         ("U\n1 5\n2 >100\n", {"after": "U", **MAX}, "line 3.*'>100' is not a number"),
         ("U\n1 5 6\ntop flange 90 91\n", {"after": "U", **MAX}, "line 3.*until"),
+        ("U\n1  5  6\nTotal force  90  91\n", {"after": "U", **MAX}, "line 3.*until"),
         ("TIP 9.5\n1 5.0\n2 6.0\n", MAX, "line 1.*after"),
         (LOG + "t u\n0.1 200\n0.2 250\n", MAX, "one table starts"),
         ("U = 1.0\nU =******\n", {"pattern": r"U = +([\d.]+)"}, "line 2.*passes over"),
