@@ -35,7 +35,7 @@ def at_corners(event_model: EventModel, event: Event, particles: Array) -> Mixtu
     # As if the planes were at right angles: it only ranks the cut sets, and shares the points out.
     log_masses = np.array([special.log_ndtr(-offsets[cut]).sum() for cut in cuts])
     kept = np.argsort(-log_masses)[:_KEPT]
-    components = []
+    components: list[Gaussian] = []
     for cut in (cuts[number] for number in kept):
         # Nearly parallel planes count as one.
         axes = linalg.orth(normals[cut].T, 0.1)

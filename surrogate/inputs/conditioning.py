@@ -47,8 +47,10 @@ def joint(
 ) -> InputSpace:
     """The inputs' joint distribution. `join` states the dependence between those that are not conditional."""
     stated = {name: one for name, one in inputs.items() if isinstance(one, Conditional)}
-    unset = Marginal(stats.norm()) if stated else None
-    marginals = {name: unset if name in stated else one for name, one in inputs.items()}
+    # A conditional input's marginal is a placeholder until its parents are joined.
+    marginals = {
+        name: one if isinstance(one, Marginal) else Marginal(stats.norm()) for name, one in inputs.items()
+    }
     parsed = {name: _parsed(name, one, list(inputs)) for name, one in stated.items()}
     links = []
     for name in _in_order(parsed):

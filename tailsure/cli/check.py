@@ -88,8 +88,9 @@ def _probe(
 
 
 def _nominal_point(problem: Problem) -> dict[str, float]:
-    laws = problem.space.marginals
-    return {name: _nominal(law) for name, law in zip(problem.names, laws, strict=True)}
+    """A conditional input is at its median, given the others."""
+    x = np.array([_nominal(law) for law in problem.space.marginals])
+    return dict(zip(problem.names, problem.space._conditioned(x, np.zeros_like(x)).tolist(), strict=True))
 
 
 def _nominal(law: Marginal) -> float:

@@ -73,7 +73,7 @@ class Tail:
         if isinstance(limit, Above | Below):
             if isinstance(limit, Above) != (self._sign > 0):
                 raise ValueError(f"{limit} is on the other side from the fitted tail. Change tail=.")
-            limit = limit.threshold
+            limit = as_number(limit.threshold, "limit")
         limit = self._sign * as_number(limit, "limit")
         excess = limit - self._sign * self.threshold
         if excess <= 0:

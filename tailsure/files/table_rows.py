@@ -106,7 +106,9 @@ class _RowReader:
         if self.header.exported and status == "failed":
             status = ""
         try:
-            if status and gave_no_result(status, self.statuses, fails=bool(self.problem.fails(y)[0])):
+            # If a limit depends on the inputs, the outputs alone cannot rule out a failure.
+            fails = bool(self.problem._responses.margins or self.problem.fails(y)[0])
+            if status and gave_no_result(status, self.statuses, fails=fails):
                 return failed(self.problem, cause or f"The table says {status!r}.")
         except ValueError as error:
             raise ValueError(f"{self._place(self.header.status or 0)}: {error}") from None

@@ -67,6 +67,11 @@ class Responses:
     def margins(self) -> list[str]:
         return [name for name, one in zip(self.names, self.columns, strict=True) if one.limit]
 
+    @property
+    def in_limits(self) -> set[str]:
+        """The inputs that matter to failure even if the simulator ignores them."""
+        return {name for one in self.columns if one.limit for name in one.limit.names}
+
     def values(self, x: Array, y: Array) -> Array:
         """(n, m) from full points x (n, d) and outputs y (n, k). A row that lacks a value is all NaN."""
         if not self.margins:

@@ -202,7 +202,8 @@ class Solver:
             self._handover.check(one, problem)
         placed = {one.name for one in found}
         used = placed & set(problem.names)
-        unused = [name for name in self._layout.names if name not in used | self._handover.in_files]
+        elsewhere = self._handover.in_files | problem._responses.in_limits
+        unused = [name for name in self._layout.names if name not in used | elsewhere]
         # A solver that uses none reads inputs.json.
         if (used or expected) and unused:
             warnings.warn(

@@ -89,7 +89,7 @@ def findings(
         if moves and not reach:
             yield f"No input changes {name}. Check that its rule reads the right number."
     for moved, outputs in moves:
-        if outputs == nominal:
+        if outputs == nominal and moved not in problem._responses.in_limits:
             yield f"{moved} has no effect on any output here. Check that it reaches the solver."
 
 

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -86,6 +88,25 @@ def test_the_study_file_and_the_journal_keep_the_limit_the_outputs_and_the_noise
     assert study.y.tolist() == [[40, 1]]
     assert study._state.setup.noise == (2, 2, 0.1)
     assert study.what_if(failure={"stress": ts.Above(60)})._state.setup.noise == (2, 0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_solver_need_not_take_an_input_that_only_a_limit_uses(bar):
+    ts.Solver(bar, command=[sys.executable, "{{load}}", "{{k}}"], outputs={"stress": {"pattern": r"(\S+)"}})
+    with pytest.warns(UserWarning, match="holds {{load}}"):
+        ts.Solver(bar, command=[sys.executable, "{{k}}"], outputs={"stress": {"pattern": r"(\S+)"}})
+
+
+def test_a_table_is_told_as_it_is_and_a_status_of_failed_is_in_doubt(tailsure, tmp_path):
+    for name in ("one", "two"):
+        (tmp_path / f"{name}.toml").write_text(
+            '[inputs]\nfy = { distribution = "normal", mean = 70, sd = 8 }\n[failure]\ns = { above = "fy" }'
+        )
+    (tmp_path / "runs.csv").write_text("fy,s,status\n70,40,done\n60,65,done\n")
+    assert tailsure("tell", "one.toml", "runs.csv").code == 0
+    assert ts.load("one.toml")[0].y.ravel().tolist() == [40, 65]
+    (tmp_path / "runs.csv").write_text("fy,s,status\n60,65,failed\n")
+    assert "'failed'" in tailsure("tell", "two.toml", "runs.csv").err
 
 
 @pytest.mark.slow
