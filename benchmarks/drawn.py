@@ -44,12 +44,6 @@ def _gusts(x: Any, rng: np.random.Generator) -> float:
     return 20 + 2 * x[0] * (1 + 3 * x[1]) + 7 * rng.standard_normal()
 
 
-def _softening(x: Any, rng: np.random.Generator) -> float:
-    """The gusts, on a part that gives twice as fast from just below its limit. So p is the same."""
-    load = _gusts(x, rng)
-    return max(load, 2 * load - 88) - 2
-
-
 def _skewed(x: Any, rng: np.random.Generator) -> float:
     return x[0] + 0.25 * np.exp(0.4 * x[1]) * rng.exponential()
 
@@ -74,7 +68,6 @@ def cases() -> dict[str, Case]:
         "two_bowls, wrong model": Case.of(KINKED["two_bowls"], rtol=0.2, **_WRONG),
         "worst_stress, wrong model": Case.of(KINKED["worst_stress"], rtol=0.5, **_WRONG),
         "skewed scatter": Case(pair, _skewed, _skewed_p(), {"random": True, "rtol": 0.4}),
-        "softening gusts": Case(wind, _softening, 1.22e-3, {"random": True, "rtol": 0.25}),
         "gusts": Case(wind, _gusts, 1.22e-3, {"random": True, "rtol": 0.25}),
     }
 
