@@ -3,11 +3,12 @@
 import argparse
 import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from . import papers
-from .columns import DEFAULT_PATH, SETTINGS
+from .columns import DEFAULT_PATH, SETTINGS, VERDICTS_PATH
 
 _PARTS = ("free", "goals")
 
@@ -20,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Stopped." + " The same command carries on." * (arguments.command is _run), file=sys.stderr)
+        is_stored = arguments.command in (_run, _verdicts)
+        print("Stopped." + " The same command carries on." * is_stored, file=sys.stderr)
         return 130
     return 0
 
@@ -44,13 +46,7 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     add = command("run", _run, "Run problems x criteria x seeds. Run it again to carry on.").add_argument
-    add(
-        "--problems",
-        nargs="+",
-        default=["suite"],
-        metavar="NAME",
-        help="names, suite (the default), field, hard, hard_late, all, or module:name for your own",
-    )
+    _add_study_flags(add, problems="suite", budget=200, out=DEFAULT_PATH)
     add(
         "--criteria",
         nargs="+",
@@ -58,20 +54,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="names (J_Rn), AK-MCS, random, all, module:name for your own, or default, which may draw runs",
     )
-    add("--seeds", type=_count, default=20, metavar="N", help="how many seeds (%(default)s)")
-    add("--first-seed", type=int, default=0, metavar="N", help="the first of them (%(default)s)")
-    add("--budget", type=_count, default=200, metavar="N", help="the most calls of a study (%(default)s)")
-    add("--rtol", type=float, default=0.1, help="where a study stops (%(default)s); 0 spends the budget")
-    add("--batch", type=_count, default=1, metavar="N", help="points picked jointly (%(default)s)")
-    add("--gradients", action="store_true", help="each call brings its gradient")
-    add(
-        "--refine",
-        default="system",
-        choices=["system", "largest_variance"],
-        help="the rule for several outputs (%(default)s)",
-    )
-    add("--workers", type=_count, default=1, metavar="N", help="processes, of one thread each (%(default)s)")
-    add("--out", default=DEFAULT_PATH, metavar="CSV", help="the results (%(default)s)")
+
+    add = command(
+        "verdicts",
+        _verdicts,
+        "Count the wrong verdicts on targets of p / 3 and 3 p. Run it again to carry on.",
+    ).add_argument
+    _add_study_flags(add, problems="hard_late", budget=150, out=VERDICTS_PATH)
+    add("--stored", action="store_true", help="run nothing, and print the table of all that --out holds")
 
     add = command("report", _report, "Print Markdown tables on the results, and save plots.").add_argument
     add("paths", nargs="*", default=[DEFAULT_PATH], metavar="CSV", help=f"results ({DEFAULT_PATH})")
@@ -85,6 +75,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--seeds", type=_count, default=52, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
     add("--workers", type=_count, default=1, metavar="N", help="processes, of one thread each (%(default)s)")
+
+    add = command("references", _references, "Compute the reference p of problems again.").add_argument
+    add("--problems", nargs="+", default=["late"], metavar="NAME", help="as for run, with one output (late)")
+    add("--seed", type=int, default=0, metavar="N", help="(%(default)s)")
 
     add = command("speed", _speed, "Time the criteria and a study against the usual code.").add_argument
     add("--seeds", type=_count, default=3, metavar="N", help="whole studies to time (%(default)s)")
@@ -108,17 +102,61 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(arguments: argparse.Namespace) -> None:
+def _add_study_flags(add: Callable[..., object], *, problems: str, budget: int, out: str) -> None:
+    add(
+        "--problems",
+        nargs="+",
+        default=[problems],
+        metavar="NAME",
+        help=f"names, suite, field, hard, hard_late, late, all, or module:name for your own ({problems})",
+    )
+    add("--seeds", type=_count, default=20, metavar="N", help="how many seeds (%(default)s)")
+    add("--first-seed", type=int, default=0, metavar="N", help="the first of them (%(default)s)")
+    add("--budget", type=_count, default=budget, metavar="N", help="the most calls of a study (%(default)s)")
+    add("--rtol", type=float, default=0.1, help="where a study stops (%(default)s); 0 spends the budget")
+    add("--batch", type=_count, default=1, metavar="N", help="points picked jointly (%(default)s)")
+    add("--gradients", action="store_true", help="each call brings its gradient")
+    add(
+        "--refine",
+        default="system",
+        choices=["system", "largest_variance"],
+        help="the rule for several outputs (%(default)s)",
+    )
+    add("--model", metavar="NAME", help="another surrogate: SingleTaskGP, or module:function for your own")
+    add("--exploration", type=float, metavar="SHARE", help="of the hypothetical failure modes, to rule out")
+    add("--workers", type=_count, default=1, metavar="N", help="processes, of one thread each (%(default)s)")
+    add("--out", default=out, metavar="CSV", help="the results (%(default)s)")
+
+
+def _studies(
+    arguments: argparse.Namespace, criteria: Sequence[str], target_ratios: Sequence[float] = ()
+) -> Any:
     from . import naming
     from .pool import processes
     from .runner import run
 
-    problems, criteria = naming.problems(arguments.problems), naming.criteria(arguments.criteria)
+    problems, named = naming.problems(arguments.problems), naming.criteria(criteria)
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    settings = {name: getattr(arguments, name) for name in SETTINGS}
+    settings = {name: value for name, value in vars(arguments).items() if name in SETTINGS}
+    settings |= {"model": naming.model(arguments.model), "target_ratios": target_ratios}
     with processes(arguments.workers) as executor:
-        studies = run(problems, criteria, seeds, out=arguments.out, executor=executor, **settings)
+        return run(problems, named, seeds, out=arguments.out, executor=executor, **settings)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    studies = _studies(arguments, arguments.criteria)
     print(f"{len(studies)} studies are in {arguments.out}. `python -m benchmarks report` reads it.")
+
+
+def _verdicts(arguments: argparse.Namespace) -> None:
+    from . import verdicts
+    from .reading import read_studies
+
+    if arguments.stored:
+        studies = read_studies([Path(arguments.out)])
+    else:
+        studies = _studies(arguments, ["default"], verdicts.TARGET_RATIOS)
+    print(verdicts.report(studies), end="")
 
 
 def _report(arguments: argparse.Namespace) -> None:
@@ -142,6 +180,15 @@ def _drawn(arguments: argparse.Namespace) -> None:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     with processes(arguments.workers) as executor:
         print(drawn.report(seeds, executor), end="")
+
+
+def _references(arguments: argparse.Namespace) -> None:
+    from . import naming, references
+    from .problems.catalogue import PROBLEMS
+    from .runner import by_name
+
+    problems = by_name(naming.problems(arguments.problems), PROBLEMS, "problem")
+    print(references.report(problems, arguments.seed))
 
 
 def _speed(arguments: argparse.Namespace) -> None:

@@ -5,12 +5,21 @@ from typing import Any
 Row = dict[str, Any]
 
 DEFAULT_PATH = "results/benchmark.csv"
+VERDICTS_PATH = "results/verdicts.csv"
+MET, NOT_MET, NO_VERDICT = "met", "not met", "none"
+DEFAULT_MODEL = "default"
 
-SETTINGS = {"budget": int, "rtol": float, "batch": int, "gradients": bool, "refine": str}
-KEY = {"problem": str, "criterion": str, "seed": int, **SETTINGS}
+# The columns that earlier releases did not write, each with the value that it then has. They come last.
+ADDED = {"model": DEFAULT_MODEL, "exploration": 0.9, "target_ratio": 0.0, "verdict": NO_VERDICT}
+
+_FIRST_SETTINGS = {"budget": int, "rtol": float, "batch": int, "gradients": bool, "refine": str}
+_ADDED_SETTINGS = {"model": str, "exploration": float, "target_ratio": float}
+_FIRST_KEY = {"problem": str, "criterion": str, "seed": int, **_FIRST_SETTINGS}
+SETTINGS = _FIRST_SETTINGS | _ADDED_SETTINGS
+KEY = _FIRST_KEY | _ADDED_SETTINGS
 TOLERANCES = {"calls_to_10pct": 0.1, "calls_to_3pct": 0.03, "calls_to_1pct": 0.01}
 STUDIES = {
-    **KEY,
+    **_FIRST_KEY,
     "definition": str,
     "reference": float,
     "p": float,
@@ -23,8 +32,18 @@ STUDIES = {
     "warnings": int,
     "reason": str,
     "converged": bool,
+    **_ADDED_SETTINGS,
+    "verdict": str,
 }
-STEPS = {**KEY, "calls": int, "p": float, "lower": float, "upper": float, "seconds": float}
+STEPS = {
+    **_FIRST_KEY,
+    "calls": int,
+    "p": float,
+    "lower": float,
+    "upper": float,
+    "seconds": float,
+    **_ADDED_SETTINGS,
+}
 MAY_BE_BLANK = ("p", "seconds_a_step", *TOLERANCES)
 PROBABILITIES = ("reference", "p", "lower", "upper")
 

@@ -1,4 +1,4 @@
-"""From words on the command line to problems and criteria."""
+"""From words on the command line to problems, criteria and models."""
 
 import pkgutil
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,15 @@ def problems(words: Sequence[str]) -> dict[str, Any]:
 
 def criteria(words: Sequence[str]) -> dict[str, Any]:
     return _expand(words, {"all": [name for name in KNOWN_CRITERIA if name != DEFAULT]})
+
+
+def model(word: str | None) -> Any:
+    if word is None or ":" not in word:
+        return word
+    found, *others = _load(word).values() or [None]
+    if others or not callable(found):
+        raise ValueError(f"The model {word!r} is not one function fit(x, y). Give one model to each run.")
+    return found
 
 
 def _expand(words: Sequence[str], groups: Mapping[str, Sequence[str]]) -> dict[str, Any]:

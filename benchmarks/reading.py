@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from tailsure.text.grid import cell_at
+from tailsure.text.grid import cell_at, find_columns
 from tailsure.text.numbers import read_number
 from tailsure.text.saved_tables import find_saved
 
-from .columns import KEY, MAY_BE_BLANK, PROBABILITIES, STEPS, STUDIES
+from .columns import ADDED, KEY, MAY_BE_BLANK, PROBABILITIES, STEPS, STUDIES
 
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _BLANKS = ("", "na", "n/a", "#n/a", "null", "none", "-")
@@ -57,14 +57,18 @@ def read_steps(paths: Sequence[Path]) -> pd.DataFrame:
 def read_table(path: Path, columns: Mapping[str, type]) -> pd.DataFrame:
     try:
         data = path.read_bytes()
-        saved = find_saved(data, list(columns), None, _MOST_ROWS, f"the limit is {_MOST_ROWS}")
-        places = {name: saved.table.place(name) for name in columns}
+        required = [name for name in columns if name not in ADDED]
+        saved = find_saved(data, required, None, _MOST_ROWS, f"the limit is {_MOST_ROWS}")
+        present = [name for name in columns if name in required or find_columns(saved.table.titles, name)]
+        places = {name: saved.table.place(name) for name in present}
         rows = list(saved.rows(dict.fromkeys(places.values())))
-        numeric = [places[name] for name, kind in columns.items() if kind is not str]
+        numeric = [places[name] for name in present if columns[name] is not str]
         marks = saved.table.marks([cells for _, cells in rows], numeric)
         values = [
             [
                 _value(cell_at(cells, places[name]), name, kind, marks, number)
+                if name in places
+                else ADDED[name]
                 for name, kind in columns.items()
             ]
             for number, cells in rows

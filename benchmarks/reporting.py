@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from . import markdown, summary
-from .columns import DEFAULT_PATH, SETTINGS, TOLERANCES
+from .columns import DEFAULT_PATH, TOLERANCES
 from .reading import read_steps, read_studies
 
 _LEGEND = """\
@@ -57,10 +57,7 @@ def report(
 
 
 def _preamble(studies: pd.DataFrame) -> str:
-    varied = summary.differing_settings(studies)
-    shared = [f"{name}={studies[name].iloc[0]}" for name in SETTINGS if name not in varied]
-    seeds = f"seeds {studies['seed'].min()} to {studies['seed'].max()}"
-    text = ", ".join([f"{len(studies)} studies", seeds, *shared]) + "."
+    text = summary.describe(studies)
     if studies.groupby(["problem", "seed"]).size().min() < studies["method"].nunique():
         text += "\n\nNot every method has run on every problem and seed, so compare their totals with care."
     return markdown.escape(text)

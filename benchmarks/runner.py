@@ -1,5 +1,7 @@
 """Problems x criteria x seeds, each finished study saved at once."""
 
+import inspect
+import math
 import os
 import re
 import warnings
@@ -7,12 +9,14 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
+
+import tailsure as ts
 
 from . import store
 from .columns import DEFAULT_PATH, key_of
@@ -36,13 +40,17 @@ def run(
     batch: int = 1,
     gradients: bool = False,
     refine: str = "system",
+    model: Any = None,
+    exploration: float | None = None,
+    target_ratios: Iterable[float] = (),
     executor: Executor | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run each criterion on each problem with each seed, and return one row a study.
 
     Studies that `out` already holds are not run again, so a benchmark can be stopped and carried on.
-    `budget`, `rtol`, `batch`, `gradients` and `refine` are those of `tailsure.Study` and its `run`.
+    `budget`, `rtol`, `batch`, `gradients`, `refine`, `model` and `exploration` are those of `tailsure.Study`
+    and its `run`.
 
     Args:
         problems: Names from `PROBLEMS`, or a dict of `Benchmark` by name.
@@ -51,28 +59,35 @@ def run(
             which may turn to drawn runs.
         seeds: The seeds, or how many to take from 0. A seed gives every criterion the same initial design.
         out: The CSV file. Each study's history goes beside it, in a file that ends in ".steps.csv".
+        target_ratios: Each study is run once for each of these, with that multiple of the reference p as its
+            target. By default there is no target.
         executor: Any `concurrent.futures` executor. Each task is one study on one thread.
         progress: Show a progress bar.
 
     Raises:
         RuntimeError: Some studies raised an error. All the others were run and saved first.
     """
-    settings = Settings(
+    if exploration is None:
+        exploration = inspect.signature(ts.Study).parameters["exploration"].default
+    settings = partial(
+        Settings,
         budget=_whole(budget, "budget", 1),
         rtol=rtol,
         batch=_whole(batch, "batch", 1),
         gradients=gradients,
         refine=refine,
+        model=model,
+        exploration=exploration,
     )
     trials = _plan(
-        _named(problems, PROBLEMS, "problem"),
-        _named(criteria, KNOWN_CRITERIA, "criterion"),
+        by_name(problems, PROBLEMS, "problem"),
+        by_name(criteria, KNOWN_CRITERIA, "criterion"),
         _seeds(seeds),
-        settings,
+        [settings(target_ratio=ratio) for ratio in _ratios(target_ratios)],
     )
     path, definitions = Path(out), {}
     for trial in trials:
-        if trial.pair not in definitions:
+        if trial.seed == trials[0].seed:
             trial.check()
             definitions[trial.pair] = trial.definition()
     # Limited here too, so that studies on threads restore one limit, whatever order they end in.
@@ -137,18 +152,22 @@ def _outcomes(
 
 
 def _plan(
-    problems: Mapping[str, Any], criteria: Mapping[str, Any], seeds: Sequence[int], settings: Settings
+    problems: Mapping[str, Any],
+    criteria: Mapping[str, Any],
+    seeds: Sequence[int],
+    settings: Sequence[Settings],
 ) -> list[Trial]:
     # Seed by seed, so that a benchmark stopped early is still a fair comparison.
     return [
-        Trial(*problem, *criterion, seed, settings)
+        Trial(*problem, *criterion, seed, one)
         for seed in seeds
         for problem in problems.items()
         for criterion in criteria.items()
+        for one in settings
     ]
 
 
-def _named(given: Any, known: Mapping[str, Any], what: str) -> dict[str, Any]:
+def by_name(given: Any, known: Mapping[str, Any], what: str) -> dict[str, Any]:
     """By name, with the names of built-in ones looked up."""
     if not isinstance(given, Mapping):
         given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
@@ -173,6 +192,14 @@ def _seeds(seeds: Any) -> list[int]:
     if unique := list(dict.fromkeys(_whole(seed, "A seed", 0) for seed in listed)):
         return unique
     raise ValueError(f"seeds is {seeds!r}. Give at least one.")
+
+
+def _ratios(given: Any) -> list[float]:
+    ratios = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(ratio, Real) and 0 < float(ratio) < math.inf for ratio in ratios):
+        raise ValueError(f"target_ratios is {given!r}. Give positive multiples of p, such as [1 / 3, 3].")
+    # They are part of a study's key, and six digits survive a spreadsheet.
+    return list(dict.fromkeys(float(f"{float(ratio):.6g}") for ratio in ratios)) or [0.0]
 
 
 def _whole(value: Any, name: str, least: int) -> int:

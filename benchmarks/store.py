@@ -11,7 +11,7 @@ from typing import Any
 
 import filelock
 
-from .columns import STEPS, STUDIES, Row, key_of
+from .columns import ADDED, STEPS, STUDIES, Row, key_of
 from .reading import read_table, steps_path
 
 
@@ -35,19 +35,35 @@ def _prepare(path: Path, columns: list[str]) -> None:
     data = path.read_bytes() if path.exists() else b""
     if not data:
         _write(path, [columns])
-    elif data.splitlines()[0].decode("utf-8-sig", errors="replace") != ",".join(columns):
+        return
+    header = data.splitlines()[0].decode("utf-8-sig", errors="replace").split(",")
+    if header not in (columns, [name for name in columns if name not in ADDED]):
         raise ValueError(
             f"{path} is not laid out as `run` writes it, so nothing can be added to it. Give another file "
             "for the new results: `report` reads several, as a spreadsheet saves them too."
         )
-    elif not data.endswith(b"\n"):
+    if not data.endswith(b"\n"):
         # An editor may drop the last line end. A power cut may leave part of a row, whose study is run again.
         last = data.splitlines()[-1]
         cells = next(csv.reader([last.decode(errors="replace")]))
-        if len(cells) == len(columns) and cells[-1]:
+        if len(cells) == len(header) and cells[-1]:
             _write(path, [[]])
         else:
             os.truncate(path, len(data) - len(last))
+    if header != columns:
+        _add_columns(path, columns[len(header) :])
+
+
+def _add_columns(path: Path, names: list[str]) -> None:
+    """To a file of an earlier release, which is replaced only once its successor is whole."""
+    header, *rows = filter(bytes.strip, path.read_bytes().splitlines())
+    titles, cells = (",".join(map(str, line)).encode() for line in (names, [ADDED[name] for name in names]))
+    successor = path.with_name(f"{path.name}.new")
+    with successor.open("wb") as file:
+        file.writelines([b"%b,%b\n" % (header, titles), *(b"%b,%b\n" % (row, cells) for row in rows)])
+        file.flush()
+        os.fsync(file.fileno())
+    successor.replace(path)
 
 
 def finished(path: Path, definitions: Mapping[tuple[str, str], str]) -> set[tuple[Any, ...]]:

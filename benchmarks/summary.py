@@ -1,14 +1,14 @@
 """From one row a study to the figures that compare methods."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .columns import SETTINGS
+from .columns import ADDED, SETTINGS
 
 FAR_OFF = 0.3
 
@@ -17,9 +17,19 @@ def differing_settings(studies: pd.DataFrame) -> list[str]:
     return [name for name in SETTINGS if studies[name].nunique() > 1]
 
 
-def judge(studies: pd.DataFrame) -> pd.DataFrame:
-    """With each study's verdicts, and its method: the criterion and any setting that not all share."""
-    varied = differing_settings(studies)
+def describe(studies: pd.DataFrame) -> str:
+    """How many there are, their seeds, and the settings that they share."""
+    varied, first = differing_settings(studies), studies.iloc[0]
+    shared = [
+        f"{name}={first[name]}" for name in SETTINGS if name not in varied and first[name] != ADDED.get(name)
+    ]
+    seeds = f"seeds {studies['seed'].min()} to {studies['seed'].max()}"
+    return ", ".join([f"{len(studies)} studies", seeds, *shared]) + "."
+
+
+def judge(studies: pd.DataFrame, pooled: Collection[str] = ()) -> pd.DataFrame:
+    """With each study's error and method: its criterion and the settings that differ, but for `pooled`."""
+    varied = [name for name in differing_settings(studies) if name not in pooled]
     methods = [
         f"{row['criterion']} ({', '.join(f'{name}={row[name]}' for name in varied)})"
         if varied

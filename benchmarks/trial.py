@@ -7,8 +7,8 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from importlib import metadata
 from typing import Any
 
@@ -19,7 +19,7 @@ import tailsure as ts
 from strategies import CRITERIA
 
 from .baselines import RandomPick, ak_mcs, initial_runs
-from .columns import TOLERANCES, Row
+from .columns import DEFAULT_MODEL, MET, NO_VERDICT, NOT_MET, SETTINGS, TOLERANCES, Row
 from .problems.benchmark import Benchmark
 
 _PLAIN = (str, int, float)
@@ -41,6 +41,22 @@ class Settings:
     batch: int
     gradients: bool
     refine: str
+    model: Any
+    exploration: float
+    target_ratio: float  # the target over the reference p, or 0 for no target
+
+    @cached_property
+    def columns(self) -> Row:
+        return {name: getattr(self, name) for name in SETTINGS} | {"model": _model_name(self.model)}
+
+
+def _model_name(model: Any) -> str:
+    """A function's name is followed by a digest, so that a changed function is another model."""
+    if model is None or isinstance(model, str):
+        return model or DEFAULT_MODEL
+    enclosed = inspect.getclosurevars(model).nonlocals if inspect.isfunction(model) else {}
+    parts = [_describe(model), _attributes(model), [_describe(value) for value in enclosed.values()]]
+    return f"{getattr(model, '__name__', type(model).__name__)} {_digest(parts)}"
 
 
 @dataclass(frozen=True)
@@ -59,9 +75,8 @@ class Trial:
     @property
     def key(self) -> Row:
         """The columns that tell this study from any other."""
-        return {"problem": self.problem_name, "criterion": self.criterion_name, "seed": self.seed} | asdict(
-            self.settings
-        )
+        names = {"problem": self.problem_name, "criterion": self.criterion_name, "seed": self.seed}
+        return names | self.settings.columns
 
     def __str__(self) -> str:
         return f"{self.problem_name} with {self.criterion_name}, seed {self.seed}"
@@ -78,6 +93,9 @@ class Trial:
             rtol=given.rtol,
             gradients=given.gradients,
             refine=given.refine,
+            model=given.model,
+            exploration=given.exploration,
+            target=given.target_ratio * self.benchmark.p or None,
         )
 
     def check(self) -> None:
@@ -91,6 +109,13 @@ class Trial:
             raise ValueError(f"Problem {self.problem_name!r} has no gradients. Give it with_gradient=.")
         if self.criterion == AK_MCS and given.batch > 1:
             raise ValueError(f"batch is {given.batch}, but AK-MCS picks one point at a time. Run it apart.")
+        if self.criterion == AK_MCS and (given.model is not None or given.target_ratio):
+            raise ValueError("AK-MCS has its own surrogate, and takes no target. Run it apart.")
+        if given.target_ratio * self.benchmark.p >= 1:
+            raise ValueError(
+                f"Problem {self.problem_name!r} has p = {self.benchmark.p:g}, so a target of "
+                f"{given.target_ratio:g} times p is not a probability. Leave that problem out."
+            )
         with suppress(_Accepted):
             self.study().run(_accept, budget=given.budget, batch=given.batch, progress=False)
 
@@ -104,10 +129,18 @@ class Trial:
             [f"{value:.6g}" for value in (self.benchmark.p, *quartiles.flat)],
             _describe(self.benchmark.simulator),
             _describe(self.criterion),
-            [item for item in getattr(self.criterion, "__dict__", {}).items() if isinstance(item[1], _PLAIN)],
+            _attributes(self.criterion),
         ]
-        # The letter stops a spreadsheet from taking it for a number.
-        return "v" + hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
+        return _digest(parts)
+
+
+def _digest(parts: list[Any]) -> str:
+    # The letter stops a spreadsheet from taking it for a number.
+    return "v" + hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
+
+
+def _attributes(thing: Any) -> list[tuple[str, Any]]:
+    return [item for item in getattr(thing, "__dict__", {}).items() if isinstance(item[1], _PLAIN)]
 
 
 class _Accepted(BaseException):
@@ -171,6 +204,7 @@ def carry_out(trial: Trial) -> tuple[Row, list[Row]]:
         "warnings": len(result.warnings),
         "reason": result.reason,
         "converged": result.converged,
+        "verdict": {True: MET, False: NOT_MET, None: NO_VERDICT}[result.meets_target],
     }
     return trial.key | row, [trial.key | step for step in steps]
 

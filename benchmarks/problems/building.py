@@ -34,13 +34,14 @@ def case(
     p: float,
     origin: str,
     *,
+    failure: Any = None,
     published: int | None = None,
     pairs: dict[tuple[int, int], float] | None = None,
 ) -> Benchmark:
-    """`margin` takes points in rows. `pairs` are correlations of the inputs' normal scores."""
+    """`margin` takes points in rows, and by default fails below 0. `pairs` correlate the normal scores."""
     correlation = np.eye(len(laws))
     for (i, j), value in (pairs or {}).items():
         correlation[i, j] = correlation[j, i] = value
     inputs = {f"x{j}": law for j, law in enumerate(laws, 1)}
-    problem = ts.Problem(inputs, ts.Below(0), correlation=correlation if pairs else None)
+    problem = ts.Problem(inputs, failure or ts.Below(0), correlation=correlation if pairs else None)
     return Benchmark(problem, partial(_at_points, margin), p, origin=origin, published_calls=published)

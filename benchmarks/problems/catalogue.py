@@ -16,6 +16,7 @@ from . import duplexer, margins
 from .benchmark import Benchmark, Simulator
 from .field import FIELD
 from .hard import HARD, WITH_A_LATE_MODE
+from .late import LATE
 
 _TNO = "TNO reliability problem repository"
 _FOUR_BRANCH = "four-branch series system"
@@ -94,7 +95,7 @@ _OTHERS = {
     ),
 }
 
-PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS | FIELD | HARD)
+PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS | FIELD | HARD | LATE)
 """Every built-in problem, by name."""
 
 SUITE: tuple[str, ...] = tuple(_SUITE)
@@ -106,4 +107,13 @@ FIELD_SUITE: tuple[str, ...] = tuple(FIELD)
 HARD_SUITE: tuple[str, ...] = tuple(HARD)
 """The names of the 11 problems with late failure modes, jumps, noise or a maximum over many places."""
 
-GROUPS = {"suite": SUITE, "field": FIELD_SUITE, "hard": HARD_SUITE, "hard_late": WITH_A_LATE_MODE}
+LATE_SUITE: tuple[str, ...] = tuple(LATE)
+"""The names of 10 more problems with a late failure mode, which are held out from tuning."""
+
+GROUPS = {
+    "suite": SUITE,
+    "field": FIELD_SUITE,
+    "hard": HARD_SUITE,
+    "hard_late": WITH_A_LATE_MODE,
+    "late": LATE_SUITE,
+}
