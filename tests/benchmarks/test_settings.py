@@ -141,7 +141,5 @@ def test_verdicts_try_both_targets_and_carry_on(given, tmp_path, capsys):
 
 @pytest.mark.slow
 def test_real_studies_give_the_verdict_of_their_target(tmp_path):
-    studies = run(
-        "rp22", "default", 1, out=tmp_path / "results.csv", budget=40, exploration=0, target_ratios=[0.1, 10]
-    )
+    studies = run("rp22", "default", 1, out=tmp_path / "results.csv", budget=60, target_ratios=[0.1, 10])
     assert studies["verdict"].tolist() == ["not met", "met"]
