@@ -12,6 +12,7 @@ from .events import limits
 from .memo import milestone
 from .models.choice import OutputModel
 from .models.fitting import Models
+from .models.series import Member
 from .models.surrogates import Constant
 from .questions.question import FAILURE, Evidence, Question, failure_query
 from .selection.initial import design_size
@@ -109,7 +110,8 @@ def up_to_date(setup: Setup, observations: Observations, assessment: Assessment)
 
 
 def _stage(setup: Setup, head: Observations, question: Question, rtol: float) -> _Stage | None:
-    runs = head.x, head.y, head.gradients, np.array([hash(head.purposes)])
+    arrays = (rows.values for rows in head.arrays.values())
+    runs = head.x, head.y, head.gradients, *arrays, np.array([hash(head.purposes)])
     models = setup.memo.get("models", runs, lambda: Models(setup, head, len(head.x) >= design_size(setup)))
 
     def build() -> _Stage:
@@ -119,7 +121,7 @@ def _stage(setup: Setup, head: Observations, question: Question, rtol: float) ->
             for number in (limit.output for limit in limits(found.query.event)):
                 surrogate = found.event_model.surrogates[number]
                 fits.setdefault(
-                    number, (models.source(number, surrogate), not isinstance(surrogate, Constant))
+                    number, (models.source(number, surrogate), not isinstance(surrogate, Constant | Member))
                 )
         said = (
             one for fit, modelled in fits.values() for one in warnings.about_output(fit, modelled=modelled)

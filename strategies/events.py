@@ -10,23 +10,27 @@ from surrogate.arrays import Array
 # A margin this large is as good as certain, and keeps squares and products finite.
 CERTAIN = 1e6
 
+Span = tuple[int, ...]  # the start and the stop of some rows of an array; empty for all of them
+
 
 @dataclass(frozen=True)
 class Limit:
     """Output number `output` is above `threshold` (sign +1) or below it (sign -1).
 
     A surrogate may resolve a limit into limits on its components, such as its pieces. 0 is the output itself.
+    If the output is the worst row of an array, the limit may be on the worst of some `rows` alone.
     """
 
     output: int
     threshold: float
     sign: int = 1
     component: int = 0
+    rows: Span = ()
 
     @property
-    def variable(self) -> tuple[int, int]:
+    def variable(self) -> tuple[int, ...]:
         """What the limit is on."""
-        return self.output, self.component
+        return self.output, self.component, *self.rows
 
 
 @dataclass(frozen=True)

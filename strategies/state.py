@@ -1,6 +1,6 @@
 """The immutable values that one step of a study starts from and ends with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -14,7 +14,7 @@ from surrogate.logarithms import logarithmic
 from surrogate.process import Process
 from surrogate.scaling import Scaling
 
-from .events import Event, limits
+from .events import Event, Span, limits
 from .memo import Memo
 
 # "check" is an exploration run, "test" tries a verdict, and "drawn" is a sample of an importance density.
@@ -104,6 +104,28 @@ class Unfinished:
 
 
 @dataclass(frozen=True, eq=False)
+class Rows:
+    """An array in each run, (n, m). Its output is its worst row: the greatest (`side` +1) or the least."""
+
+    values: Array
+    side: int
+
+    @property
+    def size(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def worst(self) -> Array:
+        return self.values.max(axis=1) if self.side > 0 else self.values.min(axis=1)
+
+    def only(self, runs: Any) -> "Rows":
+        return Rows(self.values[runs], self.side)
+
+    def within(self, span: Span) -> "Rows":
+        return Rows(self.values[:, slice(*span)], self.side) if span else self
+
+
+@dataclass(frozen=True, eq=False)
 class Observations:
     """Finished runs, in the order they were asked for or told."""
 
@@ -112,6 +134,7 @@ class Observations:
     gradients: Array | None  # (n, k, d), NaN where missing
     purposes: tuple[Purpose, ...]
     unfinished: tuple[Unfinished, ...] = ()
+    arrays: Mapping[int, Rows] = field(default_factory=dict)  # behind the outputs that have one
 
     @property
     def crashed(self) -> NDArray[np.bool_]:
@@ -119,7 +142,15 @@ class Observations:
 
     def head(self, count: int) -> "Observations":
         gradients = None if self.gradients is None else self.gradients[:count]
-        return Observations(self.x[:count], self.y[:count], gradients, self.purposes[:count])
+        arrays = {output: rows.only(slice(count)) for output, rows in self.arrays.items()}
+        return Observations(self.x[:count], self.y[:count], gradients, self.purposes[:count], (), arrays)
+
+    def values(self, event: Event) -> Array:
+        """`y` as an event sees it, whose limits on any one output are on the same rows."""
+        y = self.y.copy()
+        for limit in (one for one in limits(event) if one.rows):
+            y[:, limit.output] = self.arrays[limit.output].within(limit.rows).worst
+        return y
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -161,7 +161,7 @@ def _either_side(event: Event, limit: Limit) -> tuple[_Rest, _Rest]:
     return _given(event, {**states, limit: True}), _given(event, {**states, limit: False})
 
 
-def _cuts(event: Event, variable: tuple[int, int]) -> list[Limit]:
+def _cuts(event: Event, variable: tuple[int, ...]) -> list[Limit]:
     """An output's limits, from the lowest up."""
     own = (limit for limit in limits(event) if limit.variable == variable)
     return sorted(own, key=lambda limit: (limit.threshold, limit.sign))

@@ -8,7 +8,8 @@ from scipy import optimize
 
 from .arrays import Array
 from .kernels.polynomial import PolynomialKernel
-from .likelihood import Data, Parameters, loss
+from .likelihood import Data, Loss, Parameters, loss
+from .parallel import ParallelData, parallel_loss
 from .warping import LogWarp
 
 # What a warp or a nugget must add to the log likelihood to be kept. Either can explain real structure away.
@@ -55,7 +56,7 @@ class Search:
                 values["variance"],
             )
             try:
-                found = loss(self.data, parameters, self.method)
+                found = self._loss(parameters)
             except np.linalg.LinAlgError:
                 return 1e10, np.zeros(len(vector))
             penalty, pull = parameters.kernel.penalty() if self.method == "reml" else (0.0, 0.0)
@@ -91,6 +92,11 @@ class Search:
             options=options,
         )
         return best
+
+    def _loss(self, parameters: Parameters) -> Loss:
+        if isinstance(self.data, ParallelData):
+            return parallel_loss(self.data, parameters)
+        return loss(self.data, parameters, self.method)
 
     def _bounds(self, name: str, start: Parameters) -> tuple[float, float]:
         if name == "nugget":

@@ -16,7 +16,7 @@ from .trends import Trend, TrendForm
 from .warping import Warp
 
 METHODS = ("reml", "ml", "loo")
-_WIDTH_STEP = 1e-5  # in the log of the width
+WIDTH_STEP = 1e-5  # in the log of the width
 _SAME_POINT = 1e-6  # in scaled coordinates: closer than this, the jitter hides the difference
 
 
@@ -165,12 +165,10 @@ def loss(data: Data, parameters: Parameters, method: str) -> Loss:
 
         value -= log_jacobian(warp)
         # The warp is cheap and smooth in its width, so differences serve every kind of warp.
-        wide, narrow = (
-            replace(warp, width=warp.width * np.exp(step)) for step in (_WIDTH_STEP, -_WIDTH_STEP)
-        )
+        wide, narrow = (replace(warp, width=warp.width * np.exp(step)) for step in (WIDTH_STEP, -WIDTH_STEP))
         change = by_targets @ (data.targets(wide) - data.targets(narrow))
         change += by_diagonal @ (data.warped_noise(wide) - data.warped_noise(narrow)) / variance
-        slopes["width"] = (change - log_jacobian(wide) + log_jacobian(narrow)) / (2 * _WIDTH_STEP)
+        slopes["width"] = (change - log_jacobian(wide) + log_jacobian(narrow)) / (2 * WIDTH_STEP)
     by_matrix.flat[:: rows + 1] *= 1 + factors.jitter
     kernel_slope = kernel.gradient(data.sites, by_matrix, parameters.nugget)
     return Loss(float(value), float(variance), kernel_slope, slopes)

@@ -56,7 +56,9 @@ class Factorisation:
         return torch.linalg.solve_triangular(torch.from_numpy(self.lower), columns, upper=False)
 
     def unwhiten(self, vector: Array) -> Array:
-        """L'^-1 times a vector."""
+        """L'^-1 times a vector (rows,), or times several (rows, m)."""
+        if vector.ndim == 2:
+            return blas.dtrsm(1.0, self.lower, vector, lower=True, trans_a=1)
         return blas.dtrsv(self.lower, vector, lower=True, trans=1)
 
     def inverses(self) -> tuple[Array, Array]:

@@ -222,7 +222,7 @@ def _mode(design: _Planes, share: float, share_error: float, flipped: bool) -> M
     u, event_model = design.point[None], design.way.event_model
     inputs = u[:, : event_model.space.dimension]
     doubt = design.way.excesses(u, _DOUBT) - design.way.excesses(u)
-    outputs = {limit.output for limit in design.way.cut if limit != event_model.crash}
+    outputs = {event_model.output_at(one, inputs[0]) for one in design.way.cut if one != event_model.crash}
     return Mode(
         share=share,
         share_error=share_error,

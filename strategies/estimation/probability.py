@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from surrogate.arrays import Array
 
 from ..events import Event, all_of, any_of, excess, limits, negate
 from ..models.event_model import CRASH, EventModel
+from ..models.series import SERIES
 from ..state import Interval, Observations, Subject
 from ..system import chance
 from .crash_region import Allowance, allow_for_crashes
 from .population import Population, populate
+from .sample import WeightedSample, thin
 
 _PLAIN_POINTS = 1024, 8192  # to tell which outcome is the rarer, and to share out a common one
 
@@ -29,7 +32,8 @@ class Query:
 
     def happened(self, observations: Observations) -> NDArray[np.bool_]:
         """Whether each run is known to be in the event."""
-        return np.where(observations.crashed, self.counts_crashes, excess(self.event, observations.y) > 0)
+        inside = excess(self.event, observations.values(self.event)) > 0
+        return np.where(observations.crashed, self.counts_crashes, inside)
 
     def resolved(self, event_model: EventModel) -> Event:
         event = event_model.resolve(self.event)
@@ -97,17 +101,33 @@ def runs_as_seeds(event_model: EventModel, x: Array) -> Array:
 
 def shares_by_output(found: Probability, rng: np.random.Generator) -> dict[int, float]:
     """For each output, the share of the probability in which it is beyond a limit."""
-    event_model, population, own = found.event_model, found.population, limits(found.query.event)
+    event_model, own = found.event_model, limits(found.query.event)
     shares = dict.fromkeys((limit.output for limit in own), 0.0)
     if len(shares) == 1 and not found.query.counts_crashes:
         return dict.fromkeys(shares, 1.0)
-    event, chances, weights = population.event, population.chances, population.weights
-    if found.flipped:
-        # The event is the common case, so plain sampling sees it well.
-        event, weights = negate(event), np.ones(_PLAIN_POINTS[1])
-        chances = event_model.chances(event, rng.standard_normal((len(weights), event_model.space.dimension)))
+    sample = in_the_event(found, rng)
+    event, chances, weights = sample.event, sample.chances, sample.weights
     total = float(weights @ chance(event, chances))
     for limit in own if total else ():
-        both = all_of(event, event_model.resolve(limit))
-        shares[limit.output] += float(weights @ chance(both, chances)) / total
+        if (part := event_model.resolve(limit)) != SERIES:
+            shares[limit.output] += float(weights @ chance(all_of(event, part), chances)) / total
+    if total and (series := event_model.series):
+        kept, factors = thin(weights * chance(event, chances), _PLAIN_POINTS[1], rng)
+        x, weights = event_model.space.from_normal_quickly(sample.points[kept]), weights[kept] * factors
+        each = sum(weights[chunk] @ special.ndtr(rows) for chunk, rows in series.row_margins(x, 0.0))
+        for output, share in zip(series.numbers.tolist(), np.ravel(each / total).tolist(), strict=True):
+            shares[output] = min(shares[output] + share, 1.0)
     return shares
+
+
+def in_the_event(found: Probability, rng: np.random.Generator) -> WeightedSample:
+    """A sample that covers the event itself. If that is the common case, plain sampling sees it well."""
+    if not found.flipped:
+        return found.population
+    event, u = (
+        negate(found.population.event),
+        rng.standard_normal((_PLAIN_POINTS[1], found.event_model.space.dimension)),
+    )
+    return WeightedSample(
+        event=event, points=u, weights=np.ones(len(u)), margins=found.event_model.margins(event, u)
+    )

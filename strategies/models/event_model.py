@@ -10,6 +10,8 @@ from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
 
 from ..events import Event, Group, Limit, combine, limits
+from .rows import RowWise
+from .series import SERIES
 from .surrogates import Excesses, Surrogate
 
 CRASH = Limit(-1, 0.0)  # the event that the solver crashes, as if that were one more output
@@ -27,10 +29,23 @@ class EventModel:
         """The event that the solver crashes, if it does so in a region."""
         return CRASH if CRASH.output in self.surrogates else None
 
+    @property
+    def series(self) -> RowWise | None:
+        """The surrogate that many outputs of a series system share, if they do."""
+        shared = self.surrogates.get(SERIES.output)
+        return shared if isinstance(shared, RowWise) else None
+
+    def output_at(self, limit: Limit, u: Array) -> int:
+        """The output that a resolved limit stands for at a point (d,) of standard normal space."""
+        if limit.output == SERIES.output and self.series:
+            return int(self.series.worst_rows(self.space.from_normal_quickly(u[None]), SERIES.threshold)[0])
+        return limit.output
+
     def resolve(self, event: Event) -> Event:
         """An event on the outputs, as one on the surrogates' components. The methods below take that."""
         if isinstance(event, Group):
-            return Group(tuple(map(self.resolve, event.parts)), event.needed)
+            parts = tuple(map(self.resolve, event.parts))
+            return Group(tuple(dict.fromkeys(parts)) if event.needed == 1 else parts, event.needed)
         return self.surrogates[event.output].resolve(event)
 
     def excesses_at(self, event: Event, x: Array) -> Excesses:

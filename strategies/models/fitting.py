@@ -9,10 +9,12 @@ from surrogate.arrays import Array
 
 from ..events import Event, Limit, limits
 from ..state import Observations, Setup
+from .arrays import ArrayModel
 from .choice import OutputModel
 from .crashes import Mask, fit_crashes, sort_crashes
 from .event_model import CRASH, EventModel
 from .output import Output, fewest_rows, twins
+from .series import in_series
 from .surrogates import Constant, CrashRegion, Surrogate
 
 _REMOTE = 4.0  # observed ranges between an output and its limit, beyond which it gets no model
@@ -45,9 +47,20 @@ class Models:
             chosen = sum(purpose.origin in ("criterion", "drawn") for purpose in seen.purposes)
             slopes = None if seen.gradients is None else seen.gradients[ran, number]
             runs = seen.x[ran], seen.y[ran, number], slopes
-            self._fits[key] = OutputModel(
-                Output(self.setup, number, own, *runs, chosen >= _RUNS_TO_REFINE, may_sample, every_level)
+            array = (
+                seen.arrays[number].only(slice(None) if ran.all() else ran) if number in seen.arrays else None
             )
+            output = Output(
+                self.setup,
+                number,
+                own,
+                *runs,
+                chosen >= _RUNS_TO_REFINE,
+                may_sample,
+                every_level,
+                array=array,
+            )
+            self._fits[key] = ArrayModel(output) if array else OutputModel(output)
         return self._fits[key]
 
     def event_model(self, event: Event, *, nearby: bool = False) -> EventModel:
@@ -56,12 +69,15 @@ class Models:
         nearest = min(fit.output.remoteness for fit in fits.values())
         # An output that has never varied is remote under any distribution. The nearest is always modelled.
         remote = max(_REMOTE if nearby else np.finfo(float).max, nearest) if self.designed else np.inf
-        return self.joined(
-            {
-                number: Constant(fit.output.y) if fit.output.remoteness > remote else fit.surrogate
-                for number, fit in fits.items()
-            }
-        )
+        outputs = {number: fit.output for number, fit in fits.items()}
+        in_reach = sum(output.remoteness <= remote for output in outputs.values())
+        pooled = in_series(event, outputs, in_reach) if event == self.setup.event else {}
+        own: dict[int, Surrogate] = {
+            number: Constant(fit.output.y) if fit.output.remoteness > remote else fit.surrogate
+            for number, fit in fits.items()
+            if number not in pooled
+        }
+        return self.joined(own | pooled)
 
     def joined(self, surrogates: dict[int, Surrogate]) -> EventModel:
         crashes = {CRASH.output: self._crash_region} if self._crash_region else {}

@@ -14,9 +14,9 @@ from surrogate.likelihood import Data
 from surrogate.scaling import Scaling
 from surrogate.trends import trend_size
 
-from ..events import Limit, limits
+from ..events import Limit, Span, limits
 from ..memo import milestone
-from ..state import Setup
+from ..state import Rows, Setup
 from .crashes import TWIN
 from .plateaus import SMALLEST, on_plateau, values_to_model
 
@@ -55,6 +55,8 @@ class Output:
     may_sample: bool = True  # whether importance sampling can make up for a surrogate that is not trusted
     every_level: bool = False  # whether other thresholds will be asked about too, as for a quantile
     part: str = ""  # tells a subset of the runs from the whole, in the memo
+    array: Rows | None = None  # if the output is the worst row of one
+    span: Span = ()  # the rows that `array` holds, if they are only some of the simulator's
 
     @cached_property
     def thresholds(self) -> Array:
@@ -104,7 +106,14 @@ class Output:
 
     def only(self, runs: Any) -> "Output":
         gradients = None if self.gradients is None else self.gradients[runs]
-        return replace(self, x=self.x[runs], observed=self.observed[runs], gradients=gradients)
+        array = self.array and self.array.only(runs)
+        return replace(self, x=self.x[runs], observed=self.observed[runs], gradients=gradients, array=array)
+
+    def within(self, span: Span) -> "Output":
+        """The worst of some of its rows."""
+        assert self.array
+        array = self.array.within(span)
+        return replace(self, observed=array.worst, array=array, span=span)
 
     def thinned(self, rows: int) -> "Output":
         """Evenly spaced runs with about that many rows, if there are more."""
@@ -123,7 +132,8 @@ class Output:
     def remembered(self, search: Callable[["Output"], T]) -> T:
         arrays = self.x, self.y, self.gradients, self.thresholds, np.array([self.leaps, self.classified])
         # The study's own limits keep a slot, and the latest other question has the second.
-        slot = search.__name__, self.number, self.part, set(self.limits) <= set(limits(self.setup.event))
+        own = set(self.limits) <= set(limits(self.setup.event))
+        slot = search.__name__, self.number, self.span, self.part, own
         return self.setup.memo.get(slot, arrays, lambda: search(self))
 
     @cached_property
@@ -170,7 +180,7 @@ class Output:
     def leaps(self) -> bool:
         """Whether the criterion has sought a threshold from both sides, and still left a wide gap there."""
         # With several outputs the criterion may have had no reason to approach this one's threshold.
-        crossings = 5 if len(self.setup.output_names) == 1 else 10
+        crossings = 5 if len(self.setup.output_names) == 1 and not self.span else 10
         return self.refined and any(gap > 0.4 and fewest >= crossings for gap, fewest, _ in self._gaps)
 
     @cached_property

@@ -242,7 +242,7 @@ class Censored:
         if not self.region:
             return event
         towards = limit.sign * self.side
-        far = Limit(limit.output, 0.0, towards, _FAR_REGION)
+        far = replace(limit, threshold=0.0, sign=towards, component=_FAR_REGION)
         return any_of(event, far) if towards > 0 else all_of(event, far)
 
     def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses:

@@ -63,7 +63,7 @@ def _stakes(setup: Setup, event_model: EventModel, population: Population) -> di
     """For each limit that a run could teach about, the weight that each point has for it."""
     chances, weights = population.chances, population.weights
     modelled = [limit for limit in chances if event_model.surrogates[limit.output].process(limit)]
-    if setup.refine == "largest_variance" and len(weights):
+    if setup.refine == "largest_variance" and len(weights) and modelled:
         widest = max(modelled, key=lambda limit: ConvexOrder(chances[limit], weights).variance)
         return {limit: weights for limit in modelled if limit.output == widest.output}
     return {limit: weights * pivotal(population.event, chances, limit) for limit in modelled}
@@ -89,7 +89,7 @@ def together(
         for limit, (points, weights) in focused.points.items():
             # An output that two questions model apart is refined for the first.
             own = event_model.surrogates[limit.output]
-            if surrogates.setdefault(limit.output, own) is own:
+            if surrogates.setdefault(limit.output, own) == own:
                 parts.setdefault(limit, []).append((points[::stride], weights[::stride] / scale))
         candidates.append(focused.candidates[::stride])
     joined = {
@@ -121,7 +121,7 @@ def choose(setup: Setup, event_model: EventModel, focused: Focus, pending: Array
     # A very sure model leaves few candidates, and the same ones each time.
     as_asked = shortened(setup.space, focused.candidates) if len(pending) else focused.candidates
     taken = (as_asked[:, None] == pending).all(axis=2).any(axis=1)
-    for _ in range(min(count, (~taken).sum())):
+    for _ in range(min(count, (~taken).sum()) if focused.points else 0):
         values = criterion_values(
             setup, event_model, focused, np.concatenate([pending, focused.candidates[chosen]])
         )

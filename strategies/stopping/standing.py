@@ -158,7 +158,7 @@ def _hardly_seen(plan: Plan, observations: Observations) -> int | None:
 
 def _approached(found: Probability, observations: Observations) -> bool:
     """Whether a run has had the rarer outcome, or has lost nine tenths of a typical run's margin to it."""
-    side, y = -1 if found.flipped else 1, observations.y[~observations.crashed]
+    side, y = -1 if found.flipped else 1, observations.values(found.query.event)[~observations.crashed]
     gaps = -side * excess(found.query.event, y, np.where(np.ptp(y, axis=0) > 0, np.ptp(y, axis=0), 1.0))
     return bool(
         gaps.min() <= 0.1 * np.median(gaps) or (found.query.happened(observations) != found.flipped).any()
