@@ -52,7 +52,7 @@ class _Leaders(Output):
 
 
 def has_rows_to_model(output: Output) -> bool:
-    """Whether the worst row is continuous and repeatable, and there are runs enough to judge two surrogates."""
+    """Whether the worst row is continuous and repeatable, with runs enough to judge two surrogates."""
     if output.array is None or output.setup.model or output.flat or output.jumps or output.random:
         return False
     enough = len(np.unique(output.x, axis=0)) >= fewest_rows(output.setup) + 2

@@ -178,7 +178,7 @@ class RowWise:
 
     @cached_property
     def _left_out(self) -> tuple[Array, Array]:
-        """The errors (n, m) when each run is predicted by the others, and their sd (n,) for a variance of 1."""
+        """The errors (n, m) of each run as the others predict it, and their sd (n,) for a variance of 1."""
         factors = self.shared.factorisation
         shares = 1 / np.maximum(factors.inverses()[1].diagonal(), 1e-100)
         return factors.unwhiten(self._residuals) * shares[:, None], np.sqrt(shares)

@@ -83,6 +83,7 @@ def test_a_row_that_is_known_exactly_still_leads_a_search_to_its_limit():
     assert (np.diff(surrogate.excesses([limit], way)[limit][0]) > 0).all()
 
 
+@pytest.mark.slow
 def test_smooth_rows_are_modelled_and_a_moving_peak_is_not():
     def pulse(x):
         times = np.linspace(-8, 8, 400)
