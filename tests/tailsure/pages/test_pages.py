@@ -208,7 +208,7 @@ def test_page_one_has_the_verdict_the_limits_the_way_of_failing_and_the_remedy(m
     assert "at most 1 \u00d7 10⁻⁴. Not met." in front.text
     assert {"Tie", "excess > 0 kN", "load (kN)", "3.00"} <= set(front.texts)
     assert "load high (19.6 kN), strength low (19.6)" in front.text
-    assert re.search(r"load 6\d% high to 6 kN: 7\.\d \u00d7 10⁻⁵", front.text)  # Phi(-3.8)
+    assert re.search(r"load 6\d% high to 6 kN, same sd: 7\.\d \u00d7 10⁻⁵", front.text)  # Phi(-3.8)
     assert "kriging" not in front.text
 
 
