@@ -42,7 +42,7 @@ class Saved:
         for number, text in self.below:
             cells = table.cells(text)
             ours = {place: cell for place in units if (cell := cell_at(cells, place))}
-            if _OPEN_QUOTE.search(text):
+            if _OPEN_QUOTE.search(re.sub(_QUOTED, "", text)):
                 raise ValueError(f"row {number} opens a quotation mark that is never closed")
             if not ours or _RULE.fullmatch(text) or (table.header and fold(text) == fold(table.header[1])):
                 continue

@@ -18,6 +18,7 @@ Column = str | int  # a title, or a number from 1
 Kind = Literal["row", "named", "misfit", "prose", "text", "blank"]
 
 SAMPLE = 50  # rows that settle a table's separator and decimal mark
+_WORDS = 8  # more than a row's name and remark have between them
 PAGE = re.compile(r"\f|\bpage\b\W*\d|\bcont(?:inued|'?d|\.)(?!\w)", re.IGNORECASE)
 STEP = re.compile(r"\b(?:(?:sub|load|time)? ?(?:step|case)|time|increment|iter\w*|mode|cycle)\b", re.I)
 REPORT = re.compile(  # words of a line that is about the run
@@ -28,6 +29,7 @@ SUMMARY = re.compile(
     r"|s\.?d|st(?:d|andard)?\.? ?(?:dev\w*)?)[:.]?(?: values?| of .*)?\s*(?:[(\[].*)?",
     re.IGNORECASE,
 )
+_PLAIN_COMMENT = re.compile(r"\s*(?:[#%!$*]++|//)(?:\s|[-+.\d]+[,;|\t]|[-+.\d]+ +[-+.\d])")  # unlike "#4 bar"
 _FILLER = re.compile(r"[\s\-=_*+|~#,;:]*")  # a blank line, or a rule
 _NUMBER = r"[-+\u2212]?(?:(?:\d[\d.]*+|\.\d++)(?:[edq]?[-+]?\d+)?|nan(?:\(\w*\))?|inf(?:inity)?|1\.\#\w+)"
 _NO_VALUE = r"\*{3,}|\#?n/?a|null|\#[A-Z/0]+[!?]|[<>\u2264\u2265~]=?[-+]?\.?\d[\d.,]*"  # in a number's place
@@ -78,7 +80,9 @@ class Table:
             if _PROSE.match(text):
                 return "text" if PAGE.search(text) else "prose"
             return "row" if self.fits(split(text, self.separator)) else "misfit"
-        if COMMENT.match(text) or (self.separator == " " and ("=" in text or ": " in text)):
+        if _PLAIN_COMMENT.match(text) or (self.separator == " " and ("=" in text or ": " in text)):
+            return "text"
+        if self.separator == " " and text.split(None, self.width + _WORDS)[self.width + _WORDS :]:
             return "text"
         cells = self.cells(text)
         if len(cells) < self.width or (self.separator != " " and not self.fits(cells)):
@@ -144,14 +148,14 @@ def headers_in(text: str, columns: tuple[Column, ...]) -> list[tuple[str, list[s
     """The ways to part a line into titles that hold all those among `columns`."""
     names = tuple(column for column in columns if isinstance(column, str))
     clue = _clue(names[0])  # which spares most lines of a log a closer look
-    ways = () if text.isascii() and not clue.search(text) else titles_in(text)
+    ways = () if text.isascii() and not clue.search(text.lower()) else titles_in(text)
     return [way for way in ways if all(find_columns(way[1], name, rivals=names) for name in names)]
 
 
 @cache
 def _clue(title: str) -> re.Pattern[str]:
     word = re.split(r"[^a-z0-9]", fold(title))[0]
-    return re.compile(word and rf"(?<![a-z0-9]){word}(?![a-z0-9])", re.IGNORECASE)
+    return re.compile(word and rf"{word}(?![a-z0-9])(?<![a-z0-9]{word})")
 
 
 def _under_titles(lines: Iterator[Line], columns: tuple[Column, ...]) -> Iterator[Table]:

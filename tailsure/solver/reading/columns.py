@@ -11,12 +11,14 @@ from surrogate.expressions import Expression
 
 from ...text.numbers import Unreadable, is_number, number_or_nan
 from ...text.tables import Column
+from .headings import words
 from .readings import Found, number_in
-from .tables import Rows, words
+from .tables import Rows
 
 Formula = Callable[[Sequence[float]], float]
 
-_RUN_TOGETHER = re.compile(r"\d(?:\.\d*(?:[eEdD][+-]?\d+)?)?[+-]\d*\.\d|\d\.\d{3,}\.\d|\w\*{3}|\*{3}[-+]?\d")
+_STARS = re.compile(r"\w\*{3}|\*{3}[-+]?\d")
+_RUN_TOGETHER = re.compile(rf"\d(?:\.\d*(?:[eEdD][+-]?\d+)?)?[+-]\d*\.\d|\d\.\d{{3,}}\.\d|{_STARS.pattern}")
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 
@@ -52,7 +54,7 @@ def values(rows: Rows, column: Column | None, expression: str | None) -> Iterato
 
     def value(text: str) -> float:
         cells = table.cells(text)
-        if table.separator == " " and any(map(_RUN_TOGETHER.search, cells[: max(places) + 1])):
+        if any(map((_RUN_TOGETHER if table.separator == " " else _STARS).search, cells[: max(places) + 1])):
             raise Unreadable("its numbers run together, so its columns cannot be counted. Use a pattern")
         numbers = [number(cells[place] if place < len(cells) else "") for place in places]
         for one in numbers:

@@ -34,13 +34,10 @@ def entries(blocks: Blocks, key: str, *, many: bool) -> Iterator[Found]:
             return
     except RecursionError:
         raise Unreadable("the JSON is nested too deeply") from None
-    if isinstance(value, list) and len(value) > 1 and not many:
-        raise Unreadable(
-            f"key {key!r} holds a list of {len(value)}. Name one, as in {key}[0], or give reduce"
-        )
-    yield from (
-        Found(None, partial(_number, one, key)) for one in (value if isinstance(value, list) else [value])
-    )
+    values = value if isinstance(value, list) else [value]
+    if values[1:] and not many:
+        raise Unreadable(f"key {key!r} holds a list of {len(values)}. Name one, as {key}[0], or give reduce")
+    yield from (Found(None, partial(_number, one, key)) for one in values)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

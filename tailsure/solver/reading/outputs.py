@@ -129,7 +129,7 @@ class Rule:
             "".join(f"{' '.join(text.split())}\n" for _, text in [(0, f"sheet {name}"), *lines])
             for name, lines in sheets
         ]
-        return lambda: iter(texts)
+        return lambda: (f"\n{text}" for text in texts)
 
     def _from_matches(self, blocks: Blocks) -> Reading:
         pattern = self.pattern or _ANY_LINE
@@ -144,7 +144,7 @@ class Rule:
         reading, table = self._take(columns.values(rows, self.column, self.expression)), rows.table
         return replace(
             reading,
-            table=rows.match or table.header or next(reversed(rows.heading), None),
+            table=rows.match or table.header or next(reversed(rows.above.heading), None),
             shape=columns.shape_of(rows, reading.count) | ({"varies": True} if self.length else {}),
             count_all=lambda: sum(table.kind(text) in ("row", "named") for _, text in lines_of(blocks())),
         )

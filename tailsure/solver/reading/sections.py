@@ -9,8 +9,9 @@ from typing import Literal
 
 from ...text.blocks import Blocks, Line, lines_of, shown
 from ...text.numbers import Unreadable, number_or_nan
-from ...text.tables import Column, Table, find_tables
-from .patterns import THE_END, matches
+from ...text.tables import SAMPLE, Column, Table, find_tables
+from .headings import HEADING
+from .patterns import THE_END, matches, span
 
 State = Literal["match", "in", "out"]
 
@@ -28,28 +29,32 @@ class Section:
         for found in matches(self.blocks(), pattern) if pattern not in (None, THE_END) else ():
             yield found.line_number + found.match[0].rstrip().count("\n")
 
-    def lines(self, start: int) -> Iterator[tuple[Line, State]]:
-        """The lines from `start`. Those above it are "out", since they may be part of a heading."""
+    def first_and_last(self) -> tuple[int, int]:
+        """The lines of those matches of `after`. Raises Unreadable unless it and `until` match."""
+        span(self.blocks, self.after, self.until)
+        first = next(marks := self.marks(self.after), 1)
+        return first, max(marks, default=first)
+
+    def lines(self, start: int, skim: bool = False) -> Iterator[tuple[Line, State]]:
+        """From the heading above line `start`. To `skim` is to give only those near a match of `after`."""
         starts, ends = self.marks(self.after), self.marks(self.until)
-        match, end, inside = 0.0, 0.0, False
-        for number, text in lines_of(self.blocks(), max(1, start - 30)):
-            while match < max(number, start):
-                match = next(starts, math.inf)
+        before, match, end, inside = 0.0, 0.0, 0.0, False
+        for number, text in lines_of(self.blocks(), max(1, start - HEADING)):
+            while match < number or match < start:
+                before, match = match, next(starts, math.inf)
             while end < number:
                 end = next(ends, math.inf)
             inside = number == match or (number != end and (inside or (number == start and not self.after)))
-            yield (number, text), "match" if number == match else "in" if inside else "out"
+            if not (skim and before + HEADING + SAMPLE < number < match - HEADING):
+                yield (number, text), "match" if number == match else "in" if inside else "out"
 
-    def tables(self, start: int, columns: tuple[Column, ...], *, last_row: bool) -> list[Table]:
-        """The first with the columns. If only its `last_row` is read, a log or sizes may come before it."""
+    def tables(self, start: int, columns: tuple[Column, ...], *, last_row: bool) -> tuple[Table, Table]:
+        """The first with the columns, and the one meant: for a `last_row`, that may follow a log or sizes."""
         found: list[Table] = []
         for named in (2 if self.after else 0, 1):
+            inside = (one for one in self.lines(start) if one[1] != "out")
             # The line that `after` matches may be the header, but is no row.
-            lines = (
-                one
-                for one, state in self.lines(start)
-                if state == "in" or (state == "match" and re.match(r"\W*[^\W\d]", one[1]))
-            )
+            lines = (line for line, state in inside if state == "in" or re.match(r"\W*[^\W\d]", line[1]))
             for table in find_tables(lines, columns, named=named):
                 if all(isinstance(column, str) or column <= table.width for column in columns):
                     found[1:] = [table]
@@ -58,7 +63,7 @@ class Section:
                 elif self.after:
                     raise Unreadable(f"the table from {shown(table.sample[0])}, lacks {wanted(columns)}")
             if found:
-                return found
+                return found[0], found[-1]
         raise Unreadable(f"no table has {wanted(columns)}")
 
 

@@ -85,7 +85,7 @@ def test_it_counts_the_rows_left_out_and_is_not_content_until_they_are_explained
     code = 'print "U of set A"; print 1, F / A; print "RF of set B"; print 7, 5; print 8, 6'
     shown = check(code, "--probe", rule='after = "U of", column = 2').out
     assert "Left out: 2 more" in shown
-    assert "Warning: u may be misread: the rows below line 3, 'RF of set B'" in shown
+    assert "Warning: u may be misread: the rows of that shape below line 3, 'RF of set B'" in shown
     assert "Nothing looks wrong" not in shown
     shown = check(code, "--probe", rule='after = "U of", until = "RF of", column = 2').out
     assert "Left out: 2 more" in shown

@@ -112,6 +112,7 @@ def test_what_is_read_with_a_warning(reading, text, rule, value, doubt):
         ("U\n1 5\n2 >100\n", {"after": "U", **MAX}, "line 3.*'>100' is not a number"),
         ("U\n1 5 6\ntop flange 90 91\n", {"after": "U", **MAX}, "line 3.*until"),
         ("U\n1  5  6\nTotal force  90  91\n", {"after": "U", **MAX}, "line 3.*until"),
+        ("part,u\n#4 bar,9\nweb,5\n", MAX, "line 2, '#4 bar,9', may or may not"),
         ("TIP 9.5\n1 5.0\n2 6.0\n", MAX, "line 1.*after"),
         (LOG + "t u\n0.1 200\n0.2 250\n", MAX, "one table starts"),
         ("U = 1.0\nU =******\n", {"pattern": r"U = +([\d.]+)"}, "line 2.*passes over"),
@@ -123,6 +124,15 @@ def test_what_is_read_with_a_warning(reading, text, rule, value, doubt):
 def test_what_cannot_be_told_is_an_error(read, text, rule, cause):
     with pytest.raises(ts.RunFailed, match=cause):
         read(text, **rule)
+
+
+def test_long_pages_of_several_steps(reading):
+    def page(step, first):
+        return "U\nnode u\n" + "".join(f"{node} {step * node}\n" for node in range(first, first + 200))
+
+    text = "".join(page(step, first) for step in (3, 2, 1) for first in (1, 201, 401))
+    found = reading(text, after="U", column="u", reduce="sum")
+    assert (found.value, found.shape["rows"], found.shape["steps"]) == (600 * 601 / 2, 600, 3)
 
 
 def test_a_pattern_that_would_never_end_is_no_crashed_run(read, monkeypatch):
