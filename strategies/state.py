@@ -18,7 +18,7 @@ from .events import Event, Span, limits
 from .memo import Memo
 
 # "check" is an exploration run, "test" tries a verdict, and "drawn" is a sample of an importance density.
-Origin = Literal["design", "criterion", "check", "test", "drawn", "verify", "retry", "told"]
+Origin = Literal["design", "criterion", "check", "test", "follow-up", "drawn", "verify", "retry", "told"]
 Interval = tuple[float, float]
 IntervalKind = Literal["convex_order", "sampling"]
 Stop = Literal["converged", "target", "negligible", "certain", "crashes"]

@@ -23,6 +23,7 @@ from .selection.initial import MAX_RUNS, design_size, farthest, fillers, initial
 from .selection.next_runs import choose, together
 from .selection.possible import untried
 from .state import Draw, NextRun, Observations, Origin, Purpose, Setup, Subject, Unfinished, stream
+from .stopping.exploration import exploring_points
 from .stopping.standing import Standing
 from .stopping.verdicts import point_to_test
 
@@ -145,19 +146,20 @@ class _Batch:
         self.add(np.where(exactly[:, None], x, shortened(space, space.from_normal(u))), Purpose("retry"))
 
     def check(self, one: Standing) -> None:
-        """Exploration runs, or the test of a verdict."""
-        if not self.room or one.needs not in ("exploration", "test"):
+        """Runs that follow a surprise up, or explore, or test a verdict."""
+        origin: Origin
+        if not self.room:
             return
-        if one.needs == "exploration":
+        if one.needs == "follow-up" and one.plan.follow_up:
+            x, origin = one.plan.follow_up.points(self.room, self.rng), "follow-up"
+        elif one.needs == "exploration":
             planned = self._points(lambda purpose: purpose.origin == "check")
-            x, purpose = (
-                one.plan.exploration.next_points(planned, self.room, self.rng),
-                self._purpose("check", one),
-            )
-        elif len(self._points(lambda purpose: purpose.origin == "test")):
-            return
+            x, origin = exploring_points(one.plan.terrain, planned, self.room, self.rng), "check"
+        elif one.needs == "test" and not len(self._points(lambda purpose: purpose.origin == "test")):
+            x, origin = point_to_test(one.probability, one.estimate.p), "test"
         else:
-            x, purpose = point_to_test(one.probability, one.estimate.p), self._purpose("test", one)
+            return
+        purpose = self._purpose(origin, one)
         first, surrogates = len(self.runs), one.probability.event_model.surrogates
         self.add(shortened(self.setup.space, x), purpose)
         for place, run in enumerate(self.runs[first:], first):

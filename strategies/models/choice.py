@@ -140,11 +140,13 @@ def _classifier(output: Output) -> tuple[Posterior, float]:
     trained = train(start, scaling.apply(output.x), output.y > output.thresholds[0], fit=False)
     posterior = trained.posterior(scaling, output.x)
     if not output.setup.random:
-        # Labels say nothing of the process's size. Left in, that would pass for uncertainty of its sign,
-        # even deep in the safe region. So the value at the surest run is taken as known.
-        mean, sd = posterior.predict(output.x)
-        surest = int(np.abs(mean / sd).argmax())
-        posterior = posterior.with_values(scaling.apply(output.x[[surest]]), mean[[surest]], np.zeros(1))
+        # Labels say nothing of the process's size. Left in, that would pass for uncertainty of its sign, even
+        # at the median point, where it would outweigh a rare event. So the value there is taken as known,
+        # or at the surest run if the median point is itself in doubt.
+        x = np.vstack([scaling.invert(np.zeros((1, output.x.shape[1]))), output.x])
+        mean, sd = posterior.predict(x)
+        known = [0 if abs(mean[0]) > 2 * sd[0] else int(np.abs(mean / sd).argmax())]
+        posterior = posterior.with_values(scaling.apply(x[known]), mean[known], np.zeros(1))
     # The blur is in the sites' noise already, and belongs in the sd of a prediction too.
     noise = np.maximum(posterior.noise - trained.blur, 0)
     blurred = replace(

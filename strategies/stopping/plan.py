@@ -11,8 +11,10 @@ from ..events import limits
 from ..models.fitting import Models
 from ..selection.importance import ImportanceDensity, importance_density
 from ..state import Observations, stream
-from .exploration import Exploration
+from .exploration import share_ruled_out
 from .forecast import Forecast, foresee
+from .hypothetical import Mask, Terrain
+from .surprises import FollowUp, shortfalls
 
 # The criterion gets this many runs first. Its interval often closes all at once, when the last mode is found.
 _TRIAL_RUNS = 30
@@ -27,8 +29,20 @@ class Plan:
     probability: Probability
 
     @cached_property
-    def exploration(self) -> Exploration:
-        return Exploration(self.models.setup, self.probability, self.models.observations)
+    def terrain(self) -> Terrain:
+        return Terrain(self.models.setup, self.probability, self.models.observations)
+
+    @cached_property
+    def exploration(self) -> float:
+        return share_ruled_out(self.terrain)
+
+    @cached_property
+    def surprises(self) -> Mask:
+        return shortfalls(self.terrain)[0]
+
+    @cached_property
+    def follow_up(self) -> FollowUp | None:
+        return FollowUp.of(self.terrain)
 
     @property
     def may_sample(self) -> bool:
@@ -47,7 +61,7 @@ class Plan:
 
     def sampled(self, observations: Observations) -> Sampled | None:
         """Samples from before a surprise all but missed what it showed, and would take ages to outweigh."""
-        start = int(np.flatnonzero(self.exploration.surprises).max(initial=0))
+        start = int(np.flatnonzero(self.surprises).max(initial=0))
         return from_samples(self.models.setup, self.probability.query, observations, start)
 
     @cached_property

@@ -47,11 +47,11 @@ class Standing:
 
 def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standing:
     """`repeats` runs are still to be made again. The plan's surrogates may lack the latest samples."""
-    setup, found, exploration = plan.models.setup, plan.probability, plan.exploration
+    setup, found, unexplored = plan.models.setup, plan.probability, plan.terrain.left_for_the_target
     query, integrals, runs = found.query, found.population.integrals, len(observations.x)
     sampled, unseen = plan.sampled(observations), _hardly_seen(plan, observations)
     # A mode that could not change the verdict has not been looked for, so the interval allows for one.
-    least = (0.0, exploration.left_for_the_target) if exploration.left_for_the_target else None
+    least = (0.0, unexplored) if unexplored else None
     least = found.oriented(0.0, min(1.0, (3 + 2 * unseen) / runs)) if unseen is not None else least
     modelled = _candidate(query, found.p, found.p_interval, found.p_interval, least)
     by_samples = None
@@ -66,7 +66,8 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
         sampled=by_samples,
         in_reach=found.population.cover.reached or bool(found.allowance.unknown) or unseen is not None,
         designed=plan.models.designed and not repeats,
-        explored=exploration.complete,
+        explained=plan.follow_up is None,
+        explored=plan.exploration >= setup.exploration,
         survived=len(plan.models.observations.x) == runs and _survived(query, modelled, observations),
     )
     if all_are_run(setup, observations):
@@ -76,7 +77,7 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
         facts = replace(facts, exact=True)
     first = status(facts)
     from_samples = sampled if first.kind == "sampling" else None
-    tested = stood_a_test(found, first.quoted.p, plan.models.observations, exploration.surprises)
+    tested = stood_a_test(found, first.quoted.p, plan.models.observations, plan.surprises)
     # Samples that are in the event have tested a verdict of "above" themselves.
     tested |= bool(from_samples) and first.quoted.meets(query.target) is found.flipped
     final = status(replace(facts, tested=tested, crashes_decide=_crashes_decide(found, from_samples)))
@@ -84,11 +85,11 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
         _estimate(final),
         convex_order_interval=found.oriented(integrals.lower, integrals.upper),
         standard_error=from_samples.error if from_samples else integrals.errors[0],
-        exploration=1.0 if facts.exact else exploration.share,
+        exploration=1.0 if facts.exact else plan.exploration,
         provisional=not (
-            final.stop or (facts.designed and facts.explored and _approached(found, observations))
+            final.stop or (facts.designed and facts.explained and facts.explored and _approached(found, observations))
         ),
-        unexplored=exploration.left_for_the_target,
+        unexplored=unexplored,
         unknown=found.allowance.unknown or 0.0,
         warnings=tuple(_warnings(found, observations, unseen, stopped=bool(final.stop))),
     )

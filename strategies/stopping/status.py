@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..state import Interval, IntervalKind, Stop
 
-Need = Literal["design", "exploration", "test", "refinement"]
+Need = Literal["design", "follow-up", "exploration", "test", "refinement"]
 
 # The relative half-width at which a probability is known well enough to look for what it leaves out.
 _ROUGHLY_KNOWN = 0.6
@@ -44,7 +44,8 @@ class Facts:
     in_reach: bool = True  # whether the surrogates find the rarer outcome plausible anywhere
     crashes_decide: bool = False  # whether only the region where the solver crashes keeps the interval wide
     designed: bool = True  # whether the initial design is in, and no run is still to be repeated
-    explored: bool = True  # whether enough hypothetical failure modes are ruled out, and no surprise is open
+    explained: bool = True  # whether every run that surprised the surrogates has been followed up
+    explored: bool = True  # whether enough hypothetical failure modes are ruled out
     tested: bool = True  # whether the verdict, or the bound, has stood a run where it would be wrong
     survived: bool = True  # whether the credibility interval has stood a run of the criterion
 
@@ -79,6 +80,8 @@ def status(facts: Facts) -> Status:
         return stopped("converged" if closed else "crashes" if meets is None else "target")
     if not facts.designed:
         return needing("design")
+    if not facts.explained:
+        return needing("follow-up")
     rough = precise or not facts.in_reach or quoted.within(max(_ROUGHLY_KNOWN, 2 * facts.rtol))
     if rough and not facts.explored:
         return needing("exploration")

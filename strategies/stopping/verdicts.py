@@ -16,7 +16,7 @@ from ..events import all_of, negate
 from ..samplers.mixture import fit_clusters
 from ..state import Observations
 from ..system import chance
-from .exploration import Mask
+from .hypothetical import Mask
 
 _OF_TARGET = 0.1  # the sphere's tail probability: a few modes of this size would not break the target
 _BOLDNESS, _STEP, _ROUNDS = 2.0, 0.05, 6

@@ -22,6 +22,7 @@ _PURPOSES = {
     "criterion": "went where they should narrow the interval most",
     "drawn": "were drawn by importance sampling",
     "check": "looked for an unseen failure mode",
+    "follow-up": "followed up a run that surprised the surrogate",
     "test": "tested a verdict or a bound where it would be wrong",
     "retry": "repeated a run, to see if it gave the same",
     "goal": "were made for another question, such as a curve",

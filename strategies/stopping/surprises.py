@@ -1,0 +1,134 @@
+"""A run that surprises the surrogate is followed up until it is explained.
+
+A smooth fit would take it for a dent, far out where it does not matter. But it has met a failure mode, whose
+design point may be much nearer. So we keep the half-spaces that hold the runs which met that mode and no safe
+run, and run where those that would matter disagree most. It is explained once few of them would matter, or
+once the surrogate foretells such runs.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from surrogate.arrays import Array
+
+from ..events import Event, limits, negate
+from ..models.event_model import EventModel
+from ..models.fitting import Models
+from ..samplers.splitting import climb
+from ..state import stream
+from .hypothetical import STREAM, Mask, Modes, Terrain, unit
+
+_PARTICLES, _LEVELS = 400, 14
+_NEARER, _DEEPER = 2.5, 3.0  # than the least mode that matters: the range of a new mode's reliability index
+_FURTHER = 1.3  # a steep mode that has only begun to show at a safe run fails within this factor of it
+_CURVATURE = 0.01  # a real boundary may leave its tangent plane by this times a run's squared distance
+_FORETOLD = 2  # failing runs in a row
+_RUNS_AN_INPUT, _MOST_RUNS = 5, 40  # a jump is never foretold, and by then a classifier has it roughly
+
+
+def shortfalls(terrain: Terrain) -> tuple[Mask, Mask]:
+    """For each run: whether it surprised the surrogate, and whether that foretold it closely.
+
+    A surprise has lost half of the safety margin predicted for it, and has failed or left its band.
+    """
+    found, seen = terrain.probability, terrain.observations
+    surprised, foretold = np.zeros((2, len(seen.x)), dtype=bool)
+    for row in (row for row, purpose in enumerate(seen.purposes) if purpose.predicted):
+        bands = {output: band for output, *band in seen.purposes[row].predicted}
+        for limit in (one for one in limits(found.query.event) if one.output in bands):
+            side, y = -limit.sign if found.flipped else limit.sign, seen.y[:, limit.output]
+            values = np.array([y[row], np.nanmedian(y[: row + 1]), *bands[limit.output][::-side]])
+            left, typical, least, predicted, most = side * (limit.threshold - values)
+            lost = predicted - left > max(predicted, abs(typical) / 2) / 2
+            surprised[row] |= predicted > 0 and lost and left < max(least, 0.0)
+            foretold[row] |= least < left < min(most, 0.0) and most - least < abs(typical)
+    return surprised, foretold
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """Of the latest surprise in an exploration run or a test, which is run number `first`."""
+
+    terrain: Terrain
+    first: int
+
+    @classmethod
+    def of(cls, terrain: Terrain) -> "FollowUp | None":
+        """None if there is no surprise, or it is explained."""
+        (surprised, foretold), purposes = shortfalls(terrain), terrain.observations.purposes
+        rows = [row for row in np.flatnonzero(surprised).tolist() if purposes[row].origin != "follow-up"]
+        if not rows or not terrain.setup.exploration:
+            return None
+        latest = cls(terrain, rows[-1])
+        spent = len(latest._made) >= min(_RUNS_AN_INPUT * (terrain.known.shape[1] + 1), _MOST_RUNS)
+        if spent or (len(latest._failed) >= _FORETOLD and foretold[latest._failed[-_FORETOLD:]].all()):
+            return None
+        return latest if len(latest._mattering.depths) > (1 - terrain.setup.exploration) / 2 * _PARTICLES else None
+
+    def points(self, count: int, rng: np.random.Generator) -> Array:
+        """Up to `count` points (n, d) in the user's units, each in just over half of the modes that matter."""
+        terrain, modes = self.terrain, self._mattering
+        own = modes.directions[rng.integers(len(modes.depths), size=16 * count)]
+        # Steps aside, as large as the inputs' own scatter, show the surrogate the new mode's slopes.
+        aside = rng.standard_normal(own.shape) * min(1.0, 2 / np.sqrt(own.shape[1])) / terrain.depth
+        rays = unit(own + modes.directions.mean(axis=0) + aside)
+        tries = terrain.as_run((np.geomspace(0.5, 6, 40)[:, None, None] * terrain.depth * rays).reshape(-1, own.shape[1]))
+        shares = (modes.reach(tries) > 0).mean(axis=1).reshape(-1, len(rays))
+        steps = np.abs(shares - 0.6).argmin(axis=0)
+        u = tries.reshape(-1, *rays.shape)[steps, range(len(rays))]
+        # A run that fails in a mode that was known before would say nothing of this one.
+        known = self._before.excess(self._event_before, u) > 0
+        order = np.lexsort((np.linalg.norm(u, axis=1) * (1 + np.abs(shares[steps, range(len(rays))] - 0.6)), known))
+        return terrain.in_range(u[order[: 4 * count : 4]])
+
+    @cached_property
+    def _made(self) -> list[int]:
+        purposes = self.terrain.observations.purposes
+        return [row for row in range(self.first, len(purposes)) if purposes[row].origin == "follow-up"]
+
+    @cached_property
+    def _failed(self) -> list[int]:
+        """Those of them that failed where the surrogate knew of no failure before."""
+        terrain = self.terrain
+        rows = [row for row in self._made if not (terrain.safe[row] or terrain.observations.crashed[row])]
+        new = self._before.excess(self._event_before, terrain.runs(rows)[0]) < 0 if rows else []
+        return [row for row, one in zip(rows, new, strict=True) if one]
+
+    @cached_property
+    def _before(self) -> EventModel:
+        """The surrogates that were surprised."""
+        setup, found = self.terrain.setup, self.terrain.probability
+        head = self.terrain.observations.head(self.first)
+        models = setup.memo.get("surprised", (head.x, head.y), lambda: Models(replace(setup), head, True))
+        return replace(models.event_model(found.query.event), space=found.event_model.space)
+
+    @property
+    def _event_before(self) -> Event:
+        event = self.terrain.probability.query.resolved(self._before)
+        return negate(event) if self.terrain.probability.flipped else event
+
+    @cached_property
+    def _mattering(self) -> Modes:
+        """Subset simulation climbs to the half-spaces that agree with the runs, or as nearly as any does."""
+        terrain = self.terrain
+        (inside, moved), safe = terrain.runs([self.first, *self._failed]), terrain.runs(terrain.safe)
+        inside[0] *= _FURTHER if terrain.safe[self.first] else 1.0
+        least = max(terrain.depth - _NEARER, terrain.depth / 4)
+
+        def modes(z: Array) -> Modes:
+            return terrain.modes(z[:, 1:], least + (terrain.depth + _DEEPER - least) * special.ndtr(z[:, 0]))
+
+        def agreement(z: Array) -> Array:
+            reaches = np.vstack([(found := modes(z)).reach(inside, moved), -found.reach(*safe)])
+            slack = _CURVATURE * (np.vstack([inside, safe[0]]) ** 2).sum(axis=1, keepdims=True)
+            return (1 + reaches / np.maximum(slack, 0.05)).min(axis=0)
+
+        rng = stream(terrain.setup, STREAM, len(terrain.observations.x))
+        ladder = climb(agreement, rng.standard_normal((_PARTICLES, 1 + terrain.size)), rng, moves=5)
+        *_, last = itertools.islice(ladder, _LEVELS)
+        found = modes(last.points)
+        return found.only(found.depths < terrain.depth)
