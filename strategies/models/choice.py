@@ -111,7 +111,8 @@ class OutputModel:
         score, regular = others._continuous
         outermost = far.side * (far.side * output.thresholds).max()
         censored = Censored(regular, self.smooth, far.edge, far.side)
-        if (far.side * (regular.band(output.x[far.runs], 0.0)[1] - outermost) > 0).all():
+        # If the others leave each of them plausibly failing, they have nothing more to tell.
+        if (far.side * (regular.band(output.x[far.runs], 2.0)[1 + far.side] - outermost) > 0).all():
             return score + far.cost, censored
         if not output.may_sample:
             return None

@@ -20,6 +20,9 @@ from ..system import chance
 from .hypothetical import BEYOND, STREAM, Mask, Modes, Terrain, unit
 
 _MODES = 3000  # their share is then known to about 0.005
+# A real mode often needs two things at once, such as contact and a weak part. So each tapers to a wedge, by
+# this slope along one direction, and a corner must be well inside it.
+_TAPER = 0.3
 _STARTS, _CHOSEN_FROM = 48, 600  # modes from which candidates are made, and modes on which they are scored
 # A candidate is a mode's direction times one of these, clipped: from its design point to its corner.
 _SHARPNESS = np.array([1.0, 1.6, 3.0, 30.0])
@@ -37,12 +40,18 @@ def exploring_points(terrain: Terrain, pending: Array, count: int, rng: np.rando
     planned, chosen = list(runs_as_seeds(terrain.probability.event_model, pending)), list[Array]()
     while len(chosen) < count:
         if points := planned + chosen:
-            open_ &= (modes.reach(np.array(points)) <= 0).all(axis=0)
+            open_ &= ~_ruled_out(modes, np.array(points)).any(axis=0)
         enough = not open_.any() or (points and open_.mean() <= 1 - terrain.setup.exploration)
         if enough or (best := _best_point(terrain, modes.only(open_).only(slice(_CHOSEN_FROM)))) is None:
             break
         chosen.append(best)
     return terrain.in_range(np.reshape(chosen, (-1, pending.shape[1])))
+
+
+def _ruled_out(modes: Modes, u: Array, offsets: Array | None = None) -> Mask:
+    """Whether a safe run at each point would rule out each mode, (n, k)."""
+    across = modes.slopes - (modes.slopes * modes.directions).sum(axis=1, keepdims=True) * modes.directions
+    return modes.reach(u, offsets) > _TAPER * np.abs(u @ unit(across).T)
 
 
 def _imagined(terrain: Terrain, rng: np.random.Generator) -> tuple[Modes, Mask]:
@@ -53,7 +62,7 @@ def _imagined(terrain: Terrain, rng: np.random.Generator) -> tuple[Modes, Mask]:
     depths = np.minimum(modes.depths, (terrain.as_run(design_points) * modes.directions).sum(axis=1) - 1e-3)
     new = terrain.probability.event_model.excess(terrain.barred, BEYOND * design_points) < 0
     modes = replace(modes, depths=depths).only(new)
-    return modes, np.asarray((modes.reach(*terrain.runs(terrain.safe)) <= 0).all(axis=0))
+    return modes, np.asarray(~_ruled_out(modes, *terrain.runs(terrain.safe)).any(axis=0))
 
 
 def _best_point(terrain: Terrain, modes: Modes) -> Array | None:
@@ -66,7 +75,7 @@ def _best_point(terrain: Terrain, modes: Modes) -> Array | None:
         shared = (starts * nearest).sum(axis=1, keepdims=True).clip(0) * nearest
         bent = np.vstack([starts, starts - shared / 2, starts - shared])
         u = terrain.as_run(reach * (_SHARPNESS[:, None, None] * bent).reshape(-1, bent.shape[1]))
-        safe, held = 1 - chance(barred, event_model.chances(barred, u)), modes.reach(u) > 0
+        safe, held = 1 - chance(barred, event_model.chances(barred, u)), _ruled_out(modes, u)
         # Of two that do as well, the less extreme is the less likely to crash the solver.
         gains = safe * held.sum(axis=1) * (1 - 0.1 * np.abs(u).mean(axis=1) / reach)
         top = np.argsort(-gains)[: _STARTS // 3]

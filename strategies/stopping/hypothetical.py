@@ -21,7 +21,10 @@ STREAM = 2**21  # beyond the labels of the study's other streams
 BEYOND = 1.06  # a run goes this much deeper than the modes, so that it still counts if the estimate falls
 _WORTH = 0.25  # of the estimate: a smaller mode could not put it 20% off
 _LEAST_OF_TARGET = 0.1  # an estimate below this share of the target counts as that share
-_LOG_SD = 1.2  # of the factors by which a mode reweights the inputs that it shares with a known one
+# A mode reweights the inputs that it shares with a known one by this plus a normal value. So one in five
+# changes side, as a stiffness does that attracts load in one mode and prevents contact in the other.
+_SHARED = 0.8
+_MOST_LEANING = 0.75  # towards a known mode; a mode that leans further is found by the criterion's runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +99,8 @@ class Terrain:
         few, factors, slopes = np.split(z[:, 2:], 3, axis=1)
         leaning, which = special.ndtr(z[:, :2].T)
         known = self.known[np.minimum(which * len(self.known), len(self.known) - 1).astype(int)]
-        leaning = (1.5 * leaning[:, None] - 0.5).clip(0)
-        mixed = leaning * unit(known * np.exp(_LOG_SD * factors)) + (1 - leaning) * _sparse(few)
+        leaning = _MOST_LEANING * (3 * leaning[:, None] - 1).clip(0, 1)
+        mixed = leaning * unit(known * (_SHARED + factors)) + (1 - leaning) * _sparse(few)
         return Modes(unit(mixed * self._range[2]), slopes / np.sqrt(few.shape[1]), depths)
 
     def in_range(self, u: Array) -> Array:
@@ -123,8 +126,8 @@ class Terrain:
 
 
 def _sparse(z: Array) -> Array:
-    """Directions in which about three inputs have most of the weight, however many there are."""
-    return unit(np.sign(z) * special.erf(np.abs(z) / np.sqrt(2)) ** (z.shape[1] / 4))
+    """Directions in which about four inputs have most of the weight, however many there are."""
+    return unit(np.sign(z) * special.erf(np.abs(z) / np.sqrt(2)) ** (z.shape[1] / 6))
 
 
 def unit(vectors: Array) -> Array:

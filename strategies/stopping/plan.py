@@ -1,24 +1,27 @@
 """How a probability would best be narrowed: by the criterion's runs, or by importance sampling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ..estimation.population import Population, near_the_boundary
 from ..estimation.probability import Probability
 from ..estimation.sampled import Sampled, from_samples
 from ..events import limits
 from ..models.fitting import Models
 from ..selection.importance import ImportanceDensity, importance_density
 from ..state import Observations, stream
+from ..system import chance
 from .exploration import share_ruled_out
 from .forecast import Forecast, foresee
 from .hypothetical import Mask, Terrain
-from .surprises import FollowUp, shortfalls
+from .surprises import FollowUp, surprises
 
 # The criterion gets this many runs first. Its interval often closes all at once, when the last mode is found.
 _TRIAL_RUNS = 30
 _MUST_SAVE = 0.8  # sampling starts once it is foreseen to cost less than this share of convex order
+_UNLIKELY, _BOUNDARY_RUNS = 0.05, 50  # an output that is rough all over keeps its tails, and is then sampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class Plan:
 
     @cached_property
     def surprises(self) -> Mask:
-        return shortfalls(self.terrain)[0]
+        return surprises(self.terrain)
 
     @cached_property
     def follow_up(self) -> FollowUp | None:
@@ -83,12 +86,38 @@ class Plan:
             return None
         return foresee(population, subject, self.models.observations.purposes, variance)
 
+    @property
+    def to_refine(self) -> Probability:
+        """What the criterion should narrow."""
+        found = self.probability
+        if self._boundary is None:
+            return found
+        return replace(found, allowance=replace(found.allowance, to_refine=(found.event_model, self._boundary)))
+
+    @cached_property
+    def _boundary(self) -> Population | None:
+        """Points at the predicted boundary, if a mode that hides has left the estimate to the surrogate's tails.
+
+        Most of the estimate then lies where each run is all but sure to be safe, and shows nothing of that mode.
+        """
+        found, seen = self.probability, self.models.observations
+        event_model, population = found.allowance.to_refine
+        since = seen.purposes[np.flatnonzero(self.surprises).max(initial=0) :]
+        spent = sum(one.origin == "criterion" for one in since) >= _BOUNDARY_RUNS
+        if spent or self.stochastic or not (self.surprises.any() or not found.trusted) or found.allowance.unknown:
+            return None
+        chances = chance(population.event, population.chances)
+        masses = population.weights * chances * population.cover.reached
+        if masses @ (chances < _UNLIKELY) <= masses.sum() / 2:
+            return None
+        return near_the_boundary(event_model, population, stream(self.models.setup, len(seen.x), 0, 1))
+
     def _samples_pay(self) -> bool:
         found, seen = self.probability, self.models.observations
         if not (self.may_sample and self.models.designed and (forecast := self._foreseen(None))):
             return False
-        if found.allowance.to_refine[1] is not found.allowance.runnable[1]:
-            return False  # the edge of a region where the solver crashes is being sought
+        if self.to_refine.allowance.to_refine[1] is not found.allowance.runnable[1]:
+            return False  # a boundary is being sought, or the edge of a region where the solver crashes
         if not self.trusted:
             return True
         aim, sampled = found.query.tolerance(found.p), self.sampled(seen)

@@ -3,7 +3,7 @@
 A smooth fit would take it for a dent, far out where it does not matter. But it has met a failure mode, whose
 design point may be much nearer. So we keep the half-spaces that hold the runs which met that mode and no safe
 run, and run where those that would matter disagree most. It is explained once few of them would matter, or
-once the surrogate foretells such runs.
+once failing runs have come so near that the criterion takes over.
 """
 
 import itertools
@@ -26,27 +26,25 @@ _PARTICLES, _LEVELS = 400, 14
 _NEARER, _DEEPER = 2.5, 3.0  # than the least mode that matters: the range of a new mode's reliability index
 _FURTHER = 1.3  # a steep mode that has only begun to show at a safe run fails within this factor of it
 _CURVATURE = 0.01  # a real boundary may leave its tangent plane by this times a run's squared distance
-_FORETOLD = 2  # failing runs in a row
-_RUNS_AN_INPUT, _MOST_RUNS = 5, 40  # a jump is never foretold, and by then a classifier has it roughly
+_LOST = 1 / 3  # of the predicted margin, or of a typical run's: less passes for curvature
+# With so many failing runs, two of them this near, the surrogate has the mode where the criterion will see it.
+_ENOUGH_FAILED, _NEAR = 6, 0.7
+_RUNS_AN_INPUT, _MOST_RUNS = 5, 40  # for a mode that no half-space describes
 
 
-def shortfalls(terrain: Terrain) -> tuple[Mask, Mask]:
-    """For each run: whether it surprised the surrogate, and whether that foretold it closely.
-
-    A surprise has lost half of the safety margin predicted for it, and has failed or left its band.
-    """
+def surprises(terrain: Terrain) -> Mask:
+    """The runs that lost much of the safety margin predicted for them, and failed or left their band."""
     found, seen = terrain.probability, terrain.observations
-    surprised, foretold = np.zeros((2, len(seen.x)), dtype=bool)
+    surprised = np.zeros(len(seen.x), dtype=bool)
     for row in (row for row, purpose in enumerate(seen.purposes) if purpose.predicted):
         bands = {output: band for output, *band in seen.purposes[row].predicted}
         for limit in (one for one in limits(found.query.event) if one.output in bands):
             side, y = -limit.sign if found.flipped else limit.sign, seen.y[:, limit.output]
             values = np.array([y[row], np.nanmedian(y[: row + 1]), *bands[limit.output][::-side]])
-            left, typical, least, predicted, most = side * (limit.threshold - values)
-            lost = predicted - left > max(predicted, abs(typical) / 2) / 2
+            left, typical, least, predicted, _ = side * (limit.threshold - values)
+            lost = predicted - left > _LOST * max(predicted, abs(typical))
             surprised[row] |= predicted > 0 and lost and left < max(least, 0.0)
-            foretold[row] |= least < left < min(most, 0.0) and most - least < abs(typical)
-    return surprised, foretold
+    return surprised
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +57,14 @@ class FollowUp:
     @classmethod
     def of(cls, terrain: Terrain) -> "FollowUp | None":
         """None if there is no surprise, or it is explained."""
-        (surprised, foretold), purposes = shortfalls(terrain), terrain.observations.purposes
-        rows = [row for row in np.flatnonzero(surprised).tolist() if purposes[row].origin != "follow-up"]
+        purposes = terrain.observations.purposes
+        rows = [row for row in np.flatnonzero(surprises(terrain)).tolist() if purposes[row].origin != "follow-up"]
         if not rows or not terrain.setup.exploration:
             return None
-        latest = cls(terrain, rows[-1])
-        spent = len(latest._made) >= min(_RUNS_AN_INPUT * (terrain.known.shape[1] + 1), _MOST_RUNS)
-        if spent or (len(latest._failed) >= _FORETOLD and foretold[latest._failed[-_FORETOLD:]].all()):
+        latest, dimension = cls(terrain, rows[-1]), terrain.known.shape[1]
+        radii = np.linalg.norm(terrain.runs(latest._failed)[0], axis=1)
+        located = len(radii) >= min(dimension, _ENOUGH_FAILED) and (radii < terrain.depth + _NEAR).sum() > 1
+        if located or len(latest._made) >= min(_RUNS_AN_INPUT * (dimension + 1), _MOST_RUNS):
             return None
         return latest if len(latest._mattering.depths) > (1 - terrain.setup.exploration) / 2 * _PARTICLES else None
 
