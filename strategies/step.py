@@ -42,7 +42,7 @@ __all__ = [
 MAX_INPUTS = 200
 MAX_BATCH = 32
 MAX_EXPLORATION = 0.99  # more could not be told from the hypothetical modes' own sampling error
-_SURPRISE = 3.0  # sd from the prediction
+_SURPRISE = 2.0  # sd from the prediction
 
 
 def validate(setup: Setup) -> None:

@@ -82,7 +82,9 @@ def near_the_boundary(
         if level.probability < NEGLIGIBLE:
             break
     weights = np.full(len(start), level.probability / len(start))
-    near = replace(population, points=level.points, weights=weights, margins=event_model.margins(event, level.points))
+    near = replace(
+        population, points=level.points, weights=weights, margins=event_model.margins(event, level.points)
+    )
     return near if level.threshold >= 0 else None
 
 

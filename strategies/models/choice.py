@@ -13,7 +13,7 @@ from surrogate.warping import Warp
 
 from ..events import Limit
 from .censoring import far_values, sentinel
-from .classifier import BLUR, Classifier, train
+from .classifier import BLUR, Classifier, label_loss, train
 from .forms import Fitted, best_form, default_kernel, may_scatter, widening
 from .output import Output
 from .pieces import best_split
@@ -23,6 +23,7 @@ from .surrogates import Censored, Classified, Piecewise, Smooth, Stochastic, Sur
 
 # On the variance, since no kernel can follow a jump. Without it, intervals on clipped outputs miss.
 _IF_JUMPING = 4.0
+_FOR_SAMPLING = 2.0  # nats that a classifier must gain, since it needs importance sampling
 _RUNS_TO_SUSPECT = 25  # beyond the number of inputs: on fewer, any curved output could pass for noise
 
 Scored = tuple[float, Surrogate]  # minus the log likelihood, with penalties
@@ -44,10 +45,15 @@ class OutputModel:
         if output.flat or output.noisy:
             return self.smooth
         if output.classified:
-            return Classified(_classifier(output)[0], shown=self.smooth)
+            return self._classified[1]
         if output.random:
             return Stochastic(with_varying_scatter(self.widened))
-        return min(filter(None, [self._continuous, self._censored]), key=lambda pair: pair[0])[1]
+        best = min(filter(None, [self._continuous, self._censored]), key=lambda pair: pair[0])[1]
+        if not (output.steep and output.may_classify and best.trusted):
+            return best
+        # Across a cliff the values say little of where its edge is, and their sides may say more.
+        loss, classified = self._classified
+        return classified if loss + _FOR_SAMPLING < _side_loss(best, output.thresholds[0]) else best
 
     @cached_property
     def chosen(self) -> Fitted:
@@ -93,6 +99,12 @@ class OutputModel:
         return not self.output.setup.model and type(self.surrogate) in (Smooth, Stochastic)
 
     @cached_property
+    def _classified(self) -> Scored:
+        """Scored on the runs' sides alone, each predicted from the others."""
+        model, trained = _classifier(self.output)
+        return trained.left_out, Classified(model, shown=self.smooth, threshold=self.output.thresholds[0])
+
+    @cached_property
     def _continuous(self) -> Scored:
         """The better of the smooth model and the piecewise one."""
         output = self.output
@@ -123,8 +135,8 @@ class OutputModel:
             gradients=None,
             part="far",
         )
-        region, loss = _classifier(labels)
-        return score + far.cost + loss, replace(censored, region=Smooth(region))
+        region, trained = _classifier(labels)
+        return score + far.cost + trained.loss, replace(censored, region=Smooth(region))
 
     def _unknown_but_flat(self) -> Parameters:
         """Equal values give no variance. Take one that leaves the threshold in reach away from the runs."""
@@ -134,8 +146,17 @@ class OutputModel:
         return Parameters(kernel, Warp(value), variance=max(gap, SMALLEST) ** 2 / 4)
 
 
-def _classifier(output: Output) -> tuple[Posterior, float]:
-    """Positive where the output is above its threshold; and minus the log of the labels' probability."""
+def _side_loss(surrogate: Surrogate, threshold: float) -> float:
+    """As a classifier's `left_out`."""
+    table = surrogate.left_out(1.0)
+    assert table is not None
+    y, low, middle, high = table
+    sd = np.maximum(np.where(middle > threshold, middle - low, high - middle), SMALLEST)
+    return label_loss(np.where(y > threshold, 1, -1) * (middle - threshold) / sd)
+
+
+def _classifier(output: Output) -> tuple[Posterior, Classifier]:
+    """A process that is positive where the output is above its threshold, and the classifier behind it."""
     scale, start = output.at_milestone(_best_classifier)
     scaling = output.scalings[scale]
     trained = train(start, scaling.apply(output.x), output.y > output.thresholds[0], fit=False)
@@ -153,7 +174,7 @@ def _classifier(output: Output) -> tuple[Posterior, float]:
     blurred = replace(
         posterior, noise=noise, nugget=trained.blur, nugget_is_signal=True, runs_are_noisy=False
     )
-    return blurred, trained.loss
+    return blurred, trained
 
 
 def _best_classifier(output: Output) -> tuple[int, Classifier]:

@@ -36,6 +36,7 @@ class Classifier:
     precisions: Array
     pulls: Array
     loss: float = np.inf  # minus the log of the labels' probability
+    left_out: float = np.inf  # the same, each label being predicted from the others
 
     @classmethod
     def untrained(cls, kernel: Kernel, blur: float = BLUR) -> "Classifier":
@@ -47,6 +48,11 @@ class Classifier:
         values, noise = self.pulls[kept] / self.precisions[kept], self.precisions[kept] ** -0.5
         data = Data.of(scaling, "constant", x[kept], values, noise=noise)
         return condition(data, Parameters(self.kernel, Warp(), variance=1.0))
+
+
+def label_loss(margins: Array) -> float:
+    """Minus the log of the labels' probability, given their margins. No one label costs over 5 nats."""
+    return -float(np.log(np.maximum(special.ndtr(margins), np.exp(-5))).sum())
 
 
 def train(
@@ -114,5 +120,5 @@ def _propagate(start: Classifier, t: Array, above: NDArray[np.bool_]) -> tuple[C
     typical = Sites.values(np.ones_like(t[:1]))
     slope = kernel.gradient(Sites.values(t[kept]), by_matrix)
     slope += kernel.gradient(typical, np.full((1, 1), _MEAN_VARIANCE * by_matrix.sum()))
-    settled = Classifier(kernel, start.blur, precisions, pulls, float(loss))
+    settled = Classifier(kernel, start.blur, precisions, pulls, float(loss), label_loss(margins))
     return settled, np.append(slope, start.blur * by_matrix.trace())

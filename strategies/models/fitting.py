@@ -44,7 +44,7 @@ class Models:
         may_sample = self.setup.may_sample(Limit(number, 0.0) if every_level else event)
         if (key := (number, own, may_sample, every_level)) not in self._fits:
             ran = ~seen.crashed
-            chosen = sum(purpose.origin in ("criterion", "drawn") for purpose in seen.purposes)
+            chosen = sum(purpose.origin in ("criterion", "follow-up", "drawn") for purpose in seen.purposes)
             slopes = None if seen.gradients is None else seen.gradients[ran, number]
             runs = seen.x[ran], seen.y[ran, number], slopes
             array = (

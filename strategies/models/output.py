@@ -27,6 +27,7 @@ _EARLY, _LATE = (10, 1.18), (70, 1.35)  # from so many runs on, and the growth
 # Times the slope to a run's neighbours. A ripple may be this steep, and scatter is far steeper.
 _STEEPER = 30.0
 _RUNS_ON_STAIRS = 35  # beyond 2 an input: the design and the criterion's trial, which find the right stair
+_FEWEST_ACROSS = 4
 LEAST_STEP = 0.02  # of the runs' spread: a smaller step in the output passes for rounding
 
 
@@ -177,6 +178,14 @@ class Output:
         ]
 
     @cached_property
+    def steep(self) -> bool:
+        """Whether runs lie on both sides of its one threshold, and few of them near it, as across a cliff."""
+        if not self.refined or not self._gaps or self._gaps[0][1] < _FEWEST_ACROSS:
+            return False
+        distances = np.abs(self.y - self.thresholds[0])
+        return bool(np.quantile(distances, 0.25) > np.median(distances) / 3)
+
+    @cached_property
     def leaps(self) -> bool:
         """Whether the criterion has sought a threshold from both sides, and still left a wide gap there."""
         # With several outputs the criterion may have had no reason to approach this one's threshold.
@@ -195,7 +204,11 @@ class Output:
         two_sided = self.pass_fail or (self.leaps and self.plateau is None)
         # The heights of stairs lead to the threshold sooner, but then only blur where its own step is.
         two_sided |= self._stairs and len(self.y) >= _RUNS_ON_STAIRS + 2 * self.x.shape[1]
-        return two_sided and self.one_level and self.free and self.may_sample
+        return two_sided and self.may_classify
+
+    @property
+    def may_classify(self) -> bool:
+        return self.one_level and self.free and self.may_sample
 
     @property
     def one_level(self) -> bool:

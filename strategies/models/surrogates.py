@@ -174,11 +174,12 @@ class Piecewise:
         return np.hstack([table for piece in self.pieces if (table := piece.left_out(reach)) is not None])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Classified(Smooth):
-    """`model` is positive where the output is above its one threshold. `shown` gives values for plots."""
+    """`model` is positive where the output is above its one `threshold`. `shown` gives values for plots."""
 
-    shown: Smooth | None = None
+    shown: Smooth
+    threshold: float
     description: str = "a classifier, which learns only on which side of the limit each run is"
     trusted: bool = False  # its posterior is only an approximation
     gives_values = False
@@ -187,10 +188,14 @@ class Classified(Smooth):
         return replace(limit, threshold=0.0, component=1)
 
     def band(self, x: Array, reach: float) -> Array:
-        return self.shown.band(x, reach) if self.shown else super().band(x, reach)
+        # On the classifier's side of the threshold, and across it only if the classifier is in doubt.
+        values, above = self.shown.band(x, reach), super().band(x, reach) > 0
+        farthest = np.abs(values - self.threshold).max(axis=0)
+        crossed = np.where(above, self.threshold + farthest, self.threshold - farthest)
+        return np.sort(np.where(above == (values > self.threshold), values, crossed), axis=0)
 
     def left_out(self, reach: float) -> Array | None:
-        return self.shown.left_out(reach) if self.shown else None
+        return self.shown.left_out(reach)
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,7 +61,9 @@ class Terrain:
     @property
     def depth(self) -> float:
         """The reliability index of the least mode that matters."""
-        return float(-special.ndtri(max(_WORTH * self.probability.rarer, self.left_for_the_target, NEGLIGIBLE)))
+        return float(
+            -special.ndtri(max(_WORTH * self.probability.rarer, self.left_for_the_target, NEGLIGIBLE))
+        )
 
     @property
     def barred(self) -> Event:

@@ -92,7 +92,9 @@ class Plan:
         found = self.probability
         if self._boundary is None:
             return found
-        return replace(found, allowance=replace(found.allowance, to_refine=(found.event_model, self._boundary)))
+        return replace(
+            found, allowance=replace(found.allowance, to_refine=(found.event_model, self._boundary))
+        )
 
     @cached_property
     def _boundary(self) -> Population | None:
@@ -104,7 +106,12 @@ class Plan:
         event_model, population = found.allowance.to_refine
         since = seen.purposes[np.flatnonzero(self.surprises).max(initial=0) :]
         spent = sum(one.origin == "criterion" for one in since) >= _BOUNDARY_RUNS
-        if spent or self.stochastic or not (self.surprises.any() or not found.trusted) or found.allowance.unknown:
+        if (
+            spent
+            or self.stochastic
+            or not (self.surprises.any() or not found.trusted)
+            or found.allowance.unknown
+        ):
             return None
         chances = chance(population.event, population.chances)
         masses = population.weights * chances * population.cover.reached

@@ -87,7 +87,8 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
         standard_error=from_samples.error if from_samples else integrals.errors[0],
         exploration=1.0 if facts.exact else plan.exploration,
         provisional=not (
-            final.stop or (facts.designed and facts.explained and facts.explored and _approached(found, observations))
+            final.stop
+            or (facts.designed and facts.explained and facts.explored and _approached(found, observations))
         ),
         unexplored=unexplored,
         unknown=found.allowance.unknown or 0.0,

@@ -2,8 +2,8 @@
 
 A smooth fit would take it for a dent, far out where it does not matter. But it has met a failure mode, whose
 design point may be much nearer. So we keep the half-spaces that hold the runs which met that mode and no safe
-run, and run where those that would matter disagree most. It is explained once few of them would matter, or
-once failing runs have come so near that the criterion takes over.
+run, and run where those that would matter disagree most. It is explained once few of them would matter, once
+the surrogate foretells such runs closely, or once failing runs have come so near that the criterion takes over.
 """
 
 import itertools
@@ -19,32 +19,50 @@ from ..events import Event, limits, negate
 from ..models.event_model import EventModel
 from ..models.fitting import Models
 from ..samplers.splitting import climb
+from ..selection.initial import design_size
 from ..state import stream
-from .hypothetical import STREAM, Mask, Modes, Terrain, unit
+from .hypothetical import BEYOND, STREAM, Mask, Modes, Terrain, unit
 
 _PARTICLES, _LEVELS = 400, 14
 _NEARER, _DEEPER = 2.5, 3.0  # than the least mode that matters: the range of a new mode's reliability index
 _FURTHER = 1.3  # a steep mode that has only begun to show at a safe run fails within this factor of it
 _CURVATURE = 0.01  # a real boundary may leave its tangent plane by this times a run's squared distance
 _LOST = 1 / 3  # of the predicted margin, or of a typical run's: less passes for curvature
+_FORETOLD = 3  # runs in a row, one of them failing, show that the surrogate only lacked a run out there
 # With so many failing runs, two of them this near, the surrogate has the mode where the criterion will see it.
 _ENOUGH_FAILED, _NEAR = 6, 0.7
 _RUNS_AN_INPUT, _MOST_RUNS = 5, 40  # for a mode that no half-space describes
 
 
 def surprises(terrain: Terrain) -> Mask:
-    """The runs that lost much of the safety margin predicted for them, and failed or left their band."""
-    found, seen = terrain.probability, terrain.observations
-    surprised = np.zeros(len(seen.x), dtype=bool)
-    for row in (row for row, purpose in enumerate(seen.purposes) if purpose.predicted):
-        bands = {output: band for output, *band in seen.purposes[row].predicted}
-        for limit in (one for one in limits(found.query.event) if one.output in bands):
-            side, y = -limit.sign if found.flipped else limit.sign, seen.y[:, limit.output]
-            values = np.array([y[row], np.nanmedian(y[: row + 1]), *bands[limit.output][::-side]])
-            left, typical, least, predicted, _ = side * (limit.threshold - values)
-            lost = predicted - left > _LOST * max(predicted, abs(typical))
-            surprised[row] |= predicted > 0 and lost and left < max(least, 0.0)
+    """The runs that lost much of the safety margin predicted for them, and left their band."""
+    surprised = np.zeros(len(terrain.observations.x), dtype=bool)
+    for row in range(len(surprised)):
+        left, typical, least, predicted, _ = _margins(terrain, row)
+        lost = predicted - left > _LOST * np.maximum(predicted, typical)
+        surprised[row] = ((predicted > 0) & lost & (left < least)).any()
     return surprised
+
+
+def _foretold(terrain: Terrain, row: int) -> bool:
+    """Whether a run was in a narrow band for each limit, or on the safe side of it."""
+    left, typical, least, _, most = _margins(terrain, row)
+    return bool(((left >= least) & (most - least < np.maximum(typical, least) / 2)).all())
+
+
+def _margins(terrain: Terrain, row: int) -> Array:
+    """For each limit (5, l): the safety margin that a run had, a typical run's, and the band predicted for it."""
+    found, seen, columns = terrain.probability, terrain.observations, []
+    bands = {output: band for output, *band in seen.purposes[row].predicted}
+    for limit in (one for one in limits(found.query.event) if one.output in bands) if bands else ():
+        side, y = -limit.sign if found.flipped else limit.sign, seen.y[: row + 1, limit.output]
+        left, *band = side * (limit.threshold - np.array([y[-1], *bands[limit.output][::-side]]))
+        # The first runs are spread widely, and later ones crowd at the limit.
+        typical = np.nanmedian(
+            np.abs(limit.threshold - y[~seen.crashed[: row + 1]][: design_size(terrain.setup)])
+        )
+        columns.append([left, typical, *band])
+    return np.reshape(columns, (-1, 5)).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +76,27 @@ class FollowUp:
     def of(cls, terrain: Terrain) -> "FollowUp | None":
         """None if there is no surprise, or it is explained."""
         purposes = terrain.observations.purposes
-        rows = [row for row in np.flatnonzero(surprises(terrain)).tolist() if purposes[row].origin != "follow-up"]
+        rows = [
+            row for row in np.flatnonzero(surprises(terrain)).tolist() if purposes[row].origin != "follow-up"
+        ]
         if not rows or not terrain.setup.exploration:
             return None
         latest, dimension = cls(terrain, rows[-1]), terrain.known.shape[1]
         radii = np.linalg.norm(terrain.runs(latest._failed)[0], axis=1)
         located = len(radii) >= min(dimension, _ENOUGH_FAILED) and (radii < terrain.depth + _NEAR).sum() > 1
-        if located or len(latest._made) >= min(_RUNS_AN_INPUT * (dimension + 1), _MOST_RUNS):
+        last = latest._made[-_FORETOLD:]
+        foretold = (
+            len(last) == _FORETOLD
+            and not terrain.safe[last].all()
+            and all(_foretold(terrain, row) for row in last)
+        )
+        if foretold or located or len(latest._made) >= min(_RUNS_AN_INPUT * (dimension + 1), _MOST_RUNS):
             return None
-        return latest if len(latest._mattering.depths) > (1 - terrain.setup.exploration) / 2 * _PARTICLES else None
+        return (
+            latest
+            if len(latest._mattering.depths) > (1 - terrain.setup.exploration) / 2 * _PARTICLES
+            else None
+        )
 
     def points(self, count: int, rng: np.random.Generator) -> Array:
         """Up to `count` points (n, d) in the user's units, each in just over half of the modes that matter."""
@@ -75,13 +105,17 @@ class FollowUp:
         # Steps aside, as large as the inputs' own scatter, show the surrogate the new mode's slopes.
         aside = rng.standard_normal(own.shape) * min(1.0, 2 / np.sqrt(own.shape[1])) / terrain.depth
         rays = unit(own + modes.directions.mean(axis=0) + aside)
-        tries = terrain.as_run((np.geomspace(0.5, 6, 40)[:, None, None] * terrain.depth * rays).reshape(-1, own.shape[1]))
+        tries = terrain.as_run(
+            (np.geomspace(0.5, 6, 40)[:, None, None] * terrain.depth * rays).reshape(-1, own.shape[1])
+        )
         shares = (modes.reach(tries) > 0).mean(axis=1).reshape(-1, len(rays))
         steps = np.abs(shares - 0.6).argmin(axis=0)
         u = tries.reshape(-1, *rays.shape)[steps, range(len(rays))]
         # A run that fails in a mode that was known before would say nothing of this one.
         known = self._before.excess(self._event_before, u) > 0
-        order = np.lexsort((np.linalg.norm(u, axis=1) * (1 + np.abs(shares[steps, range(len(rays))] - 0.6)), known))
+        order = np.lexsort(
+            (np.linalg.norm(u, axis=1) * (1 + np.abs(shares[steps, range(len(rays))] - 0.6)), known)
+        )
         return terrain.in_range(u[order[: 4 * count : 4]])
 
     @cached_property
@@ -130,4 +164,5 @@ class FollowUp:
         ladder = climb(agreement, rng.standard_normal((_PARTICLES, 1 + terrain.size)), rng, moves=5)
         *_, last = itertools.islice(ladder, _LEVELS)
         found = modes(last.points)
-        return found.only(found.depths < terrain.depth)
+        known = self._before.excess(self._event_before, BEYOND * terrain.depth * found.directions) > 0
+        return found.only((found.depths < terrain.depth) & ~known)
