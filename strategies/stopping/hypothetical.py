@@ -1,4 +1,4 @@
-"""Hypothetical failure modes: half-spaces of standard normal space, and the runs and points that bear on them."""
+"""Hypothetical failure modes: half-spaces of standard normal space, and the runs that bear on them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -53,7 +53,7 @@ class Terrain:
 
     @property
     def left_for_the_target(self) -> float:
-        """The modes' probability if the target sets it, or else 0. Smaller ones could not change the verdict."""
+        """The modes' probability if the target sets it, or else 0. Smaller ones leave the verdict be."""
         found = self.probability
         floor = 0.0 if found.flipped else _LEAST_OF_TARGET * (found.query.target or 0.0)
         return _WORTH * floor if floor > found.rarer else 0.0
@@ -97,7 +97,7 @@ class Terrain:
         return 3 * self.probability.event_model.space.dimension + 2
 
     def modes(self, z: Array, depths: Array) -> Modes:
-        """From values z (k, size). A third depend on a few inputs; the rest also share a known mode's loads."""
+        """From values z (k, size). A third depend on a few inputs; the rest share a known mode's too."""
         few, factors, slopes = np.split(z[:, 2:], 3, axis=1)
         leaning, which = special.ndtr(z[:, :2].T)
         known = self.known[np.minimum(which * len(self.known), len(self.known) - 1).astype(int)]
@@ -118,7 +118,7 @@ class Terrain:
 
     @cached_property
     def _range(self) -> tuple[Array, Array, Mask]:
-        """Each input's least and greatest value at the modes' depth, and the coordinates that move any input."""
+        """Each input's least and greatest value at the modes' depth, and the coordinates that move one."""
         space = self.probability.event_model.space
         axes = np.vstack([np.eye(space.dimension), -np.eye(space.dimension)])
         others = _sparse(stream(self.setup, STREAM).standard_normal((2000, space.dimension)))

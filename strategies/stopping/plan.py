@@ -98,9 +98,9 @@ class Plan:
 
     @cached_property
     def _boundary(self) -> Population | None:
-        """Points at the predicted boundary, if a mode that hides has left the estimate to the surrogate's tails.
+        """Points at the predicted boundary, if a hidden mode leaves the estimate to the surrogate's tails.
 
-        Most of the estimate then lies where each run is all but sure to be safe, and shows nothing of that mode.
+        Most of the estimate then lies where a run is all but sure to be safe, and shows nothing of it.
         """
         found, seen = self.probability, self.models.observations
         event_model, population = found.allowance.to_refine

@@ -3,7 +3,7 @@
 A smooth fit would take it for a dent, far out where it does not matter. But it has met a failure mode, whose
 design point may be much nearer. So we keep the half-spaces that hold the runs which met that mode and no safe
 run, and run where those that would matter disagree most. It is explained once few of them would matter, once
-the surrogate foretells such runs closely, or once failing runs have come so near that the criterion takes over.
+the surrogate foretells such runs closely, or once failing runs are so near that the criterion takes over.
 """
 
 import itertools
@@ -28,7 +28,7 @@ _NEARER, _DEEPER = 2.5, 3.0  # than the least mode that matters: the range of a 
 _FURTHER = 1.3  # a steep mode that has only begun to show at a safe run fails within this factor of it
 _CURVATURE = 0.01  # a real boundary may leave its tangent plane by this times a run's squared distance
 _LOST = 1 / 3  # of the predicted margin, or of a typical run's: less passes for curvature
-_FORETOLD = 3  # runs in a row, one of them failing, show that the surrogate only lacked a run out there
+_FORETOLD = 3  # runs in a row, one of them failing: the surrogate only lacked a run out there
 # With so many failing runs, two of them this near, the surrogate has the mode where the criterion will see it.
 _ENOUGH_FAILED, _NEAR = 6, 0.7
 _RUNS_AN_INPUT, _MOST_RUNS = 5, 40  # for a mode that no half-space describes
@@ -51,7 +51,7 @@ def _foretold(terrain: Terrain, row: int) -> bool:
 
 
 def _margins(terrain: Terrain, row: int) -> Array:
-    """For each limit (5, l): the safety margin that a run had, a typical run's, and the band predicted for it."""
+    """For each limit (5, l): a run's safety margin, a typical run's, and the band predicted for it."""
     found, seen, columns = terrain.probability, terrain.observations, []
     bands = {output: band for output, *band in seen.purposes[row].predicted}
     for limit in (one for one in limits(found.query.event) if one.output in bands) if bands else ():
@@ -99,7 +99,7 @@ class FollowUp:
         )
 
     def points(self, count: int, rng: np.random.Generator) -> Array:
-        """Up to `count` points (n, d) in the user's units, each in just over half of the modes that matter."""
+        """Up to `count` points (n, d), each in just over half of the modes that would matter."""
         terrain, modes = self.terrain, self._mattering
         own = modes.directions[rng.integers(len(modes.depths), size=16 * count)]
         # Steps aside, as large as the inputs' own scatter, show the surrogate the new mode's slopes.

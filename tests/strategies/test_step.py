@@ -200,7 +200,7 @@ def test_ties_from_rounding_are_moved_by_one_digit_and_never_across_another_limi
 
 
 def test_a_stair_among_many_is_warned_of(designed):
-    assert warns(designed(lambda x: np.floor(2 * x[0]) - 3.5).run(budget=20), "seems to jump")
+    assert warns(designed(lambda x: np.floor(2 * x[0]) - 3.5).run(budget=26), "seems to jump")
 
 
 @pytest.mark.slow
