@@ -17,6 +17,7 @@ nav:
       - outputs.md
       - interval.md
       - answers.md
+      - optimization.md
       - plots.md
       - pitfalls.md
   - Long runs:

@@ -96,6 +96,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--seeds", type=_count, default=10, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
 
+    add = command("optimize", _optimize, "Measure design optimisation against the true optima.").add_argument
+    add("--problems", nargs="+", metavar="NAME", help="by default, all of the design problems")
+    add("--seeds", type=_count, default=10, metavar="N", help="how many seeds (%(default)s)")
+    add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
+
     add = command("papers", _papers, "Run the source papers' experiments again.").add_argument
     add("name", nargs="?", choices=papers.NAMES, help="by default, all of them")
     add("--repeats", type=_count, metavar="N", help="by default, each experiment's own number")
@@ -209,6 +214,13 @@ def _answers(arguments: argparse.Namespace) -> None:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     for part in [arguments.part] if arguments.part else _PARTS:
         print(answers.report(part, seeds), end="\n\n", flush=True)
+
+
+def _optimize(arguments: argparse.Namespace) -> None:
+    from . import sizing
+
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    print(sizing.report(arguments.problems, seeds))
 
 
 def _papers(arguments: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
+from surrogate.inputs.design_variables import DesignVariable, domain_of
 from surrogate.logarithms import logarithmic
 from surrogate.process import Process
 from surrogate.scaling import Scaling
@@ -22,6 +23,9 @@ Origin = Literal["design", "criterion", "check", "test", "follow-up", "drawn", "
 Interval = tuple[float, float]
 IntervalKind = Literal["convex_order", "sampling"]
 Stop = Literal["converged", "target", "negligible", "certain", "crashes"]
+
+# Of a held input's spread over the domain, so a twentieth of its range: what stands for its sd.
+_HELD_SPREAD = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,7 +161,7 @@ class Observations:
 class Setup:
     """Everything but the observations that decides a study's estimate and its next point."""
 
-    space: InputSpace
+    space: InputSpace  # as stated. It holds no constant, unless that is a design variable
     event: Event
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
@@ -179,15 +183,32 @@ class Setup:
     exploration: float = 0.9
     # The user's own surrogate, from x (n, d), y (n,) and whether the simulator is stochastic.
     model: Callable[[Array, Array, bool], Process] | None = None
+    design_variables: tuple[DesignVariable, ...] = ()
     memo: Memo = field(default_factory=Memo, init=False, repr=False)
 
     @cached_property
+    def domain(self) -> InputSpace:
+        """What the runs and the surrogates span: `space`, made wide enough for every design."""
+        return domain_of(self.space, self.design_variables)
+
+    @cached_property
     def scaling(self) -> Scaling:
-        return Scaling.of_space(self.space)
+        return Scaling.of_space(self.domain)
 
     @cached_property
     def log_scaling(self) -> Scaling | None:
-        return logarithmic(self.space, self.scaling)
+        return logarithmic(self.domain, self.scaling)
+
+    @cached_property
+    def held(self) -> NDArray[np.bool_]:
+        """The inputs that are constant in any one design, (d,)."""
+        return np.array([law.constant for law in self.space.marginals])
+
+    def offsets(self, space: InputSpace, gaps: Array) -> Array:
+        """Gaps (n, d) between runs and what `space` can give, in sd. A held input's has no sign."""
+        pairs = zip(space.marginals, self.domain.marginals, strict=True)
+        units = [law.spread or _HELD_SPREAD * spanning.spread for law, spanning in pairs]
+        return (np.where(self.held, np.abs(gaps), gaps) / units).clip(-8, 8)
 
     def noisy(self, output: int) -> bool:
         """Whether the user has declared noise on this output."""

@@ -105,7 +105,7 @@ def propose(
         crashed = float(observations.crashed.mean()) if len(observations.y) else 0.0
         taken = np.concatenate([observations.x, batch.under_way])
         batch.add(
-            shortened(setup.space, fillers(setup, taken, crashed, batch.room, batch.rng)), Purpose("design")
+            shortened(setup.domain, fillers(setup, taken, crashed, batch.room, batch.rng)), Purpose("design")
         )
     return batch.runs
 
@@ -141,9 +141,12 @@ class _Batch:
         """A crash is tried again a little aside. A run that worked is repeated exactly."""
         space, seen = self.setup.space, self.observations
         x = self.assessment.repeats[len(self._points(lambda purpose: purpose.origin == "retry")) :]
-        u = space.to_normal(x) + RETRY_STEP * self.rng.standard_normal(x.shape) / np.sqrt(space.dimension)
+        steps = RETRY_STEP * self.rng.standard_normal(x.shape) / np.sqrt(space.dimension)
+        aside = space.from_normal(space.to_normal(x) + steps)
+        for one in self.setup.design_variables:  # the stated distribution may not reach this design
+            aside[:, one.axis] = x[:, one.axis] + steps[:, one.axis] * one.stated.spread
         exactly = (x[:, None] == seen.x[~seen.crashed]).all(axis=2).any(axis=1) & self.setup.random
-        self.add(np.where(exactly[:, None], x, shortened(space, space.from_normal(u))), Purpose("retry"))
+        self.add(np.where(exactly[:, None], x, shortened(self.setup.domain, aside)), Purpose("retry"))
 
     def check(self, one: Standing) -> None:
         """Runs that follow a surprise up, or explore, or test a verdict."""
@@ -161,7 +164,7 @@ class _Batch:
             return
         purpose = self._purpose(origin, one)
         first, surrogates = len(self.runs), one.probability.event_model.surrogates
-        self.add(shortened(self.setup.space, x), purpose)
+        self.add(shortened(self.setup.domain, x), purpose)
         for place, run in enumerate(self.runs[first:], first):
             bands = (
                 (k, *surrogates[k].band(run.x[None], _SURPRISE)[:, 0].tolist()) for k in surrogates if k >= 0
@@ -169,7 +172,7 @@ class _Batch:
             self.runs[place] = replace(run, purpose=replace(purpose, predicted=tuple(bands)))
 
     def sample(self, one: Standing) -> None:
-        density, purpose, space = one.plan.density, self._purpose("drawn", one), self.setup.space
+        density, purpose, space = one.plan.density, self._purpose("drawn", one), self.setup.domain
         assert density and purpose.subject
         purposes = (*self.observations.purposes, *(run.purpose for run in self.pending))
         made = [draw for each in purposes if (draw := each.draw_for(purpose.subject))]
@@ -186,7 +189,7 @@ class _Batch:
         event_model, focused = together(self.setup, [one.plan.to_refine for one in unfinished], self.rng)
         x = choose(self.setup, event_model, focused, self.under_way, self.room)
         loosest = max(unfinished, key=lambda one: one.width)
-        self.add(shortened(self.setup.space, x), self._purpose("criterion", loosest))
+        self.add(shortened(self.setup.domain, x), self._purpose("criterion", loosest))
 
     def _purpose(self, origin: Origin, served: Standing) -> Purpose:
         intervals = tuple((one.probability.query.subject, one.believed) for one in self.assessment.standings)

@@ -36,6 +36,7 @@ from .result import QuantileResult as QuantileResult
 from .result import Result as Result
 from .result import ValueResult as ValueResult
 from .result import Verification as Verification
+from .result.design import DesignResult as DesignResult
 from .solver import Solver as Solver
 from .study import Study as Study
 

@@ -81,6 +81,7 @@ def build_setup(problem: Problem, options: Options) -> Setup:
         event=problem.event,
         input_names=problem._varying.names,
         output_names=problem._responses.names,
+        design_variables=problem._varying.design_variables,
         seed=seed,
         rtol=as_rtol(options.rtol),
         gradients=as_flag(options.gradients, "gradients"),
@@ -161,7 +162,7 @@ def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
         return setup
     if isinstance(design, str):
         unit = designs.design(design, step.design_size(setup), setup.space.dimension, seed=setup.seed)
-        return replace(setup, design=spread(setup.space, unit))
+        return replace(setup, design=spread(setup.domain, unit))
     if np.isscalar(design):
         return replace(setup, design_size=as_count(design, "design", most=step.max_runs(setup)))
     try:

@@ -1,6 +1,6 @@
 """A study at one moment, for the plots and pages that show it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -11,6 +11,7 @@ from strategies.state import Observations, Setup
 from .options import Options
 from .problem import Problem
 from .result import Result
+from .result.design import DesignResult
 from .simulation.runs import Run
 
 
@@ -45,6 +46,7 @@ class Snapshot:
     solver: Mapping[str, Mapping[str, Any]] | None  # the fingerprint of the one that made the runs
     verifications: tuple[Verified, ...]  # of this failure event
     verifying: tuple[Run, ...]
+    optimum: Callable[["Snapshot"], DesignResult] | None = None  # answers the latest optimisation, if any
     notices: tuple[str, ...] = ()  # on how a study file differs from the study that was run
 
     def _snapshot(self) -> "Snapshot":

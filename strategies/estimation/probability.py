@@ -29,6 +29,9 @@ class Query:
     rtol: float
     target: float | None = None  # if given, it is enough to know on which side of this it lies
     counts_crashes: bool = False  # whether a crash is a way for the event to happen
+    must_meet: bool = (
+        False  # whether only a verdict of "met" may end its runs, so that with no target none does
+    )
 
     def happened(self, observations: Observations) -> NDArray[np.bool_]:
         """Whether each run is known to be in the event."""
@@ -42,7 +45,7 @@ class Query:
     def tolerance(self, p: float) -> float:
         """The relative half-width at which the study would stop; 0 if it never does."""
         if self.target is None or not 0 < p < 1:
-            return self.rtol
+            return 0.0 if self.must_meet else self.rtol
         # Only half of the way to the target, since p itself may move.
         return max(self.rtol, min(abs(self.target - p) / min(p, 1 - p) / 2, 1.0))
 

@@ -60,7 +60,7 @@ def initial_design(setup: Setup) -> Array:
     if setup.design is not None:
         return setup.design
     unit = partial(design, "maximin_lhs", design_size(setup), setup.space.dimension, seed=setup.seed)
-    return setup.memo.get("design", (), lambda: spread(setup.space, unit()))
+    return setup.memo.get("design", (), lambda: spread(setup.domain, unit()))
 
 
 def farthest(scaling: Scaling, pool: Array, taken: Array, count: int, *, least: float = 0.0) -> Array:
@@ -78,5 +78,6 @@ def fillers(setup: Setup, taken: Array, crashed_share: float, count: int, rng: n
     """More space-filling points, for when there is no model yet. The more runs crashed, the more central."""
     unit = rng.random((16 * count, setup.space.dimension))
     if crashed_share > 0.5:
-        return shortened(setup.space, setup.space.from_normal(special.ndtri(unit[:count])))
-    return farthest(setup.scaling, spread(setup.space, unit), taken, count)
+        u = special.ndtri(unit[:count]).clip(-REACH, REACH)
+        return shortened(setup.domain, setup.domain.from_normal(u))
+    return farthest(setup.scaling, spread(setup.domain, unit), taken, count)

@@ -119,7 +119,7 @@ def choose(setup: Setup, event_model: EventModel, focused: Focus, pending: Array
     """Up to `count` candidates, each the one that makes the best batch with those before it and `pending`."""
     chosen: list[int] = []
     # A very sure model leaves few candidates, and the same ones each time.
-    as_asked = shortened(setup.space, focused.candidates) if len(pending) else focused.candidates
+    as_asked = shortened(setup.domain, focused.candidates) if len(pending) else focused.candidates
     taken = (as_asked[:, None] == pending).all(axis=2).any(axis=1)
     for _ in range(min(count, (~taken).sum()) if focused.points else 0):
         values = criterion_values(

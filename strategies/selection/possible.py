@@ -16,12 +16,12 @@ def untried(setup: Setup, points: Array, taken: Array) -> Array:
 
     A repeat is moved and not dropped, so that a check that is owed still gets made.
     """
-    if not any(law.discrete for law in setup.space.marginals):
+    if not any(law.discrete for law in setup.domain.marginals):
         return points
     seen, found = set(map(tuple, taken)), []
     for point in points:
         options = (
-            one for one in _around(setup.space, point) if setup.noise or setup.random or one not in seen
+            one for one in _around(setup.domain, point) if setup.noise or setup.random or one not in seen
         )
         if (nearest := next(options, None)) is not None:
             seen.add(nearest)

@@ -83,8 +83,8 @@ class Terrain:
     @cached_property
     def _runs(self) -> tuple[Array, Array]:
         space, x = self.probability.event_model.space, self.observations.x
-        u, spreads = runs_as_seeds(self.probability.event_model, x), [law.spread for law in space.marginals]
-        return u, ((x - space.from_normal_quickly(u)) / spreads).clip(-8, 8)
+        u = runs_as_seeds(self.probability.event_model, x)
+        return u, self.setup.offsets(space, x - space.from_normal_quickly(u))
 
     @cached_property
     def known(self) -> Array:
@@ -103,6 +103,7 @@ class Terrain:
         known = self.known[np.minimum(which * len(self.known), len(self.known) - 1).astype(int)]
         leaning = _MOST_LEANING * (3 * leaning[:, None] - 1).clip(0, 1)
         mixed = leaning * unit(known * (_SHARED + factors)) + (1 - leaning) * _sparse(few)
+        slopes = np.where(self.setup.held, -np.abs(slopes), slopes)  # any other design may be the stronger
         return Modes(unit(mixed * self._range[2]), slopes / np.sqrt(few.shape[1]), depths)
 
     def in_range(self, u: Array) -> Array:

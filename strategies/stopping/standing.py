@@ -61,6 +61,7 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
     facts = Facts(
         rtol=query.rtol,
         target=query.target,
+        must_meet=query.must_meet,
         modelled=modelled,
         trusted=(plan.trusted or not found.population.cover.reached) and unseen is None,
         sampled=by_samples,

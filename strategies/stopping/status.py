@@ -37,6 +37,7 @@ class Facts:
 
     rtol: float
     target: float | None = None
+    must_meet: bool = False
     modelled: Candidate  # with the credibility interval
     trusted: bool = True  # whether the surrogates may be trusted for that interval
     sampled: Candidate | None = None  # with the confidence interval, once there are enough samples
@@ -82,6 +83,8 @@ def status(facts: Facts) -> Status:
         return needing("design")
     if not facts.explained:
         return needing("follow-up")
+    if facts.must_meet and not meets:
+        return Status(quoted, kind, needs="refinement")
     rough = precise or not facts.in_reach or quoted.within(max(_ROUGHLY_KNOWN, 2 * facts.rtol))
     if rough and not facts.explored:
         return needing("exploration")

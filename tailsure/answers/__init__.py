@@ -1,7 +1,8 @@
 """The questions that follow p, and their answers from a `Snapshot`."""
 
 from .causes import modes, sensitivities
-from .questions import Question, by_name, exceedance, fragility, quantile, solve
+from .partial_factors import partial_factors
+from .questions import Question, by_name, exceedance, fragility, optimize, quantile, solve
 from .safe_set import safe_set
 
 __all__ = [
@@ -10,6 +11,8 @@ __all__ = [
     "exceedance",
     "fragility",
     "modes",
+    "optimize",
+    "partial_factors",
     "quantile",
     "safe_set",
     "sensitivities",

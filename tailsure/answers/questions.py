@@ -26,13 +26,17 @@ from surrogate.threads import one_thread
 from ..options import as_flag, as_rtol
 from ..problem import Problem
 from ..result import QuantileResult, ValueResult, format_probability, provisional
+from ..result.design import DesignResult
 from ..result.of_sampler import as_level, output_number
 from ..snapshot import Snapshot
+from .objective import OfDesign, optimization
+from .optimum import design_result
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_LEVELS = 200
+_RTOL_OF_A_DESIGN = 0.1  # it only sets the error of integration, since a design's runs end on a verdict
 Answer = TypeVar("Answer")
 
 
@@ -132,8 +136,21 @@ def solve(problem: Problem, name: str, p: float, *, rtol: float | None = None) -
     return Question(kinds.Solve(axis, wanted), worded, rtol)
 
 
+def optimize(
+    problem: Problem,
+    cost: OfDesign,
+    *,
+    p: float | None = None,
+    beta: float | None = None,
+    each_limit: bool = False,
+    constraints: Sequence[OfDesign] = (),
+) -> Question[DesignResult]:
+    asked = optimization(problem, cost, p, beta, each_limit, constraints)
+    return Question(asked, partial(design_result, problem, bool(each_limit)), _RTOL_OF_A_DESIGN)
+
+
 _BY_NAME: dict[str, Callable[..., Question[Any]]] = {
-    one.__name__: one for one in (exceedance, fragility, quantile, solve)
+    one.__name__: one for one in (exceedance, fragility, quantile, solve, optimize)
 }
 
 

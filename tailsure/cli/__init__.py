@@ -25,6 +25,7 @@ COMMANDS = {
     "tell": "record results from a CSV, TSV or xlsx table",
     "explain": "show beta, the ways of failing, and how much each input matters",
     "answer": "give a curve, a quantile, the mean that meets a target, or whether a part is safe",
+    "optimize": "find the cheapest design that meets the target",
     "what-if": "carry the runs over to a study file with other laws or limits",
     "verify": "check the estimate with new runs, by a method that does not rest on the model",
     "export": "write every run as a table",

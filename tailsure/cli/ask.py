@@ -24,7 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     which.add_argument("--pending", action="store_true", help="give again those asked for and not yet told")
     which.add_argument("--cancel", action="store_true", help="forget those not yet told, and end their jobs")
     add_destination(parser)
-    add_question(parser, required=False)
+    one = add_question(parser, required=False)
+    one.add_argument("--optimize", action="store_true", help="the cheapest design, as [optimize] states it")
 
 
 def main(arguments: Namespace) -> None:
@@ -32,6 +33,7 @@ def main(arguments: Namespace) -> None:
     question = question_of(described.problem, arguments)
     if arguments.rtol is not None and not question:
         raise ValueError("--rtol is given, but no question. For p, give rtol in [run].")
+    question = described.require_optimization() if arguments.optimize else question
     study = described.open()
     check_destination(study, arguments)
     pending = having(state_of(study).records.runs, "pending")

@@ -54,7 +54,7 @@ def _as_edited(path: Path, stored: State) -> tuple[State, list[str]]:
         state = State(described.problem, replace(blank.options, **kept), Journal(path, read_only=True))
     except ValueError as error:
         return stored, [f"This is the study as it was last run, not as {path.name} now states it. {error}"]
-    notices = []
+    state.optimization, notices = described.optimization, []
     if edits := list(_edits(stored, state)):
         notices.append(
             f"{path.name} differs from the study as it was last run: {'; '.join(edits)}. This is the answer "

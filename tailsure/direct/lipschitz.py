@@ -61,6 +61,7 @@ def lipschitz_bounds(
             particles and `seed`. The interval then includes that error, and holds at 95%.
     """
     many = ManyCalls(problem, simulator, vectorized, executor)
+    problem = many.problem
     _require_bounded(problem)
     slopes = _slopes(problem, constant, _NORMS[require_choice(norm, _NORMS, "norm")])
     budget, batch = as_count(budget, "budget", most=MAX_BUDGET), as_count(batch, "batch")

@@ -36,6 +36,7 @@ def sample_mean(
     `sample`. `converged` needs an interval within a factor of 2 of the value, and no failed run.
     """
     many = ManyCalls(problem, simulator, vectorized, executor)
+    problem = many.problem
     responses, number = problem._responses.with_output(output)
     watched = Watched(partial(many.in_normal_space, responses=responses), number)
     oracle = Oracle(watched, problem.event, problem._varying.space.dimension, as_count(budget, "budget"))

@@ -73,6 +73,7 @@ def sample(
     method = _method(method, methods.METHODS)
     rtol = None if rtol is None or rtol == 0 else as_number(rtol, "rtol", positive=True)
     many = ManyCalls(problem, simulator, vectorized, executor, gradients or method == "iCEred")
+    problem = many.problem
     law, warnings = stated_proposal(problem, method, shift=shift, scale=scale, tilt=tilt, proposal=proposal)
     budget, rng = as_count(budget, "budget"), generator(seed)
     space, rare = problem._varying.space, RareValues(many)
@@ -124,6 +125,7 @@ def sample_quantile(
     """
     method, level = _method(method, methods.QUANTILE_METHODS), as_level(level)
     many = ManyCalls(problem, simulator, vectorized, executor, gradients or method == "iCEred")
+    problem = many.problem
     law, warnings = stated_proposal(problem, method, shift=shift, scale=scale, tilt=tilt, proposal=proposal)
     responses, number = problem._responses.with_output(output)
     side, space = Limit(number, 0.0, 1 if level >= 0.5 else -1), problem._varying.space

@@ -9,9 +9,12 @@ from strategies import step
 from surrogate.arrays import as_count
 
 from .. import options
+from ..answers import Question
 from ..problem import Problem
+from ..result.design import DesignResult
 from ..solver import Solver
 from ..study import DEFAULT_BUDGET, Study, state_of
+from .toml_design import read_optimization
 from .toml_keys import read_toml, table, within
 from .toml_problem import PROBLEM_KEYS, read_problem
 
@@ -43,6 +46,7 @@ class StudyFile:
     batch: int
     workers: int | None
     scheduler: str | None
+    optimization: Question[DesignResult] | None = None
 
     @classmethod
     def load(cls, path: Path, **overrides: Any) -> "StudyFile":
@@ -51,7 +55,7 @@ class StudyFile:
             raise ValueError(f"{path} is not a study file. Give one whose name ends in .toml, or its folder.")
         document = read_toml(path)
         with within(str(path)):
-            table(document, [*PROBLEM_KEYS, "solver", "run"], ["inputs", "failure"])
+            table(document, [*PROBLEM_KEYS, "solver", "run", "optimize"], ["inputs", "failure"])
             problem = read_problem(document, path.parent)
             with within("solver"):
                 solver = _solver(document["solver"], problem, path) if "solver" in document else None
@@ -60,13 +64,22 @@ class StudyFile:
                 run = {**run, **{key: value for key, value in overrides.items() if value is not None}}
                 run.setdefault("gradients", bool(solver and solver._gradients))
                 chosen = {name: run[name] for name in options.NAMES if name in run}
-                return cls(path, problem, solver, chosen, **_limits(run, Study(problem, **chosen)))
+                limits = _limits(run, Study(problem, **chosen))
+            if "optimize" in document:
+                limits["optimization"] = read_optimization(document["optimize"], problem, run.get("target"))
+            return cls(path, problem, solver, chosen, **limits)
 
     def open(self) -> Study:
         """The study in the `.tailsure` folder beside the file, brought up to date with it."""
         study = Study(self.problem, path=self.path.with_suffix(".tailsure"), **self.options)
         state_of(study).records.record(budget=self.budget)
+        state_of(study).optimization = self.optimization
         return study
+
+    def require_optimization(self) -> Question[DesignResult]:
+        if self.optimization is None:
+            raise ValueError(f"{self.path} has no [optimize]. Add one with a cost, and [design_variables].")
+        return self.optimization
 
     def require_solver(self) -> Solver:
         if self.solver is None:

@@ -12,10 +12,11 @@ from surrogate.inputs import Law
 
 from ..problem import Copula, Problem
 from ..problem.failure import Above, AllOf, AnyOf, AtLeast, Below, Outside, Rule
+from .toml_design import read_design_variables
 from .toml_inputs import read_input
 from .toml_keys import table, within
 
-PROBLEM_KEYS = ("title", "inputs", "correlation", "copula", "failure")
+PROBLEM_KEYS = ("title", "inputs", "correlation", "copula", "failure", "design_variables")
 
 
 def read_problem(document: dict[str, Any], folder: Path) -> Problem:
@@ -41,6 +42,7 @@ def read_problem(document: dict[str, Any], folder: Path) -> Problem:
         copula=_copulas(document.get("copula", [])),
         units=units,
         title=document.get("title"),
+        design_variables=read_design_variables(document.get("design_variables", {})),
     )
 
 

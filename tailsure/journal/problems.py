@@ -28,6 +28,10 @@ def problem_to_json(problem: Problem) -> dict[str, Any]:
         "copulas": [_copula_to_json(one) for one in stated.copulas],
         "units": dict(problem.units),
         "title": problem.title,
+        "design_variables": {
+            name: {"values": list(one.values)} if one.values else {"low": one.low, "high": one.high}
+            for name, one in problem._design_variables.items()
+        },
         "failure": _failure_to_json(problem.failure),
     }
 
@@ -38,6 +42,10 @@ def problem_from_json(saved: Mapping[str, Any]) -> Problem:
         {entry["name"]: law_from_json(entry["law"]) for entry in saved["inputs"]},
         failure.limits if isinstance(failure, AnyOf) else failure,
         copula=[Copula(**one) for one in saved["copulas"]],
+        design_variables={
+            name: set(one["values"]) if "values" in one else (one["low"], one["high"])
+            for name, one in saved.get("design_variables", {}).items()
+        },
         **{key: saved[key] for key in ("correlation", "correlation_kind", "units", "title")},
     )
 
@@ -62,6 +70,9 @@ def _differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> Iterato
             yield f"the field {law['field']['name']!r} has other points, another law or another correlation"
         else:
             yield f"input {name!r} was {describe_law(old[name])} and is now {describe_law(law)}"
+    for name in stored.get("design_variables", {}):
+        if name not in asked["design_variables"] and "constant" in new.get(name, ()):
+            yield f"the constant {name!r} varies in the runs, and is no longer a design variable"
     if set(old) != set(new):
         return
     if list(old) != list(new):

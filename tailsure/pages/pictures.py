@@ -11,6 +11,7 @@ from .. import plots
 from ..options import Unsaved
 from ..plots.canvas import SQUARE, WIDE, bar_size
 from ..problem import FittedLaw
+from ..result.design import DesignResult
 from ..snapshot import NothingToShow, Snapshot
 
 _MOST = 4  # ways of failing that get a map, and outputs whose models are shown
@@ -31,6 +32,10 @@ _CAPTIONS = {
     "tail": "Past the last measurement the tail is a guess. The band holds every fit that the data allow.",
     "convex_order": "However the model's errors go together, the chance that p is below a value lies within "
     "the band. The interval is read off its edges.",
+    "safe_designs": "Predicted by the surrogates, with any other design variable at its optimum. Only the "
+    "design at the star has been put to the test.",
+    "trade_off": "The least cost that the surrogates predict for each target. To certify another target, "
+    "optimize again: the runs made so far count.",
     "criterion": "If the study goes on, its next run goes where it should narrow the interval most.",
 }
 
@@ -44,7 +49,7 @@ class Picture(NamedTuple):
 
 
 def evidence(snapshot: Snapshot) -> list[Picture]:
-    return list(_drawn(snapshot, _evidence(snapshot)))
+    return list(drawn(snapshot, _evidence(snapshot)))
 
 
 def method(snapshot: Snapshot) -> list[Picture]:
@@ -52,17 +57,17 @@ def method(snapshot: Snapshot) -> list[Picture]:
     if snapshot.result.interval_kind == "sampling":
         return []
     chosen: list[Choice] = [("convex_order", {}, WIDE)]
-    dimension, going = snapshot.setup.space.dimension, snapshot.result.reason in ("unfinished", "budget")
+    dimension, going = int((~snapshot.setup.held).sum()), snapshot.result.reason in ("unfinished", "budget")
     if going and dimension <= 2 and not isinstance(snapshot.options.criterion, Unsaved):
         chosen.append(("criterion", {}, SQUARE if dimension > 1 else WIDE))
-    return list(_drawn(snapshot, chosen))
+    return list(drawn(snapshot, chosen))
 
 
-def _drawn(snapshot: Snapshot, chosen: Iterable[Choice]) -> Iterator[Picture]:
+def drawn(shown: Snapshot | DesignResult, chosen: Iterable[Choice]) -> Iterator[Picture]:
     for name, options, (width, height) in chosen:
         figure, png = Figure(figsize=(_SHRINK * width, _SHRINK * height), layout="constrained"), io.BytesIO()
         try:
-            ax = getattr(plots, name)(snapshot, ax=figure.add_subplot(), **options)
+            ax = getattr(plots, name)(shown, ax=figure.add_subplot(), **options)
         except NothingToShow:
             continue
         figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
@@ -72,7 +77,7 @@ def _drawn(snapshot: Snapshot, chosen: Iterable[Choice]) -> Iterator[Picture]:
 
 def _evidence(snapshot: Snapshot) -> Iterator[Choice]:
     problem, shares, predictions = snapshot.problem, snapshot.result.shares, snapshot.predictions
-    dimension, names = snapshot.setup.space.dimension, snapshot.setup.output_names
+    dimension, names = int((~snapshot.setup.held).sum()), snapshot.setup.output_names
     yield "convergence", {}, WIDE
     if dimension > 1:
         yield "sensitivity", {}, bar_size(dimension)

@@ -9,7 +9,7 @@ from ..simulation.runs import now
 from ..snapshot import Showable, Snapshot
 from ..text.encodings import write_whole
 from ..text.html import render
-from . import front, method, other_fits, pictures, summary
+from . import front, method, optimum, other_fits, pictures, summary
 
 _SUFFIXES = (".html", ".htm")
 
@@ -41,6 +41,7 @@ def _page(snapshot: Snapshot) -> str:
         inputs=front.inputs(snapshot),
         ways=front.ways(snapshot),
         changes=front.changes(snapshot),
+        optimum=optimum.page(snapshot),
         trust=list(summary.trust(snapshot)),
         evidence=pictures.evidence(snapshot),
         other_fits=other_fits.sections(snapshot),

@@ -1,6 +1,8 @@
 from .causes import pairs as pairs
 from .causes import sensitivity as sensitivity
 from .causes import shares as shares
+from .designs import safe_designs as safe_designs
+from .designs import trade_off as trade_off
 from .estimates import convergence as convergence
 from .estimates import convex_order as convex_order
 from .fits import leave_one_out as leave_one_out

@@ -87,11 +87,10 @@ def varying_points(snapshot: Snapshot, runs: Sequence[Run]) -> Array:
 
 def _number(snapshot: Snapshot, name: str) -> int:
     names = snapshot.setup.input_names
-    if name in snapshot.problem.names and name not in names:
-        raise ValueError(
-            f"{name!r} is a constant, so the model knows one value of it. Choose from {list(names)}."
-        )
-    return names.index(require_choice(name, names, "input"))
+    random = [one for one, held in zip(names, snapshot.setup.held, strict=True) if not held]
+    if name in snapshot.problem.names and name not in random:
+        raise ValueError(f"{name!r} is a constant, so p is for one value of it. Choose from {random}.")
+    return names.index(require_choice(name, random, "input"))
 
 
 def choose_mode(snapshot: Snapshot, mode: int | None) -> Mode | None:
@@ -112,7 +111,8 @@ def choose_inputs(
         weights = found.importances if found else np.zeros(len(names))
         if mode:
             weights = mode.scores**2 / max(mode.beta**2, 1e-9) + _TIE_BREAK * weights
-        return tuple(sorted(np.argsort(-weights, kind="stable")[:most].tolist()))
+        ranked = [j for j in np.argsort(-weights, kind="stable").tolist() if not snapshot.setup.held[j]]
+        return tuple(sorted(ranked[:most]))
     chosen = [inputs] if isinstance(inputs, str) else list(inputs)
     if not 0 < len(chosen) <= most or len(set(chosen)) < len(chosen):
         raise ValueError(f"inputs is {inputs!r}. Name at most {most} of {list(names)}, each once.")

@@ -14,11 +14,13 @@ from surrogate.inputs import Law, Marginal
 from surrogate.inputs.conditional import Conditional
 from surrogate.inputs.conditioning import joint
 from surrogate.inputs.copulas import Copula
+from surrogate.inputs.design_variables import domain_of
 
 from ..text.html import Table, notebook_cell
 from ..text.units import with_unit
 from . import tables
 from .dependence import Dependence
+from .design_variables import Choices, as_stated, design_variables_of
 from .failure import Failure
 from .labels import match_labels
 from .responses import Responses
@@ -42,6 +44,8 @@ class Problem:
         copula: A `Copula`, or a list of them, on inputs that `correlation` leaves independent.
         units: Text by input or output name, for plots, tables and the report. Nothing is converted.
         title: For plots and the report.
+        design_variables: What `Study.optimize` may choose, by input name: a constant's value, or a random
+            input's mean. Each is a tuple (low, high), or a list of the values that it may take.
 
     Attributes:
         names: The inputs' names, in the order of a point's coordinates. Constants have theirs too.
@@ -59,6 +63,7 @@ class Problem:
         copula: Copula | Sequence[Copula] | None = None,
         units: Mapping[str, str] | None = None,
         title: str | None = None,
+        design_variables: Mapping[str, Choices] | None = None,
     ) -> None:
         if not isinstance(inputs, Mapping) or not inputs:
             raise ValueError(f"inputs is {inputs!r}. Give a dict such as {{'load': Normal(mean=1, sd=0.1)}}.")
@@ -68,18 +73,27 @@ class Problem:
         self.failure = dict(failure) if isinstance(failure, Mapping) else failure
         self._dependence = Dependence.of(self.names, correlation, correlation_kind, copula)
         self.space = joint(laws, partial(self._dependence.join, self.names))
+        self._design_variables = design_variables_of(design_variables, self._inputs, self.space)
+        chosen = list(self._design_variables.values())
+        self._domain = domain_of(self.space, chosen)
+        # Each input's scatter, or for a constant that is a design variable, its spread over the runs.
+        pairs = zip(self.space.marginals, self._domain.marginals, strict=True)
+        self._run_laws = tuple(spanning if law.constant else law for law, spanning in pairs)
         # The space that `strategies` works in, and the way between its points and full ones.
-        self._varying = Varying.of(self.names, self.space)
+        self._varying = Varying.of(self.names, self.space, chosen)
         # What `strategies` models, and the way to it from a run's outputs.
-        self._responses = Responses.of(failure, self.names, self.space)
+        self._responses = Responses.of(failure, self.names, self.space, self._run_laws)
         self.outputs, self.event = self._responses.outputs, self._responses.event
         self.units = _units(units, (*self.names, *self.outputs))
         self.title = None if title is None else _text(title, "title") or None
 
     def _replace(
-        self, *, inputs: Mapping[str, Law] | None = None, failure: Failure | None = None
+        self, *, inputs: Mapping[str, Law] | None = None, failure: Failure | None = None, fixed: bool = False
     ) -> "Problem":
-        """This problem with other laws for some inputs, or another failure. A correlation keeps its kind."""
+        """This problem with other laws for some inputs, or another failure. A correlation keeps its kind.
+
+        If `fixed`, it has no design variables.
+        """
         if not isinstance(inputs, Mapping | None):
             raise ValueError(f"inputs is {inputs!r}. Give a dict of laws by name.")
         for name in inputs or {}:
@@ -91,6 +105,7 @@ class Problem:
             correlation_kind=self._dependence.kind,
             copula=self._dependence.copulas,
             title=self.title,
+            design_variables=None if fixed else self.design_variables,
         )
         changed.units = {
             name: unit for name, unit in self.units.items() if name in (*self.names, *changed.outputs)
@@ -101,6 +116,11 @@ class Problem:
     def inputs(self) -> Mapping[str, Law]:
         """Each input's law, by name."""
         return MappingProxyType(self._inputs)
+
+    @property
+    def design_variables(self) -> Mapping[str, Choices]:
+        """Each design variable's range or values, by name."""
+        return MappingProxyType({name: as_stated(one) for name, one in self._design_variables.items()})
 
     @property
     def correlation(self) -> Array | None:
@@ -143,6 +163,7 @@ class Problem:
         parts, stated = [f"inputs={list(self.names)}", f"failure={self.failure!r}"], self._dependence
         parts += [f"correlation_kind={stated.kind!r}"] * (stated.matrix is not None)
         parts += [f"copula={list(stated.copulas)}"] * bool(stated.copulas)
+        parts += [f"design_variables={dict(self.design_variables)}"] * bool(self._design_variables)
         parts += [f"title={self.title!r}"] * bool(self.title)
         return f"Problem({', '.join(parts)})"
 
@@ -156,6 +177,7 @@ def input_tables(problem: Problem) -> list[Table]:
         tables.inputs(problem.names, problem.space, problem.units),
         tables.correlations(problem.names, problem._dependence, problem.correlation),
         tables.copulas(problem._dependence.copulas),
+        tables.design_variables(problem._design_variables, problem.units),
     ]
 
 

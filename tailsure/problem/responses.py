@@ -11,7 +11,7 @@ from strategies.events import Event, Limit, excess
 from surrogate.arrays import Array
 from surrogate.choices import require_choice
 from surrogate.expressions import Expression, number_or_expression
-from surrogate.inputs import InputSpace
+from surrogate.inputs import InputSpace, Marginal
 from surrogate.inputs.conditioning import CHECKED_TO, far_and_near
 
 from .failure import Failure, compile_failure
@@ -37,23 +37,25 @@ class Responses:
     outputs: tuple[str, ...]
     typical_limits: tuple[tuple[float, ...], ...]  # of each output, at the median point
     inputs: tuple[str, ...]
-    space: InputSpace
+    laws: Sequence[Marginal]  # of each input over the runs
 
     @classmethod
-    def of(cls, failure: Failure, inputs: tuple[str, ...], space: InputSpace) -> "Responses":
+    def of(
+        cls, failure: Failure, inputs: tuple[str, ...], space: InputSpace, laws: Sequence[Marginal]
+    ) -> "Responses":
         columns: list[Response] = []
         typical: dict[str, list[float]] = {}
 
         def limit(output: str, stated: float | str, sign: int) -> tuple[Limit, float]:
             where = f"The limit of {output!r}"
-            level, varying = _level(number_or_expression(stated, inputs, where), inputs, space, where)
+            level, varying = _level(number_or_expression(stated, inputs, where), inputs, space, laws, where)
             typical.setdefault(output, []).append(level)
             if (column := Response(list(typical).index(output), varying)) not in columns:
                 columns.append(column)
             return Limit(columns.index(column), 0.0 if varying else level, sign), level
 
         event = compile_failure(failure, limit)
-        found = cls(tuple(columns), event, tuple(typical), tuple(map(tuple, typical.values())), inputs, space)
+        found = cls(tuple(columns), event, tuple(typical), tuple(map(tuple, typical.values())), inputs, laws)
         if twice := [name for name in found.names if found.names.count(name) > 1]:
             raise ValueError(f"{twice[0]!r} names both an output and another's margin. Rename the output.")
         return found
@@ -86,7 +88,7 @@ class Responses:
         slopes = of_outputs[:, [one.output for one in self.columns]]
         for number, one in enumerate(self.columns):
             for j in map(self.inputs.index, one.limit.names if one.limit else ()):
-                step = _STEP * self.space.marginals[j].spread * (np.arange(len(self.inputs)) == j)
+                step = _STEP * self.laws[j].spread * (np.arange(len(self.inputs)) == j)
                 with np.errstate(all="ignore"):  # a constant's is not used
                     slopes[:, number, j] -= (
                         self._limit_at(one, x + step) - self._limit_at(one, x - step)
@@ -145,7 +147,11 @@ def _minus(limit: Expression | None) -> str:
 
 
 def _level(
-    limit: float | Expression, inputs: tuple[str, ...], space: InputSpace, where: str
+    limit: float | Expression,
+    inputs: tuple[str, ...],
+    space: InputSpace,
+    laws: Sequence[Marginal],
+    where: str,
 ) -> tuple[float, Expression | None]:
     """The limit at the median point, and the limit itself if it varies."""
     if not isinstance(limit, Expression):
@@ -163,4 +169,4 @@ def _level(
             f"{CHECKED_TO:g} sd. Bound it with max or min, or give the input a distribution that "
             "stays in range."
         )
-    return float(levels[0]), None if all(space.marginals[j].constant for j in used) else limit
+    return float(levels[0]), None if all(laws[j].constant for j in used) else limit

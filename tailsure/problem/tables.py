@@ -11,13 +11,16 @@ from surrogate.inputs import InputSpace, Marginal
 from surrogate.inputs.conditioning import Unconditional
 from surrogate.inputs.copulas import Copula
 from surrogate.inputs.correlation import KINDS
+from surrogate.inputs.design_variables import DesignVariable
 from surrogate.inputs.discrete import FEW_VALUES
 from surrogate.inputs.fields import Term
 from surrogate.inputs.measured import FittedLaw
+from surrogate.inputs.moving import held
 
 from ..text.html import Table
 from ..text.units import with_unit
 from .dependence import Dependence
+from .design_variables import choices_text
 from .responses import Responses
 from .stored_laws import law_to_json
 
@@ -70,6 +73,18 @@ def copulas(stated: Sequence[Copula]) -> Table:
         note = f", {one.df:g} degrees of freedom" if one.df else f", {one.tail} tail" if one.tail else ""
         rows.append((", ".join(one.inputs), one.family.title() + note, str(np.round(one.tau, 4).tolist())))
     return Table(rows, ("inputs", "copula", "Kendall's tau"))
+
+
+def design_variables(variables: Mapping[str, DesignVariable], units: Mapping[str, str]) -> Table:
+    rows = [
+        (with_unit(name, units.get(name)), what_is_chosen(one), choices_text(one))
+        for name, one in variables.items()
+    ]
+    return Table(rows, ("design variable", "what is chosen", "from"))
+
+
+def what_is_chosen(variable: DesignVariable) -> str:
+    return "the value" if variable.stated.constant else f"the mean, with the {held(variable.stated)} held"
 
 
 def failure(responses: Responses, units: Mapping[str, str]) -> Table:

@@ -1,12 +1,16 @@
-"""The inputs that vary. `strategies` sees only these: constants are taken out of x here, and put back."""
+"""The inputs that vary. `strategies` sees only these: constants are taken out of x here, and put back.
+
+A constant that is a design variable counts as varying, since it does from run to run.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from surrogate.arrays import Array
 from surrogate.inputs import InputSpace
+from surrogate.inputs.design_variables import DesignVariable
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,16 +19,20 @@ class Varying:
     space: InputSpace
     columns: list[int]  # their places in a full point
     constants: dict[int, tuple[str, float]]  # the others' names and values, by place
+    design_variables: tuple[DesignVariable, ...] = ()  # by their places in `space`
 
     @classmethod
-    def of(cls, names: Sequence[str], space: InputSpace) -> "Varying":
+    def of(cls, names: Sequence[str], space: InputSpace, chosen: Sequence[DesignVariable] = ()) -> "Varying":
         laws = space.marginals
-        columns = [j for j, law in enumerate(laws) if not law.constant]
+        columns = [
+            j for j, law in enumerate(laws) if not law.constant or any(one.axis == j for one in chosen)
+        ]
         if not columns:
             raise ValueError("Every input is a constant, so there is no probability to find. Give one a law.")
-        constants = {j: (names[j], law.support[0]) for j, law in enumerate(laws) if law.constant}
+        constants = {j: (names[j], law.support[0]) for j, law in enumerate(laws) if j not in columns}
         varying = space.subset(columns) if constants else space
-        return cls(tuple(names[j] for j in columns), varying, columns, constants)
+        chosen = tuple(replace(one, axis=columns.index(one.axis)) for one in chosen)
+        return cls(tuple(names[j] for j in columns), varying, columns, constants, chosen)
 
     def take(self, x: Array) -> Array:
         """Full points (n, d) without their constants."""

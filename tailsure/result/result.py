@@ -185,7 +185,7 @@ class QuantileResult(ValueResult):
         object.__setattr__(self, "subject", f"quantile at {format_probability(self.level)}")
 
 
-def interval_name(result: Result | ValueResult) -> str:
+def interval_name(result: Any) -> str:
     return "provisional 95% interval" if result.provisional else "95% interval"
 
 

@@ -40,6 +40,8 @@ class ManyCalls:
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem):
             raise TypeError(f"problem is {self.problem!r}. Give a tailsure.Problem.")
+        if self.problem.design_variables:  # these methods take the design as it is stated
+            self.problem = self.problem._replace(fixed=True)
         if not callable(self.simulator):
             raise ValueError(f"simulator is {self.simulator!r}. Give a function of one point.")
         if self.executor is not None and not hasattr(self.executor, "submit"):

@@ -74,7 +74,7 @@ def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None, 
         if estimate.precise
         else "Unfinished: more runs are needed.",
     }[reason]
-    if estimate.meets_target is not None:
+    if setup.target and estimate.meets_target is not None:  # another question may have a target of its own
         side = "met: p is below" if estimate.meets_target else "not met: p is above"
         yield f"The target is {side} {setup.target:g}."
     elif setup.target and estimate.stop:

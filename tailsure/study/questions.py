@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack, cast
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from surrogate.choices import require_choice
 
 from .. import answers
+from ..answers.objective import OfDesign
 from ..journal import Journal
 from ..result import QuantileResult, ValueResult
+from ..result.design import DesignResult
 from ..simulation.call import Simulator
 from . import loop
 from .state import State
@@ -58,6 +60,20 @@ class Questions:
         `pandas.DataFrame(table.attrs["errors"])` bounds the error of each figure.
         """
         return _warned(answers.sensitivities(self._state.snapshot()))
+
+    def partial_factors(self, fractiles: Mapping[str, float | str], *, mode: int = 0) -> "pd.DataFrame":
+        """A row for each random input: `alpha`, `design_value`, `characteristic_value` and `factor`.
+
+        As in EN 1990, `alpha` is positive for a resistance and negative for an action, and the design value
+        is the fractile Φ(-alpha β). The factor is the characteristic value over the design value for a
+        resistance, and the inverse for an action. `attrs` hold the mode's `beta` and its `share` of p.
+
+        Args:
+            fractiles: The fractile that is each input's characteristic value, such as 0.05, or "mean". An
+                input that is left out has no factor.
+            mode: The failure mode, by its row in `modes()`.
+        """
+        return _warned(answers.partial_factors(self._state.snapshot(), fractiles, mode))
 
     def safe_set(self, confidence: float = 0.95) -> Callable[[Any], NDArray[np.bool_]]:
         """A function from points, (n, d) or by name, to whether each is surely safe, (n,).
@@ -174,6 +190,37 @@ class Questions:
         """
         question = answers.solve(self._state.problem, name, p, rtol=rtol)
         return self._answer(question, simulator, budget, running)
+
+    def optimize(
+        self,
+        cost: OfDesign,
+        *,
+        p: float | None = None,
+        beta: float | None = None,
+        each_limit: bool = False,
+        constraints: Sequence[OfDesign] = (),
+        simulator: Simulator | None = None,
+        budget: int | None = None,
+        **running: Unpack[Running],
+    ) -> DesignResult:
+        """The cheapest values of the problem's `design_variables` for which the target is met.
+
+        Args:
+            cost: A cheap function of a dict of the design variables, or an expression such as "b * h".
+            p: The greatest acceptable failure probability.
+            beta: The same as a reliability index. Give one of the two.
+            each_limit: The target is for each entry of `failure` alone, and not for the system.
+            constraints: Functions or expressions like `cost`, each of which must be 0 or more. An expression
+                may also be an inequality, such as "h <= 2 * b".
+
+        The other options are as in `exceedance`.
+        """
+        question = answers.optimize(
+            self._state.problem, cost, p=p, beta=beta, each_limit=each_limit, constraints=constraints
+        )
+        best = self._answer(question, simulator, budget, running)
+        self._state.optimization = question
+        return best
 
     def _answer(
         self,

@@ -16,6 +16,7 @@ from ..journal import Journal, problem_to_json
 from ..options import Options, build_setup, options_to_json
 from ..problem import Problem
 from ..result import Result, Step
+from ..result.design import DesignResult
 from ..simulation.runs import Run, finished, having, observe_varying, points
 from ..snapshot import Snapshot, Verified
 from . import last_result
@@ -35,9 +36,10 @@ class State:
         self.records = Records(problem, journal, journal.read(problem) if journal else None)
         self._latest: tuple[object, step.Assessment] | None = None
         self._refitted: tuple[step.Assessment, step.Assessment] | None = None
+        self.optimization: Question[DesignResult] | None = None  # the latest one asked, for the report
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_latest": None, "_refitted": None}
+        return {**vars(self), "_latest": None, "_refitted": None, "optimization": None}
 
     @property
     def problem(self) -> Problem:
@@ -134,6 +136,7 @@ class State:
             self.records.settings.get("solver"),
             tuple(self._verifications()),
             self.records.verifying,
+            self.optimization.answer if self.optimization else None,
         )
 
     def _verifications(self) -> Iterator[Verified]:

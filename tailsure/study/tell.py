@@ -106,7 +106,7 @@ def _equal(a: Outcome | None, b: Outcome) -> bool:
 def spreads(problem: Problem) -> Array:
     """Each input's standard deviation, or what stands for it when the tails are heavy, (d,)."""
     # A discrete input's is its least step, so that no rounding is taken to lead from one value to another.
-    laws = problem.space.marginals
+    laws = problem._run_laws
     return np.array(
         [np.diff(law.atoms.values).min(initial=law.spread or 1) if law.atoms else law.spread for law in laws]
     )

@@ -116,6 +116,6 @@ def _key(run: Run) -> tuple[bytes, bytes | None]:
 
 
 def _covers(old: State, new: State) -> bool:
-    low, high = old.setup.space._quantiles([-REACH, REACH])
-    wanted = new.setup.space._quantiles([-_STILL_COVERED, _STILL_COVERED])
+    low, high = old.setup.domain._quantiles([-REACH, REACH])
+    wanted = new.setup.domain._quantiles([-_STILL_COVERED, _STILL_COVERED])
     return bool(((low <= wanted) & (wanted <= high)).all())

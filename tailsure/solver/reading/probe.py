@@ -39,7 +39,7 @@ def trials(problem: Problem, nominal: Array, run: Callable[[Array], Outputs]) ->
         except RunFailed as error:
             return Trial(what, moved, inputs, None, str(error))
 
-    laws = problem.space.marginals
+    laws = problem._run_laws
     yield trial("the same point again", None, nominal)
     nudges = [0.0 if law.discrete else _NUDGE * law.spread for law in laws]
     yield trial("the same point, with all its digits", None, nominal + nudges)

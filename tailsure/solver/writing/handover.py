@@ -62,13 +62,11 @@ class Handover:
                 for case in self.cases[name]:
                     render_name(case, own_format)
             elif name in self.names:
-                law, chosen = (
-                    problem.space.marginals[self.names.index(name)],
-                    own_format or self.number_format,
-                )
+                column, chosen = self.names.index(name), own_format or self.number_format
                 render(0.0, chosen)
-                require_room(reach(law), chosen, placeholder.fixed, placeholder.place)
-                require_digits(law, chosen)
+                for law in dict.fromkeys(one.marginals[column] for one in (problem.space, problem._domain)):
+                    require_room(reach(law), chosen, placeholder.fixed, placeholder.place)
+                    require_digits(law, chosen)
             else:
                 render(seeds.LARGEST, own_format)
                 require_room([seeds.LARGEST], own_format, placeholder.fixed, placeholder.place)
