@@ -20,6 +20,7 @@ from ..text.units import require_unit, unit_in
 _MOST_BYTES = 50_000_000
 # A lone "-" folds to "".
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "\u2013", "\u2014"}
+_VAGUE = re.compile(r"[-+(]?\d|[<>\u2264\u2265]|\w+ than\b")  # a value, though not one that can be read
 _CODE = re.compile(r"-?(9{2,}\.(9+|0)|9\.9+e\+\d+|3276[78]\.0|65535\.0)")  # what loggers write for no value
 
 
@@ -53,14 +54,16 @@ def _find(path: Path, names: Sequence[str], sheet: str | None, *, sole: bool) ->
 
 def _numbers(path: Path, saved: Saved, rows: list[Row], places: list[int]) -> tuple[list[Row], Array]:
     """Words above or below all the numbers are passed over, with a warning unless they are plainly a note."""
-    numeric = [number for number, cells in rows if any(map(is_value, cells))]
+    numeric = [number for number, cells in rows if any(is_value(one) or _VAGUE.match(one) for one in cells)]
     if not numeric:
         raise ValueError("there are no numbers under the title")
-    kept = []
+    table, kept = saved.table, []
     for number, cells in rows:
         text, ours = " ".join(cells).strip(), " ".join(cell_at(cells, place) for place in places)
         if numeric[0] <= number <= numeric[-1] or (re.search(r"\d", ours) and not is_note(text)):
-            if len(cells) < saved.table.width and saved.table.separator in (",", " "):
+            if len(cells) < table.width and (
+                table.separator == " " or (table.separator == "," and cells[1:])
+            ):
                 raise ValueError(f"row {number} has fewer cells than the header. Give each title a cell")
             kept.append((number, cells))
         elif ":" not in text:

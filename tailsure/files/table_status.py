@@ -11,7 +11,7 @@ _CRASHED = re.compile(
 )
 _DENIED = re.compile(r"\b(?:0|no|zero|without) errors?\b|\berrors? ?[:=] ?0\b|\berror free")
 _FINISHED = re.compile(
-    r"|0|done|ok|okay|good|valid|success(?:ful)?|succeeded|completed?|converged|finished|solved|normal"
+    r"|0|0\.0|done|ok|okay|good|valid|success(?:ful)?|succeeded|completed?|converged|finished|solved|normal"
     r"|pass|passed|safe|unsafe|true|yes"
     r"|pending"  # it stays in an export whose outputs have been filled in
 )

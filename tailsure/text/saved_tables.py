@@ -21,7 +21,6 @@ _NO_COMMENT = re.compile(r"#(\d+|#+|[A-Z/0!?]+)")  # #12, ##### and #N/A
 _QUOTED = r'(?<![^,;\t|\n\r]) *"(?:[^"]|"")*+"(?= *(?:[,;\t|\r\n]|\Z))'  # a cell that may hold line ends
 _LINE = re.compile(rf"((?:{_QUOTED}|[^\r\n])*+)(?:\r\r\n|\r\n?|\n|\Z)")
 _MEASURED = re.compile(r"(?:about|approx\w*|below|above|\w+ than)?[^\w#%/]*\d|#[A-Z/0]+[!?]")
-_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 
 
 class NoTable(ValueError):
@@ -42,7 +41,7 @@ class Saved:
         for number, text in self.below:
             cells = table.cells(text)
             ours = {place: cell for place in units if (cell := cell_at(cells, place))}
-            if _OPEN_QUOTE.search(re.sub(_QUOTED, "", text)):
+            if re.search(rf'(?:^|[{table.separator.strip(" ")}\n]) *"[^"]*$', re.sub(_QUOTED, "", text)):
                 raise ValueError(f"row {number} opens a quotation mark that is never closed")
             if not ours or _RULE.fullmatch(text) or (table.header and fold(text) == fold(table.header[1])):
                 continue
@@ -51,7 +50,8 @@ class Saved:
             if is_first and all(re.fullmatch(r"\(\d\d?\)", cell) for cell in ours.values()):
                 raise ValueError(f"row {number} may number the columns. Delete it, or write -1 for (1)")
             words = not any(is_number(cell) or cell in labels for cell in cells)
-            if is_first and words and all(is_unit(cell, units[place]) for place, cell in ours.items()):
+            may_be_units = words and (is_first or all(cell[0] in "([-" for cell in ours.values()))
+            if may_be_units and all(is_unit(cell, units[place]) for place, cell in ours.items()):
                 for place, cell in ours.items():
                     stated = cell[1:-1] if cell[0] in "([" else cell
                     require_unit(self.where((number, cells), place), stated, units[place])
@@ -132,16 +132,17 @@ def find_saved(
 
 
 def _titled(lines: list[Line], names: Sequence[str]) -> Saved | None:
-    if (table := next(find_tables(lines, names), None)) is None or table.header is None:
+    if (table := next(find_tables(lines, names), None)) is None or (header := table.header) is None:
         return None
     if (table.width, table.separator) == (1, " "):  # in a sole column, spaces group thousands
         table = replace(table, separator="")
-    return Saved(table, [line for line in lines if table.header and line > table.header])
+    texts = [text for _, text in lines]  # the same header may stand higher up, above rows with gaps
+    return Saved(table, lines[texts.index(header[1]) + 1 :])
 
 
 def _sole(lines: list[Line]) -> Saved | None:
     """A file that is one column, whatever its title."""
-    lines = [(number, text.strip("\t")) for number, text in lines]
+    lines = [(number, text.strip("\t,;")) for number, text in lines]
     start = next((at for at, (_, text) in enumerate(lines) if _MEASURED.match(text)), len(lines))
     has_unit = start > 1 and len(lines[start - 1][1]) > 1 and is_unit(lines[start - 1][1], None)
     above, below = lines[: start - has_unit][-1:], lines[start - has_unit :]

@@ -177,7 +177,7 @@ def _under_titles(lines: Iterator[Line], columns: tuple[Column, ...]) -> Iterato
         if fitting:
             spaced = list(takewhile(lambda one: one.separator == " ", fitting))
             yield _sole_reading(spaced or fitting[:1], columns)
-        elif rows and not between and _is_row(rows[0]):
+        elif rows and not between and _is_row(rows[0]) and not first.strip().isdecimal():
             yield tables[-1]
         else:
             unfit = unfit or tables[-1:]

@@ -53,6 +53,8 @@ def test_a_sole_column_needs_no_name(read, top, mark):
         ("level\n3.2S\n2.5\n", "'3.2S' is not a number"),
         ("level\n3.25\nabout 3.5\n", "'about 3.5' is not a number"),
         ("level\nabout 3.5\n3.25\n", "'about 3.5' is not a number"),
+        ("level\n<LOD\n3.25\n", "'<LOD' is not a number"),
+        ("level\n3.25\nless than 1.5\n", "'less than 1.5' is not a number"),
         ("level\n#REF!\n3.25\n", "'#REF!' is not a number"),
         ("level\n3.25\ninf\n", "'inf' is not a finite number"),
         ("level\n3,250\n2,500\n", "may mean 3.25 or 3250"),

@@ -33,6 +33,7 @@ def numbers(table):
         'name load area stress\n"first try" 1500 10 (0.25)\n',
         "load,area,stress\n1500,10,(0.25)\n# 1600,10,160\n",
         "load;area;stress\n1500;10;(0,25)\n",
+        "Results: load area stress\n2024\nload,area,stress\n1500,10,-0.25\n(N),(mm2),(MPa)\n",
         'note,load,area,stress\n"a;"" b",1500,10,-0.25\n',
         "load,area,stress,status\n1500,10,-0.25,Converged\n",
     ],
