@@ -98,6 +98,10 @@ def build_setup(problem: Problem, options: Options) -> Setup:
         **{name: value for name, value in objects.items() if not isinstance(value, Unsaved)},
     )
     setup = _with_design(problem, setup, options.design)
+    arrays = [number for number, column in enumerate(problem._responses.columns) if column.side]
+    problem._packing.refuse("gradients", setup.gradients)
+    # The worst of many noisy rows is worse than the worst row, and by an amount that nothing tells.
+    problem._packing.refuse("noise", any(map(setup.noisy, arrays)))
     step.validate(setup)
     return setup
 

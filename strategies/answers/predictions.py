@@ -12,8 +12,10 @@ from surrogate.threads import one_thread
 from ..assessment import Assessment
 from ..estimation.convex_order import ConvexOrder
 from ..estimation.population import Population
-from ..estimation.probability import shares_by_output
-from ..events import Event, negate
+from ..estimation.probability import in_the_event, shares_by_output
+from ..estimation.sample import resample
+from ..events import Event, all_of, any_of, negate
+from ..models.arrays import ArrayModel
 from ..models.event_model import EventModel
 from ..models.fitting import Models
 from ..models.surrogates import Surrogate
@@ -29,6 +31,7 @@ from .sobol import sobol_indices
 
 _REACH_95 = float(special.ndtri(0.975))
 _CANDIDATES_AT_ONCE = 256
+_POINTS_BY_ROW = 4000  # a share is then counted to under 1%
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,20 @@ class Predictions:
         """For each output, the share of p in which it is beyond a limit."""
         found = shares_by_output(self.assessment.loosest.probability, stream(self.setup))
         return {name: found.get(number, 0.0) for number, name in enumerate(self.setup.output_names)}
+
+    @one_thread()
+    def shares_by_row(self, output: int) -> Array:
+        """For each row of an array, the share of p in which it is the worst one and beyond its limit."""
+        found, rng = self.assessment.loosest.probability, stream(self.setup)
+        fit, sample = self.models.output(output), in_the_event(found, rng)
+        assert isinstance(fit, ArrayModel) and fit.output.array
+        own = self.event_model.resolve(any_of(*fit.output.limits))
+        weights = sample.weights * chance(all_of(sample.event, own), sample.chances)
+        if not (found.flipped or found.population.cover.reached) or not weights.sum() > 0:
+            return np.zeros(fit.output.array.size)
+        x = self.event_model.space.from_normal_quickly(sample.points[resample(weights, _POINTS_BY_ROW, rng)])
+        share = weights.sum() / (sample.weights @ chance(sample.event, sample.chances))
+        return share * np.bincount(fit.worst_rows(x), minlength=fit.output.array.size) / len(x)
 
     @cached_property
     @one_thread()

@@ -3,12 +3,17 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+from scipy.spatial import distance
+
+from surrogate.arrays import Array
+
 from ..events import Span
 from .censoring import far_values
 from .choice import OutputModel
 from .output import Output
 from .row_fit import SharedKernel, has_rows_to_model, left_out_loss
-from .rows import RowWise
+from .rows import Indices, RowWise
 from .spans import Separate
 from .surrogates import Censored, Constant, Surrogate
 
@@ -43,6 +48,19 @@ class ArrayModel(OutputModel):
         if span and span not in self._within:
             self._within[span] = self._fit(self.output.within(span))
         return self._within[span] if span else self.surrogate
+
+    def worst_rows(self, x: Array) -> Indices:
+        """At each point. Without a surrogate of the rows, it is that of the nearest run."""
+        output, surrogate = self.output, self.surrogate
+        assert output.array
+        if isinstance(surrogate, RowWise):
+            return surrogate.worst_rows(x, float(output.thresholds[0]))
+        if isinstance(surrogate, Separate):
+            rows = [self.owner((row, row + 1)).band(x, 0.0)[1] for row in surrogate.rows]
+            return np.argmax(output.array.side * np.array(rows), axis=0)
+        scaling = output.setup.scaling
+        nearest = distance.cdist(scaling.apply(x), scaling.apply(output.x)).argmin(axis=1)
+        return (output.array.side * output.array.values).argmax(axis=1)[nearest]
 
     def _fit(self, part: Output) -> Surrogate:
         if part.flat:

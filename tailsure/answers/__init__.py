@@ -2,7 +2,7 @@
 
 from .causes import modes, sensitivities
 from .partial_factors import partial_factors
-from .questions import Question, by_name, exceedance, fragility, optimize, quantile, solve
+from .questions import Question, by_name, exceedance, fragility, optimize, profile, quantile, solve
 from .safe_set import safe_set
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "modes",
     "optimize",
     "partial_factors",
+    "profile",
     "quantile",
     "safe_set",
     "sensitivities",

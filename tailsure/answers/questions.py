@@ -16,6 +16,7 @@ from strategies.models.fitting import Models
 from strategies.questions import kinds
 from strategies.questions import question as engine
 from strategies.questions.crossings import Crossing
+from strategies.questions.profile import Profile
 from strategies.questions.spaces import require_unconditional
 from strategies.state import Observations, Setup
 from surrogate.arrays import Array, as_array, as_count, as_number, require_finite
@@ -28,9 +29,11 @@ from ..problem import Problem
 from ..result import QuantileResult, ValueResult, format_probability, provisional
 from ..result.design import DesignResult
 from ..result.of_sampler import as_level, output_number
+from ..result.repeats import said_once
 from ..snapshot import Snapshot
 from .objective import OfDesign, optimization
 from .optimum import design_result
+from .rows import array_named, columns_of, rows_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -149,8 +152,34 @@ def optimize(
     return Question(asked, partial(design_result, problem, bool(each_limit)), _RTOL_OF_A_DESIGN)
 
 
+def profile(
+    problem: Problem,
+    output: str | None = None,
+    at: Any = None,
+    cumulative: bool = False,
+    *,
+    rtol: float | None = None,
+) -> "Question[pd.DataFrame]":
+    (name, axis), cumulative = array_named(problem, output), as_flag(cumulative, "cumulative")
+    rows = rows_at(axis, at, MAX_LEVELS)
+    spans = tuple((0 if cumulative else row, row + 1) for row in sorted(set(rows)))
+
+    def worded(assessment: Assessment, fields: dict[str, Any]) -> "pd.DataFrame":
+        if at is None and not cumulative and len(rows) < len(axis.labels):
+            fields["warnings"] += (
+                f"These are {len(rows)} of the {len(axis.labels)} rows, evenly spaced, and p may be higher "
+                "at others. Choose the rows with at.",
+            )
+        fields |= {"output": name, "over": axis.name, "cumulative": cumulative}
+        table = _curve("at", np.array(rows), assessment, fields, falls=-cumulative)
+        table["at"] = [axis.labels[row] for row in rows]
+        return table
+
+    return Question(Profile(columns_of(problem, name), spans), worded, rtol)
+
+
 _BY_NAME: dict[str, Callable[..., Question[Any]]] = {
-    one.__name__: one for one in (exceedance, fragility, quantile, solve, optimize)
+    one.__name__: one for one in (exceedance, fragility, profile, quantile, solve, optimize)
 }
 
 
@@ -205,7 +234,7 @@ def _shared_fields(assessment: Assessment, snapshot: Snapshot, ran: bool) -> dic
     spent = snapshot.result.calls >= (snapshot.budget or 0)
     stop = "converged" if estimate.stop == "target" else estimate.stop
     reason = stop or ("unfinished" if not ran else "budget" if spent else "exhausted")
-    warnings = estimate.warnings
+    warnings = said_once(estimate.warnings, snapshot.setup.output_names)
     if reason == "budget" and rtol:
         warnings += (
             f"The budget of {snapshot.budget} calls, which counts all of the study's runs, ran out before "

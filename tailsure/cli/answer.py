@@ -55,7 +55,7 @@ def main(arguments: Namespace) -> None:
 
 
 def _pursued(described: StudyFile, arguments: Namespace) -> Any:
-    question, solver = question_of(described.problem, arguments), described.require_solver()
+    question, solver = question_of(described.with_its_rows(), arguments), described.require_solver()
     assert question
     with executor_of(described) as executor:
         running: Any = {"batch": described.batch, "workers": described.workers, "executor": executor}

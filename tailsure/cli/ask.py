@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> None:
     described = StudyFile.load(arguments.study)
-    question = question_of(described.problem, arguments)
+    question = question_of(described.with_its_rows(), arguments)
     if arguments.rtol is not None and not question:
         raise ValueError("--rtol is given, but no question. For p, give rtol in [run].")
     question = described.require_optimization() if arguments.optimize else question

@@ -2,24 +2,28 @@
 
 import math
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from strategies.events import limits
 from surrogate.arrays import Array
 from surrogate.inputs import Marginal
 
 from ..files.study_file import StudyFile
 from ..problem import Problem
+from ..problem.axes import MAX_VALUES
 from ..simulation.runs import gradient_name
-from ..solver import stochastic
+from ..solver import Solver, stochastic
 from ..solver.reading import probe
+from ..solver.reading.arrays import one_number_each
 from ..solver.reading.evidence import Evidence, evidence
 from ..solver.writing import seeds
 from .shared import add_json, add_study, print_json
 
 _SOURCE_KEYS = ("file", "line", "text", "table", "count", "left_out")
+_WORST = {"max": 1, "absmax": 1, "min": -1}  # the side on which each reduction gives the worst row
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -43,16 +47,22 @@ def main(arguments: Namespace) -> None:
     x, seed = np.array(list(inputs.values())), seeds.fresh()
     attempt = solver._execute_alone(x, seed)
     seconds = (attempt.ending or {})["seconds"]  # without any wait in a queue
-    outputs, slopes = solver._read(attempt, gradients=True)
+    answer, slopes = solver._read(attempt, gradients=True)
+    outputs = one_number_each(answer)
     gradients = {gradient_name(output, name): slopes[output][name] for output, name in solver._gradients}
     sources = {name: evidence(solver._outputs[name], attempt.folder) for name in outputs}
-    fails = bool(problem.fails(list(outputs.values()), x=x)[0])
+    fails = bool(problem.fails(answer, x=x)[0])
     if not arguments.json:
         _show("Read from its output:", {**outputs, **gradients}, sources)
         print(f"The part {'fails' if fails else 'passes'} here.")
         print(
             f"The run took {seconds:.3g} s, and is not part of the study. Its files are in {attempt.folder}"
         )
+    hints = (
+        [] if gradients or described.options.get("noise") else list(_rows_to_keep(problem, solver, sources))
+    )
+    if hints and not arguments.json:
+        print("\n".join(f"Hint: {hint}" for hint in hints))
     findings = [f"{name} may be misread: {one.doubt}." for name, one in sources.items() if one.doubt]
     findings += stochastic.findings(solver, x, outputs) if described.options.get("random") else []
     probed: dict[str, Any] = {"findings": findings} if findings else {}
@@ -62,8 +72,24 @@ def main(arguments: Namespace) -> None:
         print("\n".join(f"Warning: {finding}" for finding in findings))
     if arguments.json:
         found = {"inputs": inputs, "outputs": outputs, "gradients": gradients, "fails": fails}
+        found |= {"hints": hints} if hints else {}
         places = {name: {key: getattr(one, key) for key in _SOURCE_KEYS} for name, one in sources.items()}
         print_json({**found, "seconds": seconds, "folder": str(attempt.folder), "sources": places, **probed})
+
+
+def _rows_to_keep(problem: Problem, solver: Solver, sources: Mapping[str, Evidence]) -> Iterator[str]:
+    """Where a limit is on the worst of several rows, so that an array would fail just as the output does."""
+    columns = problem._responses.columns
+    for name, source in sources.items():
+        rule, number = solver._outputs[name], problem.outputs.index(name)
+        signs = {one.sign for one in limits(problem.event) if columns[one.output].output == number}
+        if 1 < source.count <= MAX_VALUES and signs == {_WORST.get(rule.reduce or "")}:
+            over = "over = 1 (the column that labels them)" if rule.counts == "rows" else "over = true"
+            sides = ", and put a limit on both sides" * (rule.reduce == "absmax")
+            yield (
+                f"{name} keeps only the worst of {source.count} {rule.counts}. With them all, a study often "
+                f"takes far fewer runs, and shows where it fails. Give {over} in place of reduce{sides}."
+            )
 
 
 def _probe(
@@ -73,7 +99,9 @@ def _probe(
     if show:
         print("Probing the solver, with a run for each input and two more:", flush=True)
     for trial in probe.trials(
-        problem, x, lambda at: solver._read(solver._execute_alone(at, seed), gradients=False)
+        problem,
+        x,
+        lambda at: one_number_each(solver._read(solver._execute_alone(at, seed), gradients=False)),
     ):
         made.append(trial)
         if show:

@@ -8,6 +8,7 @@ from typing import Any
 from surrogate.choices import require_choice
 
 from .. import answers
+from ..answers.rows import array_named
 from ..problem import Problem
 
 
@@ -27,6 +28,10 @@ def add_question(parser: ArgumentParser, *, required: bool) -> Any:
         "--quantile", nargs=2, metavar=("OUTPUT", "LEVEL"), help="what the output stays below, that often"
     )
     one.add_argument("--solve", nargs=2, metavar=("INPUT", "P"), help="the input's mean that gives this p")
+    one.add_argument(
+        "--profile", nargs="+", metavar=("OUTPUT", "LABEL"), help="p at the rows of an array, or at these"
+    )
+    group.add_argument("--cumulative", action="store_true", help="with --profile: at any row up to each")
     group.add_argument("--below", action="store_true", help="with --exceedance: of being below each value")
     group.add_argument(
         "--rtol", type=float, metavar="X", help="the relative precision wanted on probabilities"
@@ -38,6 +43,15 @@ def question_of(problem: Problem, arguments: Namespace) -> answers.Question[Any]
     """None if no flag names one."""
     if arguments.below and not arguments.exceedance:
         raise ValueError("--below is given, and only --exceedance takes it. Give that too, or leave it out.")
+    if arguments.cumulative and not arguments.profile:
+        raise ValueError(
+            "--cumulative is given, and only --profile takes it. Give that too, or leave it out."
+        )
+    if arguments.profile:
+        name, *texts = arguments.profile
+        named = isinstance(array_named(problem, name)[1].labels[0], str)
+        at = [text if named else _number(text) for text in texts] or None
+        return answers.profile(problem, name, at, arguments.cumulative, rtol=arguments.rtol)
     if not (words := arguments.exceedance or arguments.fragility or arguments.quantile or arguments.solve):
         return None
     (name, *texts), rtol = words, arguments.rtol

@@ -103,6 +103,7 @@ def _refine(cells: Refinement, many: ManyCalls, budget: int, batch: int) -> Iter
 
 
 def _require_bounded(problem: Problem) -> None:
+    problem._packing.refuse("A Lipschitz constant", True)
     for margin in problem._responses.margins:
         raise ValueError(
             f"The limit in {margin!r} depends on the inputs, and the constant says nothing of its slope. "

@@ -10,6 +10,8 @@ from surrogate.arrays import as_count
 
 from .. import options
 from ..answers import Question
+from ..journal import Journal
+from ..journal.problems import stored_axes
 from ..problem import Problem
 from ..result.design import DesignResult
 from ..solver import Solver
@@ -80,6 +82,13 @@ class StudyFile:
         if self.optimization is None:
             raise ValueError(f"{self.path} has no [optimize]. Add one with a cost, and [design_variables].")
         return self.optimization
+
+    def with_its_rows(self) -> Problem:
+        """The problem, with the labels that the study's runs have given its arrays. Nothing is written."""
+        stored = (
+            Journal(self.path, read_only=True).read_settings() if self.problem._packing.unlabelled else None
+        )
+        return self.problem._labelled_as(stored_axes(stored or {}))
 
     def require_solver(self) -> Solver:
         if self.solver is None:

@@ -1,13 +1,21 @@
 """A problem's columns in a table of runs."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..problem import Problem
+from ..problem.axes import Axis
+from ..problem.packing import AT, Packing
+from ..problem.unpacking import array_columns
 from ..simulation.runs import gradient_name, output_column, own_column
 from ..text.grid import cell_at, find_columns
+from ..text.numbers import is_number
 from ..text.saved_tables import NoTable, Row, Saved, find_saved
 from ..text.tables import SAMPLE
 from ..text.units import require_unit, unit_in
+
+_IN_A_UNIT = re.compile(r"(.*\S) ?(?:\([^()]*\)|\[[^][]*\])")
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,7 @@ class Header:
     inputs: list[int]
     input_names: list[str]  # of those columns: constants may have none
     outputs: list[int]
+    packing: Packing  # of those columns
     gradients: dict[tuple[int, int], int]  # by output and input
     run: int | None
     status: int | None
@@ -28,7 +37,8 @@ class Header:
 
 
 def find_header(problem: Problem, data: bytes, sheet: str | None, most_runs: int) -> Header:
-    wanted = (*problem.names, *(output_column(problem, output) for output in problem.outputs))
+    plain = [output for output in problem.outputs if output not in problem._packing.axes]
+    wanted = (*problem.names, *(output_column(problem, output) for output in plain))
     saved = _find(problem, data, sheet, wanted, most_runs)
     titles, body = saved.table.titles, [saved.table.cells(text) for _, text in saved.below]
     taken: dict[int, str] = {}
@@ -46,15 +56,19 @@ def find_header(problem: Problem, data: bytes, sheet: str | None, most_runs: int
         return chosen
 
     numbers, units = {name: found for name in wanted if (found := column(name)) is not None}, {}
-    for name, title in zip((*problem.names, *problem.outputs), wanted, strict=True):
+    for name, title in zip((*problem.names, *plain), wanted, strict=True):
         if (place := numbers.get(title)) is not None:
             units[place] = problem.units.get(name)
             require_unit(f"the column {titles[place]!r}", unit_in(titles[place], title), units[place])
     names = [name for name in problem.names if name in numbers and problem._varying.names[0] in numbers]
-    inputs, outputs = ([numbers[name] for name in part] for part in (names, wanted[problem.dimension :]))
+    arrays, inputs, outputs = _arrays(problem, titles), [numbers[name] for name in names], list[int]()
+    for name in problem.outputs:
+        outputs += arrays[name][1] if name in arrays else [numbers[output_column(problem, name)]]
+        units |= dict.fromkeys(arrays[name][1] if name in arrays else (), problem.units.get(name))
+    packing = Packing(problem.outputs, {name: axis for name, (axis, _) in arrays.items()})
     gradients = {
         (i, j): found
-        for i, y in enumerate(problem.outputs)
+        for i, y in enumerate(() if arrays else problem.outputs)
         for j, x in enumerate(problem.names)
         if (found := column(gradient_name(y, x), f"d{y}/d{x}", f"d{y}_d{x}")) is not None
     }
@@ -62,7 +76,29 @@ def find_header(problem: Problem, data: bytes, sheet: str | None, most_runs: int
     exported = all(find_columns(titles, own_column(problem, name)) for name in ("purpose", "asked_at"))
     cases = [case for marginal in problem.space.marginals for case in marginal.cases]
     rows = list(saved.rows(units if inputs or run is None else {run: None, **units}, cases))
-    return Header(saved, rows, cases, inputs, names, outputs, gradients, run, status, cause, exported)
+    return Header(
+        saved, rows, cases, inputs, names, outputs, packing, gradients, run, status, cause, exported
+    )
+
+
+def _arrays(problem: Problem, titles: Sequence[str]) -> dict[str, tuple[Axis, list[int]]]:
+    """Each array's labels and columns, from titles such as "sag@2.5 (mm)"."""
+    bare = [title.removeprefix("'") for title in titles]
+    for name in problem._packing.axes:
+        unit = problem.units.get(name)
+        for at, title in enumerate(bare):
+            found = title.casefold().startswith(f"{name}{AT}".casefold()) and _IN_A_UNIT.fullmatch(title)
+            if found and (unit or is_number(found[1][len(name) + 1 :])):
+                require_unit(f"the column {title!r}", unit_in(title, name), unit)
+                bare[at] = found[1]
+    arrays = array_columns(problem._packing, bare)
+    for name, axis in problem._packing.axes.items():
+        if name not in arrays:
+            raise ValueError(
+                f"the header has no columns for the array {name!r}. Give one for each {axis.name}, titled as "
+                f"in {name}{AT}{axis.labels[0] if axis.labels else 1}"
+            )
+    return arrays
 
 
 def _find(problem: Problem, data: bytes, sheet: str | None, wanted: tuple[str, ...], most_runs: int) -> Saved:

@@ -113,9 +113,9 @@ class Merge:
             del self._runs[run.number]
             self.changes.append(run.drop())
             return self._keep("updated", self._numbered(run.finish(told)))
-        i = self._differing(told.y, run.outcome.y)[0]
+        i, titles = self._differing(told.y, run.outcome.y)[0], (told.packing or self._problem._packing).titles
         raise ValueError(
-            f"row {row.number}, column {self._problem.outputs[i]!r}: {told.y[i]} contradicts run "
+            f"row {row.number}, column {titles[i][1]!r}: {told.y[i]} contradicts run "
             f"{run.number}, which gave {run.outcome.y[i]} at this point. Use --replace to correct that "
             "run, or set noise if the solver is noisy"
         )

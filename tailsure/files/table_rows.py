@@ -100,24 +100,26 @@ class _RowReader:
             return failed(self.problem, cause or f"The table says {said[0]!r}.")
         if all(text == "" for text in texts):
             return None
-        y = np.array([self._number(column) for column in self.header.outputs if self._matters(column)])
+        # A blank output is a mistake, unless another output already says that the run failed.
+        excused = bool({"nan", "inf"} & {text.casefold().lstrip("+-") for text in texts})
+        read = (
+            column for column, text in zip(self.header.outputs, texts, strict=True) if text or not excused
+        )
+        y = np.array([self._number(column, ". For a run that gave none, write NaN") for column in read])
         if not np.isfinite(y).all():
             return failed(self.problem, cause or f"The table says {y[~np.isfinite(y)][0]}.")
+        outcome = finished(self.problem, y, self._gradients(), self.header.packing)
+        problem = self.problem._labelled_as(self.header.packing.axes) if outcome.packing else self.problem
         if self.header.exported and status == "failed":
             status = ""
         try:
             # If a limit depends on the inputs, the outputs alone cannot rule out a failure.
-            fails = bool(self.problem._responses.margins or self.problem.fails(y)[0])
+            fails = bool(self.problem._responses.margins or problem.fails(outcome.y[None])[0])
             if status and gave_no_result(status, self.statuses, fails=fails):
                 return failed(self.problem, cause or f"The table says {status!r}.")
         except ValueError as error:
             raise ValueError(f"{self._place(self.header.status or 0)}: {error}") from None
-        return finished(self.problem, y, self._gradients())
-
-    def _matters(self, column: int) -> bool:
-        """A blank output is a mistake, unless another output already says that the run failed."""
-        others = (cell_at(self.cells, i).casefold().lstrip("+-") for i in self.header.outputs)
-        return cell_at(self.cells, column) != "" or not {"nan", "inf"} & set(others)
+        return outcome
 
     def _gradients(self) -> Array | None:
         slopes = np.full((len(self.problem.outputs), self.problem.dimension), np.nan)
@@ -131,8 +133,7 @@ class _RowReader:
             raise ValueError(f"{self._place(column)}: {value} is not a finite number")
         return value
 
-    def _number(self, column: int) -> float:
-        hint = ". For a run that gave none, write NaN" * (column in self.header.outputs)
+    def _number(self, column: int, hint: str = "") -> float:
         return self.header.saved.number((self.number, self.cells), column, self.marks, hint)
 
     def _place(self, column: int) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..problem import Copula, Problem
-from ..problem.failure import Above, AllOf, AnyOf, AtLeast, Below, Outside
+from ..problem.axes import Axis
+from ..problem.failure import Above, AllOf, AnyOf, AtLeast, Below, Outside, RowLimits, Threshold
 from ..problem.stored_laws import describe_law, law_from_json, law_to_json, same_law
 
 # What a study of format 1 is read as having.
@@ -32,6 +33,7 @@ def problem_to_json(problem: Problem) -> dict[str, Any]:
             name: {"values": list(one.values)} if one.values else {"low": one.low, "high": one.high}
             for name, one in problem._design_variables.items()
         },
+        "over": over_to_json(problem),
         "failure": _failure_to_json(problem.failure),
     }
 
@@ -46,8 +48,28 @@ def problem_from_json(saved: Mapping[str, Any]) -> Problem:
             name: set(one["values"]) if "values" in one else (one["low"], one["high"])
             for name, one in saved.get("design_variables", {}).items()
         },
+        over=stored_axes(saved),
         **{key: saved[key] for key in ("correlation", "correlation_kind", "units", "title")},
     )
+
+
+def over_to_json(problem: Problem) -> dict[str, Any]:
+    return {
+        name: {"name": one.name, "labels": list(one.labels)} for name, one in problem._packing.axes.items()
+    }
+
+
+def stored_axes(saved: Mapping[str, Any]) -> dict[str, Axis]:
+    return {name: Axis(one["name"], tuple(one["labels"])) for name, one in saved.get("over", {}).items()}
+
+
+def require_same_rows(stored: Mapping[str, Axis], problem: Problem) -> None:
+    for name, axis in problem._packing.axes.items():
+        if name in stored and axis.labels not in ((), stored[name].labels):
+            raise ValueError(
+                f"The labels of output {name!r} are not those of the runs that were made. Undo the change, "
+                "or start a new study under another name; export and tell can carry the runs over to it."
+            )
 
 
 def require_same_inputs(stored: Mapping[str, Any], asked: Mapping[str, Any], path: Path) -> None:
@@ -95,13 +117,25 @@ def _copula_to_json(copula: Copula) -> dict[str, Any]:
     return {**saved, copula._given: np.asarray(getattr(copula, copula._given)).tolist()}
 
 
+def _limit_to_json(limit: Threshold) -> Any:
+    return (
+        {"levels": list(limit.levels), "labels": list(limit.labels)}
+        if isinstance(limit, RowLimits)
+        else limit
+    )
+
+
+def _limit_from_json(saved: Any) -> Threshold:
+    return RowLimits(tuple(saved["levels"]), tuple(saved["labels"])) if isinstance(saved, dict) else saved
+
+
 def _failure_to_json(rule: Any) -> dict[str, Any]:
     if isinstance(rule, Above):
-        return {"above": rule.threshold}
+        return {"above": _limit_to_json(rule.threshold)}
     if isinstance(rule, Below):
-        return {"below": rule.threshold}
+        return {"below": _limit_to_json(rule.threshold)}
     if isinstance(rule, Outside):
-        return {"outside": [rule.low, rule.high]}
+        return {"outside": [_limit_to_json(rule.low), _limit_to_json(rule.high)]}
     rules = rule if isinstance(rule, Mapping) else rule.limits
     parts = [[name, _failure_to_json(part)] for name, part in rules.items()]
     if isinstance(rule, AtLeast):
@@ -112,9 +146,9 @@ def _failure_to_json(rule: Any) -> dict[str, Any]:
 def _failure_from_json(saved: Mapping[str, Any]) -> Any:
     ((kind, value),) = saved.items()
     if kind == "outside":
-        return Outside(*value)
+        return Outside(*map(_limit_from_json, value))
     if kind in ("above", "below"):
-        return Above(value) if kind == "above" else Below(value)
+        return (Above if kind == "above" else Below)(_limit_from_json(value))
     count, parts = value if kind == "at_least" else (None, value)
     rules = {name: _failure_from_json(part) for name, part in parts}
     return AtLeast(count, rules) if count else AllOf(rules) if kind == "all_of" else AnyOf(rules)

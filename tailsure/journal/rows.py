@@ -31,7 +31,10 @@ def run_to_row(problem: Problem, run: Run) -> tuple[Any, ...]:
     if run.cause is not None:
         cause = run.cause.encode(errors="backslashreplace").decode()  # undecodable file names
     elif run.outcome is not None:
-        outputs = to_text(_by_name(problem.outputs, run.outcome.y))
+        packing, y = problem._packing, run.outcome.y.tolist()
+        outputs = to_text(
+            {name: y[at] if name in packing.axes else y[at.start] for name, at in packing.places.items()}
+        )
         if run.outcome.gradients is not None:
             slopes = [_by_name(problem.names, row) for row in run.outcome.gradients]
             gradients = to_text(dict(zip(problem.outputs, slopes, strict=True)))
@@ -54,15 +57,22 @@ def run_from_row(problem: Problem, row: Sequence[Any], *, same_question: bool, c
     return Run(number, x, why, outcome, status == "dropped", asked_at, told_at)
 
 
-def _outcome(problem: Problem, number: int, outputs: dict[str, float], gradients: Any) -> Outcome:
+def _outcome(problem: Problem, number: int, outputs: dict[str, Any], gradients: Any) -> Outcome:
     for name in problem.outputs:
         if name not in outputs:
             raise ValueError(
                 f"The outputs have changed: {name!r} is new, and run {number} of the stored study has only "
                 f"{list(outputs)}. Undo the change, or start a new study under another name."
             )
-    y = np.array(_in_order(problem.outputs, outputs))
-    if gradients is None:
+        axis = problem._packing.axes.get(name)
+        if np.shape(outputs[name]) != ((len(axis.labels),) if axis else ()):
+            raise ValueError(
+                f"The outputs have changed: {name!r} is now {'an array' if axis else 'one number'}, and run "
+                f"{number} of the stored study has {np.size(outputs[name])} for it. Undo the change, or "
+                "start a new study under another name."
+            )
+    y = np.hstack(_in_order(problem.outputs, outputs), dtype=float)
+    if gradients is None or problem._packing.axes:
         return Outcome(y)
     return Outcome(y, np.array([_in_order(problem.names, gradients[name]) for name in problem.outputs]))
 

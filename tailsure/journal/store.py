@@ -16,12 +16,13 @@ from ..result import Step
 from ..simulation.runs import Run
 from .database import damaged, is_blank, migrate, require_intact, transaction
 from .lock import WriterLock
-from .problems import ADDED_IN_FORMAT_2, problem_to_json, require_same_inputs
+from .problems import ADDED_IN_FORMAT_2, problem_to_json, require_same_inputs, require_same_rows, stored_axes
 from .purposes import is_old
 from .rows import COLUMNS, checksum, run_from_row, run_to_row, to_text
 
 _FILE_IN_FOLDER = "journal.sqlite"
 _PURPOSE, _COUNTED_CRASHES = COLUMNS.split(", ").index("purpose"), "crash_is_failure_before_format_3"
+_STATUS = COLUMNS.split(", ").index("status")
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,11 @@ class Journal:
             self._verify(row, expected, "the history")
         if rows:
             require_same_inputs(settings, asked, self.path)
+        if any(row[_STATUS] == "done" for row in rows):
+            require_same_rows(stored_axes(settings), problem)
+            problem = problem._labelled_as(stored_axes(settings))
+        else:  # no labels are settled until a run has worked
+            settings.pop("over", None)
         self._stamp_read = settings.pop("stamp")
         if any(is_old(json.loads(row[_PURPOSE])) for row in rows):
             # The options may be replaced at the next write, and those runs were made under these.

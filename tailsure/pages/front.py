@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from strategies.answers.modes import Mode
+from strategies.events import Group
+from strategies.events import limits as limits_in
 
 from ..answers.remedies import Redesign, Remedy, remedies
+from ..answers.rows import Place, places
 from ..answers.trust import unlike_p
 from ..problem import tables as problem_tables
 from ..problem.problem import failure_table
@@ -17,6 +20,7 @@ from ..text.html import Table
 
 # What a sheet has room for.
 _MOST_INPUTS, _MOST_MODES, _MOST_NAMED = 20, 6, 3
+_MOST_LIMITS, _MOST_PLACES, _STRETCHES = 12, 6, 10
 _UNUSUAL = 0.3  # of the most unusual input's normal score, for another to be named beside it
 _SIDES = {"high": "high", "low": "low", "extreme": "at either end", "central": "in the middle"}
 _CHANGES = (
@@ -31,7 +35,46 @@ class Part(NamedTuple):
 
 
 def limits(snapshot: Snapshot) -> list[str]:
-    return [row[1] for row in failure_table(snapshot.problem).rows]
+    texts = [row[1] for row in failure_table(snapshot.problem).rows]
+    if len(texts) <= _MOST_LIMITS:
+        return texts
+    # Each is a part of the series system, and those with the largest shares of p come first.
+    shares, names, event = snapshot.result.shares, snapshot.setup.output_names, snapshot.setup.event
+    assert isinstance(event, Group)
+    sizes = [max(shares.get(names[one.output], 0.0) for one in limits_in(part)) for part in event.parts]
+    worst = np.argsort(np.negative(sizes), kind="stable")[: _MOST_LIMITS - 1]
+    return [*(texts[k] for k in worst), f"any of {len(texts) - len(worst)} other limits is broken"]
+
+
+def where(snapshot: Snapshot) -> Part:
+    """The rows of the arrays at which failure happens, worst first."""
+    found = places(snapshot, _STRETCHES) if snapshot.predictions and snapshot.problem._packing.axes else []
+    shown = [place for place in found[:_MOST_PLACES] if place.share >= 0.005] or found[:_MOST_PLACES]
+    rows = [
+        (one.output, _stretch(one), f"{one.share:.0%}" if one.share >= 0.005 else "under 1%") for one in shown
+    ]
+    notes = [
+        "Each failure is counted at its array's worst row. These shares are rough, and have no interval."
+    ]
+    if rest := found[len(shown) :]:
+        notes.append(f"Other rows have {min(sum(place.share for place in rest), 1):.0%} of p together.")
+    notes.append("For p at each row, use tailsure answer --profile, or study.profile.")
+    return Part(Table(rows, ("output", "worst at", "share of p")), notes if rows else [])
+
+
+def _stretch(place: Place) -> str:
+    first, last = (f"{one:.4g}" if isinstance(one, float) else str(one) for one in (place.first, place.last))
+    return f"{place.axis} {first}" + f" to {last}" * (place.first != place.last)
+
+
+def _share(share: float, error: float) -> str:
+    """A range, where ± would reach past nothing or past all."""
+    if error < 0.005:
+        return f"{share:.0%}"
+    if error > share / 2 or share + error > 1.005:
+        low, high = f"{max(share - error, 0):.0%}", f"{min(share + error, 1):.0%}"
+        return f"{share:.0%} ({low} to {high})"
+    return f"{share:.0%} ± {error:.0%}"
 
 
 def inputs(snapshot: Snapshot) -> Part:
@@ -94,7 +137,7 @@ def _way(snapshot: Snapshot, number: int, mode: Mode) -> tuple[str, ...]:
     error = max(mode.beta_error, 0.01)
     return (
         str(number),
-        f"{mode.share:.0%}" + (f" ± {mode.share_error:.0%}" if mode.share_error >= 0.005 else ""),
+        _share(mode.share, mode.share_error),
         supported(mode.beta, (mode.beta - error, mode.beta + error), most=3)[0],
         " and ".join(setup.output_names[output] for output in mode.outputs) or "the solver crashes",
         ", ".join(point),

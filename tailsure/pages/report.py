@@ -40,6 +40,7 @@ def _page(snapshot: Snapshot) -> str:
         limits=front.limits(snapshot),
         inputs=front.inputs(snapshot),
         ways=front.ways(snapshot),
+        where=front.where(snapshot),
         changes=front.changes(snapshot),
         optimum=optimum.page(snapshot),
         trust=list(summary.trust(snapshot)),

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from surrogate.arrays import Array
+
 from ..problem import Problem
 from ..problem.problem import labelled
 from ..problem.tables import value_text
@@ -15,13 +17,21 @@ def count_runs(runs: Sequence[Run]) -> str:
     return ", ".join(f"{len(having(runs, status))} {status}" for status in ("done", "failed", "pending"))
 
 
+def _text(values: Array) -> str:
+    return f"{values[0]:.6g}" if len(values) == 1 else f"{values.min():.6g} to {values.max():.6g}"
+
+
 def run_lists(problem: Problem, runs: Sequence[Run]) -> list[Table]:
     """In tables narrow enough to print, and then what the solver said of the runs that failed."""
     rows = []
     for run in runs:
         y = run.outcome.y if run.outcome and run.status == "done" else None
         state = run.status if y is None else "part fails" if problem.fails(y, x=run.x)[0] else "part passes"
-        values = [""] * len(problem.outputs) if y is None else [f"{value:.6g}" for value in y]
+        values = (
+            [""] * len(problem.outputs)
+            if y is None
+            else [_text(y[at]) for at in problem._packing.places.values()]
+        )
         x = [value_text(law, value, 6) for law, value in zip(problem.space.marginals, run.x, strict=True)]
         rows.append((run.purpose.word, "no result" if run.status == "failed" else state, *values, *x))
     names = ["purpose", "outcome", *(labelled(problem, name) for name in (*problem.outputs, *problem.names))]

@@ -9,4 +9,5 @@ from .fits import leave_one_out as leave_one_out
 from .fits import model as model
 from .maps import criterion as criterion
 from .maps import failure_map as failure_map
+from .profiles import profile as profile
 from .tails import tail as tail

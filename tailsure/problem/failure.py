@@ -4,48 +4,83 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from strategies.events import Event, Group, Limit
-from surrogate.arrays import as_count, as_number
+from surrogate.arrays import as_array, as_count, as_number, require_finite
+
+from .axes import Label, as_labels, require_room
 
 SOLE_OUTPUT = "y"
 
 
-def _as_limit(value: Any, what: str) -> float | str:
-    """Text is checked by the Problem, which knows the inputs."""
-    return value.strip() if isinstance(value, str) else as_number(value, what)
+@dataclass(frozen=True)
+class RowLimits:
+    """A limit for each row of an array output: in the rows' order, or else by these labels."""
+
+    levels: tuple[float, ...]
+    labels: tuple[Label, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<{len(self.levels)} limits from {min(self.levels):.6g} to {max(self.levels):.6g}>"
+
+
+Threshold = float | str | RowLimits
+
+
+def _as_limit(value: Any, what: str) -> Threshold:
+    """Text and arrays are checked by the Problem, which knows the inputs and the rows."""
+    if isinstance(value, str | RowLimits):
+        return value.strip() if isinstance(value, str) else value
+    if not isinstance(value, Mapping) and (not hasattr(value, "__len__") or np.size(value) < 2):
+        return as_number(value, what)
+    require_room(len(value), what)
+    levels = require_finite(
+        as_array(list(value.values()) if isinstance(value, Mapping) else value, what), what
+    )
+    if not levels.size:
+        raise ValueError(f"{what} is empty. Give a number, or one for each row.")
+    labelled = hasattr(value, "keys") and type(value.keys()).__name__ != "RangeIndex"
+    return RowLimits(tuple(levels.ravel().tolist()), as_labels(value.keys(), what) if labelled else ())
 
 
 @dataclass(frozen=True)
 class _OneSided:
-    threshold: float | str
+    threshold: Any
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "threshold", _as_limit(self.threshold, "threshold"))
 
 
 class Above(_OneSided):
-    """Failure is an output above `threshold`: a number, or an input or expression, as in "0.9 * fy"."""
+    """Failure is an output above `threshold`: a number, or an input or expression, as in "0.9 * fy".
+
+    For an array output it may be a number for each row: a list, or a dict or Series by label.
+    """
 
 
 class Below(_OneSided):
-    """Failure is an output below `threshold`: a number, or an input or expression, as in "0.9 * fy"."""
+    """Failure is an output below `threshold`: a number, or an input or expression, as in "0.9 * fy".
+
+    For an array output it may be a number for each row: a list, or a dict or Series by label.
+    """
 
 
 @dataclass(frozen=True)
 class Outside:
-    """Failure is an output below `low` or above `high`. Each is a number, or an input or expression."""
+    """Failure is an output below `low` or above `high`. Each is a limit as in `Above`."""
 
-    low: float | str
-    high: float | str
+    low: Any
+    high: Any
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "low", _as_limit(self.low, "low"))
         object.__setattr__(self, "high", _as_limit(self.high, "high"))
-        if not isinstance(self.low, str) and not isinstance(self.high, str):
+        if isinstance(self.low, float) and isinstance(self.high, float):
             self._require_a_range(self.low, self.high)
 
-    def _require_a_range(self, low: float, high: float) -> None:
-        if not low < high:
+    def _require_a_range(self, low: Any, high: Any) -> None:
+        if not np.all(low < high):
             raise ValueError(
                 f"Outside({self.low!r}, {self.high!r}) has no safe range. Give the lower limit first."
             )
@@ -85,7 +120,7 @@ Rule = Above | Below | Outside | AllOf | AnyOf | AtLeast
 Failure = Rule | Mapping[str, Rule]
 
 
-def compile_failure(failure: Failure, limit: Callable[[str, float | str, int], tuple[Limit, float]]) -> Event:
+def compile_failure(failure: Failure, limit: Callable[[str, Threshold, int], tuple[Limit, Any]]) -> Event:
     """`limit` takes an output's name, a threshold and a sign, and gives a `Limit` and its typical level."""
 
     def entry(name: Any, rule: Any) -> Event:
@@ -107,6 +142,17 @@ def compile_failure(failure: Failure, limit: Callable[[str, float | str, int], t
         return limit(name, rule.threshold, 1 if isinstance(rule, Above) else -1)[0]
 
     return entry(SOLE_OUTPUT, AnyOf(failure) if isinstance(failure, Mapping) else failure)
+
+
+def outputs_in(failure: Failure) -> list[str]:
+    names: list[str] = []
+
+    def note(name: str, threshold: Threshold, sign: int) -> tuple[Limit, int]:
+        names.append(name)
+        return Limit(0, 0.0), sign
+
+    compile_failure(failure, note)
+    return list(dict.fromkeys(names))
 
 
 def _entries(rules: Any) -> Mapping[str, Rule]:

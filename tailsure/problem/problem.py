@@ -1,9 +1,11 @@
 """The question: uncertain inputs, and what counts as failure."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +21,19 @@ from surrogate.inputs.design_variables import domain_of
 from ..text.html import Table, notebook_cell
 from ..text.units import with_unit
 from . import tables
+from .axes import Axis
 from .dependence import Dependence
 from .design_variables import Choices, as_stated, design_variables_of
-from .failure import Failure
+from .failure import Failure, outputs_in
 from .labels import match_labels
+from .packing import Packing
 from .responses import Responses
+from .unpacking import packed
 from .values import as_values, unrounded
 from .varying import Varying
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Problem:
@@ -46,6 +54,9 @@ class Problem:
         title: For plots and the report.
         design_variables: What `Study.optimize` may choose, by input name: a constant's value, or a random
             input's mean. Each is a tuple (low, high), or a list of the values that it may take.
+        over: The rows of each output that is an array, by its name; with one output, just its rows. They
+            are labels, such as `pandas.Index(years, name="year")`, or only a name if the first run is to
+            give the labels. An array fails if any of its rows is beyond its limit.
 
     Attributes:
         names: The inputs' names, in the order of a point's coordinates. Constants have theirs too.
@@ -64,6 +75,7 @@ class Problem:
         units: Mapping[str, str] | None = None,
         title: str | None = None,
         design_variables: Mapping[str, Choices] | None = None,
+        over: Any = None,
     ) -> None:
         if not isinstance(inputs, Mapping) or not inputs:
             raise ValueError(f"inputs is {inputs!r}. Give a dict such as {{'load': Normal(mean=1, sd=0.1)}}.")
@@ -82,7 +94,7 @@ class Problem:
         # The space that `strategies` works in, and the way between its points and full ones.
         self._varying = Varying.of(self.names, self.space, chosen)
         # What `strategies` models, and the way to it from a run's outputs.
-        self._responses = Responses.of(failure, self.names, self.space, self._run_laws)
+        self._responses = Responses.of(failure, self.names, self.space, self._run_laws, over)
         self.outputs, self.event = self._responses.outputs, self._responses.event
         self.units = _units(units, (*self.names, *self.outputs))
         self.title = None if title is None else _text(title, "title") or None
@@ -106,11 +118,35 @@ class Problem:
             copula=self._dependence.copulas,
             title=self.title,
             design_variables=None if fixed else self.design_variables,
+            over=self._over_for(self.failure if failure is None else failure),
         )
         changed.units = {
             name: unit for name, unit in self.units.items() if name in (*self.names, *changed.outputs)
         }
         return changed
+
+    def _over_for(self, failure: Failure) -> dict[str, Axis]:
+        return {name: axis for name, axis in self._packing.axes.items() if name in outputs_in(failure)}
+
+    @property
+    def _packing(self) -> Packing:
+        return self._responses.packing
+
+    def _labelled_as(self, axes: Mapping[str, Axis]) -> "Problem":
+        """This problem, with the labels that it left to the first run."""
+        if (packing := self._packing.labelled_as(axes)) is self._packing:
+            return self
+        labelled = copy(self)
+        labelled._responses = replace(self._responses, packing=packing)
+        return labelled
+
+    @property
+    def over(self) -> "Mapping[str, pd.Index]":
+        """The labels of each array output's rows, by its name. They are empty until they are known."""
+        import pandas as pd
+
+        axes = self._packing.axes
+        return MappingProxyType({name: pd.Index(axis.labels, name=axis.name) for name, axis in axes.items()})
 
     @property
     def inputs(self) -> Mapping[str, Law]:
@@ -147,7 +183,9 @@ class Problem:
 
         If a limit depends on the inputs, give the rows' points as `x`.
         """
-        y, count = as_array(_in_order(y, self.outputs, "y", {}, {}), "y"), len(self.outputs)
+        packing, y = packed(self._packing, y, None, "y") if self._packing.axes else (self._packing, y)
+        count = packing.width
+        y = y if packing.axes else as_array(_in_order(y, self.outputs, "y", {}, {}), "y")
         if count > 1 and y.shape[-1:] != (count,):
             raise ValueError(f"y has shape {y.shape}. Give a column for each of {list(self.outputs)}.")
         y, margins = y.reshape(-1, count), self._responses.margins
@@ -157,13 +195,15 @@ class Problem:
                 f"Failure depends on {margins[0]!r}, so it needs the inputs too. Give x=, with a point for "
                 f"each of the {len(y)} rows of y."
             )
-        return self._responses.fails(x, y)
+        return self._labelled_as(packing.axes)._responses.fails(x, y)
 
     def __repr__(self) -> str:
         parts, stated = [f"inputs={list(self.names)}", f"failure={self.failure!r}"], self._dependence
         parts += [f"correlation_kind={stated.kind!r}"] * (stated.matrix is not None)
         parts += [f"copula={list(stated.copulas)}"] * bool(stated.copulas)
         parts += [f"design_variables={dict(self.design_variables)}"] * bool(self._design_variables)
+        over = {name: axis.name for name, axis in self._packing.axes.items()}
+        parts += [f"over={over}"] * bool(over)
         parts += [f"title={self.title!r}"] * bool(self.title)
         return f"Problem({', '.join(parts)})"
 

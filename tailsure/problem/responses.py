@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from strategies.events import Event, Limit, excess
+from strategies.state import Rows
 from surrogate.arrays import Array
 from surrogate.choices import require_choice
 from surrogate.expressions import Expression, number_or_expression
 from surrogate.inputs import InputSpace, Marginal
 from surrogate.inputs.conditioning import CHECKED_TO, far_and_near
 
-from .failure import Failure, compile_failure
+from .axes import Axis
+from .failure import Failure, RowLimits, Threshold, compile_failure, outputs_in
+from .packing import Packing
 
 _STEP = 1e-5  # of an input's spread, in a central difference
 Value = TypeVar("Value")
@@ -22,48 +26,70 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Response:
-    """An output; or, if its `limit` varies with the inputs, its margin: the output minus that limit."""
+    """An output; or, if its `limit` varies with the inputs, its margin: the output minus that limit.
+
+    Of an array it is the worst row: the greatest if `side` is 1, and the least if it is -1.
+    """
 
     output: int
     limit: Expression | None = None
+    side: int = 0
+    levels: tuple[float, ...] = ()  # a limit for each row, which makes it a margin too
 
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    """With no margin among them, they are the outputs in their order."""
+    """With no margin or array among them, they are the outputs in their order."""
 
     columns: tuple[Response, ...]
     event: Event  # on `columns`
-    outputs: tuple[str, ...]
+    packing: Packing
     typical_limits: tuple[tuple[float, ...], ...]  # of each output, at the median point
     inputs: tuple[str, ...]
     laws: Sequence[Marginal]  # of each input over the runs
 
     @classmethod
     def of(
-        cls, failure: Failure, inputs: tuple[str, ...], space: InputSpace, laws: Sequence[Marginal]
+        cls, failure: Failure, inputs: tuple[str, ...], space: InputSpace, laws: Sequence[Marginal], over: Any
     ) -> "Responses":
         columns: list[Response] = []
         typical: dict[str, list[float]] = {}
+        axes = _axes(over, failure)
 
-        def limit(output: str, stated: float | str, sign: int) -> tuple[Limit, float]:
+        def limit(output: str, stated: Threshold, sign: int) -> tuple[Limit, float | Array]:
             where = f"The limit of {output!r}"
+            levels = _row_levels(stated, axes.get(output), where) if isinstance(stated, RowLimits) else ()
+            stated = float(np.median(levels)) if isinstance(stated, RowLimits) else stated
             level, varying = _level(number_or_expression(stated, inputs, where), inputs, space, laws, where)
             typical.setdefault(output, []).append(level)
-            if (column := Response(list(typical).index(output), varying)) not in columns:
+            column = Response(list(typical).index(output), varying, sign * (output in axes), levels)
+            if column not in columns:
                 columns.append(column)
-            return Limit(columns.index(column), 0.0 if varying else level, sign), level
+            threshold = 0.0 if varying or levels else level
+            return Limit(columns.index(column), threshold, sign), np.array(levels) if levels else level
 
-        event = compile_failure(failure, limit)
-        found = cls(tuple(columns), event, tuple(typical), tuple(map(tuple, typical.values())), inputs, laws)
+        event, outputs = compile_failure(failure, limit), tuple(typical)
+        sides = {name: sum({one.side for one in columns if outputs[one.output] == name}) for name in axes}
+        packing = Packing(outputs, axes, sides)
+        found = cls(tuple(columns), event, packing, tuple(map(tuple, typical.values())), inputs, laws)
         if twice := [name for name in found.names if found.names.count(name) > 1]:
             raise ValueError(f"{twice[0]!r} names both an output and another's margin. Rename the output.")
         return found
 
     @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.packing.outputs
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
-        """A margin's is such as "stress - strength"."""
-        return tuple(self.outputs[one.output] + _minus(one.limit) for one in self.columns)
+        """A margin's is such as "stress - strength". An array with limits on both sides has "max(sag)"."""
+
+        def name(one: Response) -> str:
+            text = self.outputs[one.output] + (" - limit" if one.levels else _minus(one.limit))
+            both = one.side and not self.packing.sides[self.outputs[one.output]]
+            return f"{'max' if one.side > 0 else 'min'}({text})" if both else text
+
+        return tuple(map(name, self.columns))
 
     @property
     def margins(self) -> list[str]:
@@ -75,11 +101,21 @@ class Responses:
         return {name for one in self.columns if one.limit for name in one.limit.names}
 
     def values(self, x: Array, y: Array) -> Array:
-        """(n, m) from full points x (n, d) and outputs y (n, k). A row that lacks a value is all NaN."""
-        if not self.margins:
+        """(n, m) from full points x (n, d) and packed outputs y. A run that lacks a value is all NaN."""
+        if not (self.margins or self.packing.axes):
             return y
-        values = np.column_stack([y[:, one.output] - self._limit_at(one, x) for one in self.columns])
+        values = np.column_stack([self._rows(one, x, y).worst for one in self.columns])
         return np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.nan)
+
+    def arrays(self, x: Array, y: Array) -> dict[int, Rows]:
+        """The rows behind each of `values` that is the worst of an array."""
+        return {number: self._rows(one, x, y) for number, one in enumerate(self.columns) if one.side}
+
+    def _rows(self, column: Response, x: Array, y: Array) -> Rows:
+        values = y[:, self.packing.places[self.outputs[column.output]]]
+        if column.limit or column.levels:
+            values = values - (column.levels or np.reshape(self._limit_at(column, x), (-1, 1)))
+        return Rows(values, column.side or 1)
 
     def gradients(self, x: Array, of_outputs: Array) -> Array:
         """(n, m, d) from the outputs' gradients (n, k, d)."""
@@ -105,7 +141,10 @@ class Responses:
             raise ValueError(f"The problem has outputs {list(self.outputs)}. Name one, with output=.")
         name = self.outputs[0] if name is None else name
         if name in self.outputs and name not in names:
-            margin = names[[one.output for one in self.columns].index(self.outputs.index(name))]
+            own = [names[k] for k, one in enumerate(self.columns) if self.outputs[one.output] == name]
+            if name in self.packing.axes:
+                raise ValueError(f"Of the array {name!r}, the study models {own}. Name one, with output=.")
+            margin = own[0]
             raise ValueError(
                 f"The limit of {name!r} depends on the inputs, so the study models the margin {margin!r} "
                 f"and not {name!r} itself. Ask about the output {margin!r}, or give {name!r} a fixed limit "
@@ -115,7 +154,8 @@ class Responses:
 
     def with_output(self, name: str | None) -> tuple["Responses", int]:
         """These, with a column for the output `name` itself if they lack one; and the column of `name`."""
-        lacking = (Response(k) for k in range(len(self.outputs)) if Response(k) not in self.columns)
+        plain = (Response(k) for k, output in enumerate(self.outputs) if output not in self.packing.axes)
+        lacking = (one for one in plain if one not in self.columns)
         widened = replace(self, columns=(*self.columns, *lacking))
         return widened, widened.number(name)
 
@@ -130,13 +170,41 @@ class Responses:
     def unit(self, name: str, units: Mapping[str, str]) -> str | None:
         """The unit of an input, an output or a margin."""
         return units.get(
-            self.outputs[self.columns[self.names.index(name)].output] if name in self.margins else name
+            self.outputs[self.columns[self.names.index(name)].output] if name in self.names else name
         )
 
     def _limit_at(self, column: Response, x: Array) -> Array | float:
         if column.limit is None:
             return 0.0
         return column.limit({name: x[:, self.inputs.index(name)] for name in column.limit.names})
+
+
+def _axes(over: Any, failure: Failure) -> dict[str, Axis]:
+    if over is None:
+        return {}
+    names = outputs_in(failure)
+    if not isinstance(over, Mapping) and len(names) > 1:
+        raise ValueError(f"There are the outputs {names}. Give over as a dict, for those that are arrays.")
+    given = over if isinstance(over, Mapping) else dict.fromkeys(names, over)
+    return {
+        require_choice(name, names, "output in over"): Axis.of(labels, f"over[{name!r}]")
+        for name, labels in given.items()
+    }
+
+
+def _row_levels(stated: RowLimits, axis: Axis | None, where: str) -> tuple[float, ...]:
+    if axis is None or not axis.labels:
+        raise ValueError(
+            f"{where} has {len(stated.levels)} numbers. Give one, or state the rows' labels in over."
+        )
+    if len(stated.levels) != len(axis.labels):
+        raise ValueError(
+            f"{where} has {len(stated.levels)} numbers. Give one, or {len(axis.labels)} for its rows."
+        )
+    by_label = dict(zip(stated.labels or axis.labels, stated.levels, strict=False))
+    if lacking := [label for label in axis.labels if label not in by_label]:
+        raise ValueError(f"{where} has none for {axis.name} {lacking[0]!r}. Give one for each label.")
+    return tuple(by_label[label] for label in axis.labels)
 
 
 def _minus(limit: Expression | None) -> str:

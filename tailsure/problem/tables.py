@@ -95,7 +95,11 @@ def failure(responses: Responses, units: Mapping[str, str]) -> Table:
             column = responses.columns[part.output]
             name = responses.outputs[column.output]
             level = column.limit.text if column.limit else f"{part.threshold:.12g} {units.get(name, '')}"
-            return f"{name} {'>' if part.sign > 0 else '<'} {level}".rstrip()
+            if column.levels:
+                span = f"{min(column.levels):.6g} to {max(column.levels):.6g} {units.get(name, '')}".rstrip()
+                level = f"its own limit ({span})"
+            where = f" at any {responses.packing.axes[name].name}" if column.side else ""
+            return f"{name} {'>' if part.sign > 0 else '<'} {level}".rstrip() + where
         if 1 < part.needed < len(part.parts):
             return f"at least {part.needed} of ({', '.join(text(one, inner=True) for one in part.parts)})"
         joined = (" and " if part.needed > 1 else " or ").join(text(one, inner=True) for one in part.parts)

@@ -13,6 +13,8 @@ from surrogate.arrays import Array, as_array
 from ..errors import NotAFailedRun, RunFailed
 from ..problem.failure import SOLE_OUTPUT
 from ..problem.labels import match_labels
+from ..problem.packing import Packing
+from ..problem.unpacking import of_one_run
 
 if TYPE_CHECKING:
     from ..problem import Problem
@@ -24,13 +26,14 @@ Simulator = Callable[[Array], Any]
 class Outcome:
     """What one run gave. A failed run has NaN for every output, and its cause in `error`."""
 
-    y: Array  # (k,)
+    y: Array  # (k,); with arrays, all their rows too, as the problem's Packing has them
     gradients: Array | None = None  # (k, d), NaN where missing; None unless gradients were asked for
     error: str | None = None
     shapes: Mapping[str, Any] = field(default_factory=dict)  # by output: the table that it was read from
+    packing: Packing | None = None  # of y, if the run was made before the problem had all its labels
 
 
-class Outputs(dict[str, float]):
+class Outputs(dict[str, Any]):
     """An external solver's answer, which brings the `shapes` of its tables to the Outcome."""
 
     def __init__(self) -> None:
@@ -43,10 +46,12 @@ class Layout:
 
     names: tuple[str, ...]
     outputs: tuple[str, ...]
+    _packing: Packing = field(compare=False)
+    arrays: frozenset[str]
 
     @classmethod
     def of(cls, problem: "Problem") -> "Layout":
-        return cls(problem.names, problem.outputs)
+        return cls(problem.names, problem.outputs, problem._packing, frozenset(problem._packing.axes))
 
 
 Shape: TypeAlias = "Problem | Layout"
@@ -78,14 +83,20 @@ def can_kill_its_worker(simulator: object) -> bool:
 def failed(problem: Shape, cause: str, *, gradients: bool = False) -> Outcome:
     k = len(problem.outputs)
     slopes = np.full((k, len(problem.names)), np.nan) if gradients else None
-    return Outcome(np.full(k, np.nan), slopes, cause or "No cause was given.")
+    return Outcome(np.full(problem._packing.width, np.nan), slopes, cause or "No cause was given.")
 
 
-def finished(problem: Shape, y: Array, slopes: Array | None) -> Outcome:
-    """The outcome of a run that returned: failed after all if an output is NaN or infinite."""
-    for name, value in zip(problem.outputs, y, strict=True):
-        if not np.isfinite(value):
-            return failed(problem, f"Output {name!r} is {value}.", gradients=slopes is not None)
+def finished(problem: Shape, y: Array, slopes: Array | None, given: Packing | None = None) -> Outcome:
+    """The outcome of a run that returned: failed after all if an output is NaN or infinite.
+
+    If y is packed as `given`, its rows are put on the problem's. Raises ValueError if they cannot be.
+    """
+    for place in np.flatnonzero(~np.isfinite(y))[:1]:
+        title = (given or problem._packing).titles[place][1]
+        return failed(problem, f"Output {title!r} is {y[place]}.", gradients=slopes is not None)
+    if given and given.axes:
+        packing = problem._packing.labelled_as(given.axes)
+        return Outcome(packing.repacked(given, y), packing=packing if problem._packing.unlabelled else None)
     return Outcome(y, None if slopes is None else np.where(np.isfinite(slopes), slopes, np.nan))
 
 
@@ -98,6 +109,9 @@ def describe(error: BaseException) -> str:
 
 def interpret(problem: Shape, answer: Any, *, gradients: bool) -> Outcome:
     """A simulator's return value as an Outcome. Raises ValueError if it has none of the accepted forms."""
+    if problem._packing.axes:
+        given, y = of_one_run(problem._packing, answer, "The simulator's answer")
+        return finished(problem, y, None, given)
     if not gradients:
         if isinstance(answer, tuple) and len(answer) == 2 and len(problem.outputs) == 1:
             raise ValueError("The simulator returned a pair. If it is (value, gradient), set gradients=True.")

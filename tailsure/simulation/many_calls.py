@@ -12,6 +12,7 @@ from surrogate.arrays import Array, as_array
 from ..errors import NotAFailedRun, RunFailed
 from ..problem import Problem
 from ..problem.responses import Responses
+from ..problem.unpacking import packed
 from .call import Simulator, by_name, call, can_kill_its_worker, describe
 
 TRIAL_RUNS = 20  # if this many fail before any succeeds, the simulator is broken, not unlucky
@@ -42,6 +43,8 @@ class ManyCalls:
             raise TypeError(f"problem is {self.problem!r}. Give a tailsure.Problem.")
         if self.problem.design_variables:  # these methods take the design as it is stated
             self.problem = self.problem._replace(fixed=True)
+        self.problem._packing.require_labels()
+        self.problem._packing.refuse("gradients", self.gradients)
         if not callable(self.simulator):
             raise ValueError(f"simulator is {self.simulator!r}. Give a function of one point.")
         if self.executor is not None and not hasattr(self.executor, "submit"):
@@ -107,7 +110,7 @@ def _joined(answers: list[Answers]) -> Answers:
 
 
 def _all_failed(problem: Problem, count: int, gradients: bool, cause: str) -> Answers:
-    shape = (count, len(problem.outputs))
+    shape = (count, problem._packing.width)
     return np.full(shape, np.nan), np.full((*shape, problem.dimension), np.nan) if gradients else None, cause
 
 
@@ -119,7 +122,8 @@ def _one_by_one(problem: Problem, simulator: Simulator, gradients: bool, x: Arra
 
 
 def _at_once(problem: Problem, simulator: Simulator, gradients: bool, x: Array) -> Answers:
-    if len(x) == len(problem.outputs) > 1:
+    arrays = problem._packing.axes
+    if len(x) > 1 and len(x) in (len(problem.outputs), *(len(axis.labels) for axis in arrays.values())):
         # A square answer could have its outputs in rows or in columns, so never ask for one.
         return _joined([_at_once(problem, simulator, gradients, part) for part in (x[:1], x[1:])])
     try:
@@ -133,9 +137,12 @@ def _at_once(problem: Problem, simulator: Simulator, gradients: bool, x: Array) 
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise ValueError("The simulator returned no gradients. Return the pair (values, gradients).")
         answer, slopes = answer[0], _table(problem, answer[1], "gradients", len(x), problem.dimension)
-    y = _table(problem, answer, "values", len(x))
+    if arrays:
+        y = packed(problem._packing, answer, len(x), "The vectorised simulator's answer")[1]
+    else:
+        y = _table(problem, answer, "values", len(x))
     broken = ~np.isfinite(y).all(axis=1)
-    cause = f"The outputs are {y[broken][0].tolist()}." if broken.any() else None
+    cause = f"The outputs are {y[broken][0, :20].tolist()}." if broken.any() else None
     y[broken] = np.nan
     return y, None if slopes is None else np.where(np.isfinite(slopes), slopes, np.nan), cause
 

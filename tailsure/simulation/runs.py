@@ -65,10 +65,10 @@ def points(problem: Problem, runs: Sequence[Run]) -> Array:
 
 def observe(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observations:
     """The runs as arrays, with NaN for whatever is not known."""
-    y = np.full((len(runs), len(problem.outputs)), np.nan)
+    y = np.full((len(runs), problem._packing.width), np.nan)
     slopes = np.full((*y.shape, problem.dimension), np.nan) if gradients else None
     for row, run in enumerate(runs):
-        if run.outcome is not None:
+        if run.outcome is not None and run.outcome.error is None:
             y[row] = run.outcome.y
             if slopes is not None and run.outcome.gradients is not None:
                 slopes[row] = run.outcome.gradients
@@ -85,7 +85,8 @@ def observe_varying(problem: Problem, runs: Sequence[Run], *, gradients: bool) -
     slopes = seen.gradients
     if slopes is not None:
         slopes = responses.gradients(seen.x, slopes).take(varying.columns, axis=-1)
-    return replace(seen, x=varying.take(seen.x), y=responses.values(seen.x, seen.y), gradients=slopes)
+    y, arrays = responses.values(seen.x, seen.y), responses.arrays(seen.x, seen.y)
+    return replace(seen, x=varying.take(seen.x), y=y, gradients=slopes, arrays=arrays)
 
 
 def output_column(problem: Problem, output: str) -> str:
@@ -116,8 +117,8 @@ def columns(
     table: dict[str, list[Any]] = {own_column(problem, "run"): [run.number for run in runs]}
     for name, law, values in zip(problem.names, problem.space.marginals, seen.x.T.tolist(), strict=True):
         table[title(name)] = [value_text(law, value) for value in values] if law.cases else values
-    for i, output in enumerate(problem.outputs):
-        table[title(output, output_column(problem, output))] = seen.y[:, i].tolist()
+    for (output, text), values in zip(problem._packing.titles, seen.y.T.tolist(), strict=True):
+        table[title(output, output_column(problem, text))] = values
     if seen.gradients is not None:
         for i, j in np.ndindex(seen.gradients.shape[1:]):
             table[gradient_name(problem.outputs[i], problem.names[j])] = seen.gradients[:, i, j].tolist()

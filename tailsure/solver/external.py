@@ -51,7 +51,7 @@ class Solver:
             A list of such lists is several steps, run in turn until one exits with an error.
         outputs: For each output, where to find it: a dict with `file` and one of `pattern`, `key` (JSON),
             `column` or `expression` (a table), and optionally `after`, `until`, `repeats`, `length`,
-            and `index` or `reduce`.
+            and `index`, `reduce` or `over`.
         gradients: The same for derivatives, as `{output: {input: where}}`. Any may be left out.
         templates: Files to copy with each `{{name}}` or `{{name:format}}` replaced by that input's value,
             and `{{seed}}` by a whole number that is the run's own. In a folder, files with no placeholder are

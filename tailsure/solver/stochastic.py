@@ -7,6 +7,7 @@ from surrogate.arrays import Array
 
 from ..errors import RunFailed
 from .external import Solver
+from .reading.arrays import one_number_each
 from .writing import seeds
 
 _UNUSED_SEED = (
@@ -32,7 +33,7 @@ def findings(solver: Solver, x: Array, outputs: Mapping[str, float]) -> Iterator
     except RunFailed as error:
         yield f"The run at the same point with another seed crashed: {error}"
         return
-    if again == outputs:
+    if one_number_each(again) == outputs:
         yield (
             "random is true, but the solver repeats exactly: a second run at the same point, with another "
             "{{seed}}, gave the same outputs. Check that no fixed seed is set in its files."

@@ -8,6 +8,7 @@ from strategies.state import Estimate, Setup
 
 from ..problem import Problem
 from ..result import History, Result, format_probability, provisional
+from ..result.repeats import said_once
 from ..simulation.runs import Run, having
 from .magnitudes import absurd_outputs
 from .table_shapes import unlike_tables
@@ -39,7 +40,7 @@ def conclude(
         converged=reason == "converged",
         reason=reason,
         message=" ".join(_message(reason, estimate, setup, budget, len(runs))),
-        warnings=tuple(warnings),
+        warnings=said_once(warnings, {*problem.outputs, *setup.output_names}),
         failed=len(failed),
         history=history,
         convex_order_interval=estimate.convex_order_interval,

@@ -22,8 +22,10 @@ def absurd_outputs(problem: Problem, setup: Setup, runs: Sequence[Run]) -> Itera
     y = np.array([run.outcome.y for run in done if run.outcome])
     for output, name in enumerate(problem.outputs if len(done) else ()):
         thresholds = problem._responses.typical_limits[output]
-        if pair := split_by_size(y[:, output], thresholds, step.design_size(setup)):
-            small, large = (f"{y[at, output]:.3g} in run {done[at].number}" for at in pair)
+        rows = y[:, problem._packing.places[name]]
+        largest = rows[np.arange(len(y)), np.abs(rows).argmax(axis=1)]
+        if pair := split_by_size(largest, thresholds, step.design_size(setup)):
+            small, large = (f"{largest[at]:.3g} in run {done[at].number}" for at in pair)
             yield (
                 f"Output {name!r} is {small} and {large}, with no run in between. If that is not real, "
                 "p is wrong: a number is in another unit, or is misread by the solver or from it. "

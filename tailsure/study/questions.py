@@ -155,6 +155,32 @@ class Questions:
         question = answers.fragility(self._state.problem, name, values, rtol=rtol)
         return _warned(self._answer(question, simulator, budget, running))
 
+    def profile(
+        self,
+        output: str | None = None,
+        at: Any = None,
+        cumulative: bool = False,
+        *,
+        simulator: Simulator | None = None,
+        budget: int | None = None,
+        rtol: float | None = None,
+        **running: Unpack[Running],
+    ) -> "pd.DataFrame":
+        """The probability that an array output fails at each row: `at`, `p`, `lower` and `upper`.
+
+        Args:
+            output: Its name, if there are several arrays. The limits on other outputs do not count.
+            at: Up to 200 labels. A time between two rows gives the later one. By default every row, or 21
+                evenly spaced ones if there are over 60.
+            cumulative: Give the probability that it has failed at any row up to that one.
+            simulator: As in `exceedance`, like the table's `attrs`.
+            budget: Likewise.
+            rtol: Likewise.
+            running: Likewise.
+        """
+        question = answers.profile(self._state.problem, output, at, cumulative, rtol=rtol)
+        return _warned(self._answer(question, simulator, budget, running))
+
     def quantile(
         self,
         level: float,

@@ -4,16 +4,20 @@ import threading
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from typing import Any
 
 from strategies.state import NextRun
 
 from ..errors import JournalBusy, JournalError
 from ..journal import Contents, Journal
+from ..journal.problems import over_to_json, stored_axes
 from ..problem import Problem
 from ..result import History, Step
-from ..simulation.call import Outcome
+from ..simulation.call import Outcome, failed, finished
 from ..simulation.runs import Run
+
+_SHOWN = 1000  # values of a run, in a message
 
 
 class Records:
@@ -25,7 +29,7 @@ class Records:
 
     def __init__(self, problem: Problem, journal: Journal | None, contents: Contents | None) -> None:
         contents = contents or Contents({"identity": uuid.uuid4().hex}, (), ())
-        self.problem = problem
+        self.problem = problem._labelled_as(stored_axes(contents.settings))
         self.journal = journal
         self.settings = dict(contents.settings)
         self.history = History(contents.history)
@@ -91,7 +95,10 @@ class Records:
     def record(self, runs: Iterable[Run] = (), **settings: Any) -> None:
         """Add or replace runs and settings. The journal takes all of them or none."""
         with self.changing():
-            by_number = {run.number: run for run in runs}
+            unlabelled = self.problem._packing.unlabelled
+            by_number = {run.number: self._on_the_rows(run) for run in runs}
+            if unlabelled and not self.problem._packing.unlabelled:
+                settings["over"] = over_to_json(self.problem)
             self._unsaved_runs.update(by_number)
             self._unsaved_settings.update(
                 key for key in settings if key not in self.settings or self.settings[key] != settings[key]
@@ -104,6 +111,17 @@ class Records:
             self._unsaved_runs.clear()
             self._unsaved_settings.clear()
 
+    def _on_the_rows(self, run: Run) -> Run:
+        """The first run that works gives the labels that the problem lacks, and the others must have them."""
+        if not (run.outcome and (given := run.outcome.packing)):
+            return run
+        self.problem = self.problem._labelled_as(given.axes)
+        try:
+            outcome = finished(self.problem, run.outcome.y, None, given)
+        except ValueError as error:
+            outcome = failed(self.problem, str(error))
+        return replace(run, outcome=replace(outcome, shapes=run.outcome.shapes))
+
     def finish(self, run: Run, outcome: Outcome) -> None:
         """Record a run's outcome, unless it was told or cancelled in the meantime."""
         with self._mutex:
@@ -112,7 +130,9 @@ class Records:
             try:
                 self.record([run.finish(outcome)])
             except JournalError as error:
-                error.add_note(f"Not saved: run {run.number} at {run.x.tolist()} gave {outcome.y.tolist()}.")
+                error.add_note(
+                    f"Not saved: run {run.number} at {run.x.tolist()} gave {outcome.y[:_SHOWN].tolist()}."
+                )
                 raise
 
     def add(

@@ -10,6 +10,7 @@ import numpy as np
 from surrogate.arrays import Array, as_array
 
 from ..problem import Problem
+from ..problem.unpacking import packed
 from ..simulation.call import Outcome, by_input, by_name
 from ..simulation.call import finished as outcome_of
 from ..simulation.runs import Run, finished, having, points
@@ -21,6 +22,9 @@ _FARTHEST, _FARTHEST_IF_SHORT = 0.5, 0.06
 
 def read_outcomes(problem: Problem, count: int, y: Any, gradients: Any) -> list[Outcome]:
     """`count` outcomes from y, (n,) or (n, k), and gradients, (n, d) or (n, k, d) or None."""
+    if problem._packing.axes:
+        packing, values = packed(problem._packing, y, count, "y")
+        return [outcome_of(problem, row, None, packing) for row in values]
     k, d = len(problem.outputs), problem.dimension
     values = _shaped(_by_output(problem, y, "y"), (count, k), "y")
     if gradients is None:
@@ -100,7 +104,7 @@ def find_pending(problem: Problem, pending: Sequence[Run], x: Array) -> tuple[Ru
 
 
 def _equal(a: Outcome | None, b: Outcome) -> bool:
-    return a is not None and np.array_equal(a.y, b.y, equal_nan=True)
+    return a is not None and (bool(a.error and b.error) or np.array_equal(a.y, b.y))
 
 
 def spreads(problem: Problem) -> Array:

@@ -57,6 +57,8 @@ def require_same_simulator(problem: Problem, changed: Problem) -> None:
             )
         if isinstance(new.law, Term) and not same_law(law_to_json(old.law), law_to_json(new.law)):
             raise ValueError(f"In the runs, {name!r} was not a term of that field. Start a new study for it.")
+    for name in (set(problem._packing.axes) ^ set(changed._packing.axes)) & set(changed.outputs):
+        raise ValueError(f"{name!r} is an array in only one of the two studies. Give both the same over.")
     if set(changed.outputs) != set(problem.outputs):
         raise ValueError(
             f"failure is on the outputs {list(changed.outputs)}, and the runs gave {list(problem.outputs)}. "
@@ -89,17 +91,24 @@ def same_options(state: State) -> dict[str, Any]:
 def carry_over(old: State, new: State) -> None:
     """Give `new` the finished runs of `old` that it lacks. No check or draw made for `old` counts for it."""
     order = [old.problem.outputs.index(name) for name in new.problem.outputs]
-    covered = _covers(old, new)
+    covered, packing = _covers(old, new), old.problem._packing
+    rows = new.problem._packing.labelled_as(packing.axes)
     with new.records.changing():
         held, carried = Counter(map(_key, finished(new.records.runs))), list[Run]()
         for run in finished(old.records.runs):
             assert run.outcome
-            slopes = None if run.outcome.gradients is None else run.outcome.gradients[order]
+            outcome = run.outcome
+            if not outcome.error:
+                slopes = None if outcome.gradients is None else outcome.gradients[order]
+                unsettled = rows if new.problem._packing.unlabelled else None
+                outcome = replace(
+                    outcome, y=rows.repacked(packing, outcome.y), gradients=slopes, packing=unsettled
+                )
             copy = replace(
                 run,
                 number=new.records.next_number + len(carried),
                 purpose=Purpose("design" if covered and run.purpose.origin == "design" else "told"),
-                outcome=replace(run.outcome, y=run.outcome.y[order], gradients=slopes),
+                outcome=outcome,
             )
             held[_key(copy)] -= 1
             if held[_key(copy)] < 0:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
+_MOST_COLUMNS = 16_384
 
 # A spreadsheet set to another separator starts a cell after each of these, quoted or not.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
@@ -37,6 +38,10 @@ def as_text(cell: str) -> str:
 def _workbook(table: Table) -> bytes:
     import openpyxl
 
+    if len(table) > _MOST_COLUMNS:
+        raise ValueError(
+            f"There are {len(table)} columns, and a workbook holds {_MOST_COLUMNS}. Write a .csv file."
+        )
     workbook = openpyxl.Workbook()
     workbook.active.title = "runs"
     for row in _rows(table):

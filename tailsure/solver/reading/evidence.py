@@ -41,6 +41,9 @@ def evidence(rule: Rule, folder: Path) -> Evidence:
 
 def _choice(rule: Rule, folder: Path, count: int) -> Iterator[str]:
     among = f"{count} {rule.counts}"
+    if rule.over:
+        yield f"the largest in size of {among}, which are all kept"
+        return
     if count == 1:
         if rule.key is None:
             yield f"the only {'match' if rule.pattern else rule.counts.removesuffix('s')}"

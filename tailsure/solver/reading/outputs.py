@@ -2,7 +2,7 @@
 
 import glob
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,10 +11,11 @@ from surrogate.choices import require_choice
 
 from ...errors import RunFailed
 from ...simulation.call import Outputs
-from ...text.blocks import Blocks, lines_of, read_blocks
+from ...text.blocks import Blocks, Line, lines_of, read_blocks
 from ...text.numbers import Unreadable
 from ...text.workbooks import is_workbook, sheets_as_text
 from . import columns, json_keys, patterns
+from .arrays import Over, check_over, every_row, labeller
 from .readings import REDUCTIONS, Found, Reading, pick, reduce
 from .sections import Section
 from .tables import Rows
@@ -26,7 +27,10 @@ _ANY_LINE = r"^[ \t]*(\S.*)$"
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """Where one number is. `index` picks among matches or rows, as in Python; `reduce` takes them all."""
+    """Where one number is. `index` picks among matches or rows, as in Python; `reduce` takes them all.
+
+    With `over` the output is an array of them all.
+    """
 
     file: str = "stdout"
     pattern: str | None = None
@@ -39,6 +43,7 @@ class Rule:
     length: str | None = None
     reduce: str | None = None
     index: int = -1
+    over: Over | None = None
 
     @classmethod
     def of(cls, table: Any, where: str) -> "Rule":
@@ -53,13 +58,15 @@ class Rule:
             rule._check_values()
             if rule.reduce is not None and "index" in table:
                 raise ValueError("Give only one of index and reduce.")
+            if rule.over is not None and (rule.reduce is not None or "index" in table):
+                raise ValueError("over keeps every row, so leave out reduce and index.")
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None
         return rule
 
     def _check_kinds(self) -> None:
         kinds = {"file": str, "column": str | int | None, "index": int}
-        for name in (field.name for field in fields(self)):
+        for name in (field.name for field in fields(self) if field.name != "over"):
             value = getattr(self, name)
             if not isinstance(value, kinds.get(name, str | None)) or isinstance(value, bool):
                 raise ValueError(
@@ -68,8 +75,11 @@ class Rule:
         ways = [way for way in _WAYS if getattr(self, way) is not None]
         if len(ways) > 1:
             raise ValueError("Give only one of pattern, key, column and expression.")
-        if self.reduce is not None and not ways:
-            raise ValueError("reduce needs a pattern, a key, a column or an expression to work on.")
+        for name in ("reduce", "over"):
+            if getattr(self, name) is not None and not ways:
+                raise ValueError(f"{name} needs a pattern, a key, a column or an expression to work on.")
+        if self.over is not None:
+            check_over(self.over, of_a_table=self.counts == "rows")
         for name in ("after", "until"):
             if getattr(self, name) is not None and ways in ([], ["key"]):
                 raise ValueError(f"{name} needs a pattern, a column or an expression to look for.")
@@ -115,7 +125,7 @@ class Rule:
         try:
             blocks = self._blocks(find_file(folder, self.file))
             if self.key is not None:
-                return self._take(json_keys.entries(blocks, self.key, many=self.reduce is not None))
+                return self._take(json_keys.entries(blocks, self.key, many=bool(self.reduce or self.over)))
             return self._from_table(blocks) if self.counts == "rows" else self._from_matches(blocks)
         except Unreadable as error:
             raise RunFailed(f"in {self.file}, {error}") from None
@@ -139,9 +149,11 @@ class Rule:
 
     def _from_table(self, blocks: Blocks) -> Reading:
         wanted, _ = columns.formula_of(self.column, self.expression)
-        last_row = self.reduce is None and self.index == -1
+        last_row = not (self.reduce or self.over) and self.index == -1
         rows = Rows(Section(blocks, self.after, self.until), wanted, self.repeats, last_row=last_row)
-        reading, table = self._take(columns.values(rows, self.column, self.expression)), rows.table
+        table = rows.table
+        label = labeller(table, self.over) if self.over else None
+        reading = self._take(columns.values(rows, self.column, self.expression), label)
         return replace(
             reading,
             table=rows.match or table.header or next(reversed(rows.above.heading), None),
@@ -149,8 +161,10 @@ class Rule:
             count_all=lambda: sum(table.kind(text) in ("row", "named") for _, text in lines_of(blocks())),
         )
 
-    def _take(self, found: Iterable[Found]) -> Reading:
+    def _take(self, found: Iterable[Found], label: Callable[[Line], str] | None = None) -> Reading:
         what = f"matches of the pattern '{self.pattern}'" if self.pattern else self.counts
+        if self.over:
+            return every_row(found, label, what)
         if self.reduce:
             return reduce(found, self.reduce, what)
         return pick(found, -1 if self.key is not None else self.index, what)
@@ -181,7 +195,7 @@ def read_outputs(rules: Mapping[str, Rule], folder: Path) -> Outputs:
             raise RunFailed(f"No output {name!r}, despite exit code 0: {error}.") from None
         if not math.isfinite(reading.value):
             raise RunFailed(f"Output {name!r} is {reading.value}.")
-        outputs[name] = reading.value
+        outputs[name] = reading.value if reading.rows is None else reading.rows
         if reading.shape:
             outputs.shapes[name] = reading.shape
     return outputs

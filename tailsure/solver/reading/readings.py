@@ -34,6 +34,7 @@ class Reading:
     table: Line | None = None  # its heading
     shape: dict[str, Any] = field(default_factory=dict)  # of the table, for a study to compare between runs
     count_all: Callable[[], int] = int  # the lines of that shape in the whole file
+    rows: Any = None  # all the values, for an array: a Series if they have labels
 
 
 def number_in(text: str, marks: set[str]) -> float:

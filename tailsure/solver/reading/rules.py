@@ -28,6 +28,14 @@ def output_rules(outputs: Any, layout: Layout, deck: Deck) -> dict[str, Rule]:
             raise ValueError(
                 f"outputs has {list(rules)} but not {name!r}, which has a limit. Say where it is."
             )
+        if (name in layout.arrays) != bool(rules[name].over):
+            raise ValueError(
+                f"outputs.{name} has over, but the problem takes it for one number. Give the Problem "
+                f"over={{{name!r}: 'row'}}, or the rows' labels."
+                if rules[name].over
+                else f"{name!r} is an array, but outputs.{name} reads one number. Give it over, in place of "
+                "any reduce or index."
+            )
         file = rules[name].file
         copied = [one for one in (*deck.templates, *deck.files) if PurePath("/", one).match(f"/{file}")]
         if file in deck or copied:
@@ -54,4 +62,7 @@ def gradient_rules(gradients: Any, layout: Layout, outputs: list[str]) -> dict[t
         for name, rule in _entries(by_input, f"gradients.{given}").items():
             require_choice(name, layout.names, f"input in gradients.{given}")
             rules[output, name] = Rule.of(rule, f"gradients.{given}.{name}")
+            layout._packing.refuse("gradients", True)
+            if rules[output, name].over:
+                raise ValueError(f"gradients.{given}.{name} has over, but a derivative is one number.")
     return {pair: rule for pair, rule in rules.items() if pair[0] in layout.outputs}
