@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate.arrays import Array
 from surrogate.form import form_of
@@ -104,7 +105,7 @@ class SharedKernel:
         return RowWise(shared, array.values[:, rows], array.side, numbers, constant, text)
 
 
-def _varies(values: Array) -> Array:
+def _varies(values: Array) -> NDArray[np.bool_]:
     return np.ptp(values, axis=0) > 1e-13 * np.maximum(np.abs(values).max(axis=0), SMALLEST)
 
 

@@ -184,7 +184,7 @@ class RowWise:
         return factors.unwhiten(self._residuals) * shares[:, None], np.sqrt(shares)
 
     @cached_property
-    def _components(self) -> tuple[Array, Array]:
+    def _components(self) -> tuple[Array, NDArray[np.float32]]:
         """Whitened weights (n, r) and loadings (r, m) that give every row, to single precision."""
         departures = (self._targets - self._centres) / self._spreads
         sizes, vectors = np.linalg.eigh(departures @ departures.T)
