@@ -15,6 +15,7 @@ nav:
       - studies.md
       - inputs.md
       - outputs.md
+      - arrays.md
       - interval.md
       - answers.md
       - optimization.md
