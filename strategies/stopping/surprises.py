@@ -29,7 +29,7 @@ _FURTHER = 1.3  # a steep mode that has only begun to show at a safe run fails w
 _CURVATURE = 0.01  # a real boundary may leave its tangent plane by this times a run's squared distance
 _LOST = 1 / 3  # of the predicted margin, or of a typical run's: less passes for curvature
 _FORETOLD = 3  # runs in a row, one of them failing: the surrogate only lacked a run out there
-# With so many failing runs, two of them this near, the surrogate has the mode where the criterion will see it.
+# With so many failing runs, two of them this near, the mode is where the criterion will see it.
 _ENOUGH_FAILED, _NEAR = 6, 0.7
 _RUNS_AN_INPUT, _MOST_RUNS = 5, 40  # for a mode that no half-space describes
 
