@@ -18,7 +18,7 @@ from ..samplers.estimates import effective_size
 from ..samplers.mixture import Mixture, fit_clusters, fit_within
 from ..samplers.oracle import has_vote
 from ..samplers.quasi import draw_shifts, shifted_sobol
-from ..samplers.splitting import climb
+from ..samplers.splitting import Level, Score, climb
 from ..system import chance
 from .convex_order import upper_terms
 from .corners import at_corners
@@ -59,9 +59,20 @@ def cover(event_model: EventModel, event: Event, runs: Array, rng: np.random.Gen
     def score(points: Array) -> Array:
         return event_model.excess(event, points[:, 1:], -special.ndtri(TAIL * special.ndtr(-points[:, 0])))
 
-    for level in climb(score, rng.standard_normal((_PARTICLES, 1 + dimension)), rng, keep=0.2, moves=3):
-        if level.probability < NEGLIGIBLE / 10:
-            break
+    def top(score: Score) -> Level:
+        for level in climb(score, rng.standard_normal((_PARTICLES, 1 + dimension)), rng, keep=0.2, moves=3):
+            if level.probability < NEGLIGIBLE / 10:
+                break
+        return level
+
+    level = top(score)
+    if level.threshold < 0 and len(inside := runs[event_model.excess(event, runs) > 0]):
+        # A shallow mode that is out of reach has led them away from a steep one, which a run has met.
+        nearest = inside[np.linalg.norm(inside, axis=1).argmin()]
+        led = top(
+            lambda z: np.where(score(z) > 0, 1.0, -np.exp(-z[:, 1:] @ nearest / (1 + nearest @ nearest)))
+        )
+        level = led if led.threshold >= 0 else level
     particles = level.points[:, 1:]
     reached = level.threshold >= 0
     span = _telling_directions(event_model, event, particles) if dimension > _FEW_INPUTS else None

@@ -206,16 +206,23 @@ def crossing(evidence: Evidence, family: Family, sought: float) -> Crossing:
         # So near a miss may be the error of subset simulation.
         close, sampled = search.closely(_Root(root.t, 1 if (level - rough(0.0)) * root.t > 0 else -1))
         root, curve = (close, sampled) if close else (root, None)
-    if curve is None:
-        # Far from the runs the surrogates' uncertainty may be all that keeps the estimate from the level.
-        hopeful = search.roughly(level, -1 if rough(0.0) > level else 1)
-        if (hopeful(0.0) > level) == (rough(0.0) > level):
-            root, guide = _solve(hopeful, level, 0.0, family.bounds), hopeful
-    value = search.value_to_run_at(root, curve or guide, close=curve is not None)
-    query, event_model = family.at(value)
+    if curve is not None:
+        value = search.value_to_run_at(root, curve, close=True)
+        found = evidence.probability(*family.at(value))
+        # The curve's sample may have missed a mode that takes over there.
+        on_level = 1 / _KEPT_FOR_SAMPLES < search.rarer(found.p) / level < _KEPT_FOR_SAMPLES
+        if on_level or not found.trusted:
+            return Crossing(
+                **vars(found), search=search, root=replace(root, t=family.parameter(value)), curve=curve
+            )
+    # Far from the runs the surrogates' uncertainty may be all that keeps the estimate from the level.
+    hopeful = search.roughly(level, -1 if rough(0.0) > level else 1)
+    if (hopeful(0.0) > level) == (rough(0.0) > level):
+        root, guide = _solve(hopeful, level, 0.0, family.bounds), hopeful
+    query, event_model = family.at(search.value_to_run_at(root, guide, close=False))
     # That no value will do is a verdict on the most hopeful one, and is tested as any verdict is.
-    found = evidence.probability(query if curve else replace(query, target=sought), event_model)
-    return Crossing(**vars(found), search=search, root=replace(root, t=family.parameter(value)), curve=curve)
+    found = evidence.probability(replace(query, target=sought), event_model)
+    return Crossing(**vars(found), search=search, root=root, curve=None)
 
 
 def _refine(curve: Curve, level: float, root: _Root, bounds: tuple[float, float]) -> _Root:

@@ -26,6 +26,7 @@ _TAPER = 0.3
 _STARTS, _CHOSEN_FROM = 48, 600  # modes from which candidates are made, and modes on which they are scored
 # A candidate is a mode's direction times one of these, clipped: from its design point to its corner.
 _SHARPNESS = np.array([1.0, 1.6, 3.0, 30.0])
+_SHIFTS = np.array([-2, -1, -0.5, 0, 0.25, 0.5, 1, 2])
 
 
 def share_ruled_out(terrain: Terrain) -> float:
@@ -68,18 +69,30 @@ def _imagined(terrain: Terrain, rng: np.random.Generator) -> tuple[Modes, Mask]:
 def _best_point(terrain: Terrain, modes: Modes) -> Array | None:
     """The one expected to rule out the most. Each round starts from the last one's best."""
     event_model, barred, reach = terrain.probability.event_model, terrain.barred, BEYOND * terrain.depth
+
+    def ranked(u: Array) -> tuple[Array, Array]:
+        """The best few of these candidates as they would be run, and their gains."""
+        u = terrain.as_run(u.reshape(-1, u.shape[-1]))
+        safe = 1 - chance(barred, event_model.chances(barred, u))
+        # Of two that do as well, the less extreme is the less likely to crash the solver.
+        gains = safe * _ruled_out(modes, u).sum(axis=1) * (1 - 0.1 * np.abs(u).mean(axis=1) / reach)
+        top = np.argsort(-gains)[: _STARTS // 3]
+        return u[top], gains[top]
+
     starts, best, most = modes.directions[:_STARTS], None, 0.0
     for _ in range(3):
         # Without what it shares with the nearest known mode, a corner is likelier to be safe.
         nearest = terrain.known[(starts @ terrain.known.T).argmax(axis=1)]
         shared = (starts * nearest).sum(axis=1, keepdims=True).clip(0) * nearest
-        bent = np.vstack([starts, starts - shared / 2, starts - shared])
-        u = terrain.as_run(reach * (_SHARPNESS[:, None, None] * bent).reshape(-1, bent.shape[1]))
-        safe, held = 1 - chance(barred, event_model.chances(barred, u)), _ruled_out(modes, u)
-        # Of two that do as well, the less extreme is the less likely to crash the solver.
-        gains = safe * held.sum(axis=1) * (1 - 0.1 * np.abs(u).mean(axis=1) / reach)
-        top = np.argsort(-gains)[: _STARTS // 3]
-        if gains[top[0]] > most:
-            best, most = u[top[0]], gains[top[0]]
-        starts = unit(held[top] @ modes.directions)
+        u, _ = ranked(
+            reach * _SHARPNESS[:, None, None] * np.vstack([starts, starts - shared / 2, starts - shared])
+        )
+        # Most modes lean towards a known one, so a run does best where it is only just safe from that.
+        towards = terrain.known[
+            (unit(_ruled_out(modes, u) @ modes.directions) @ terrain.known.T).argmax(axis=1)
+        ]
+        u, gains = ranked(u + reach * _SHIFTS[:, None, None] * towards)
+        if gains[0] > most:
+            best, most = u[0], gains[0]
+        starts = unit(_ruled_out(modes, u) @ modes.directions)
     return best

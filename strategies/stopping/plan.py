@@ -21,6 +21,7 @@ from .surprises import FollowUp, surprises
 # The criterion gets this many runs first. Its interval often closes all at once, when the last mode is found.
 _TRIAL_RUNS = 30
 _MUST_SAVE = 0.8  # sampling starts once it is foreseen to cost less than this share of convex order
+_NEAR = 2.0  # sd beyond the least mode that matters. A real mode that is met further out is followed in
 _UNLIKELY, _BOUNDARY_RUNS = 0.05, 50  # an output that is rough all over keeps its tails, and is then sampled
 
 
@@ -63,9 +64,13 @@ class Plan:
         )
 
     def sampled(self, observations: Observations) -> Sampled | None:
-        """Samples from before a surprise all but missed what it showed, and would take ages to outweigh."""
-        start = int(np.flatnonzero(self.surprises).max(initial=0))
-        return from_samples(self.models.setup, self.probability.query, observations, start)
+        return from_samples(self.models.setup, self.probability.query, observations, self._latest_mode)
+
+    @cached_property
+    def _latest_mode(self) -> int:
+        """The last surprise near enough to bear on p. Earlier samples all but missed what it showed."""
+        near = np.linalg.norm(self.terrain.runs(self.surprises)[0], axis=1) < self.terrain.depth + _NEAR
+        return int(np.flatnonzero(self.surprises)[near].max(initial=0))
 
     @cached_property
     def density(self) -> ImportanceDensity | None:

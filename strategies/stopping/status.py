@@ -28,7 +28,7 @@ class Candidate:
 
     def meets(self, target: float | None) -> bool | None:
         low, high = min(self.interval[0], self.decisive[0]), max(self.interval[1], self.decisive[1])
-        return None if target is None or low <= target <= high else high < target
+        return None if target is None or low <= target <= high else bool(high < target)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -74,3 +74,9 @@ def test_mixture_weights_are_the_ratio_of_the_densities():
     density = mixture.shares @ [law.pdf(points) for law in laws]
     assert mixture.weights(points) == pytest.approx(stats.norm.pdf(points).prod(axis=1) / density)
     assert mixture.weights(points).mean() == pytest.approx(1, abs=0.02)
+
+
+def test_a_steep_mode_that_a_run_has_met_is_not_lost_to_one_out_of_reach():
+    event_model = known(lambda u: np.maximum(u[:, 0] - 9, 50 * (u[:, 1] - 5)), 1e-6, 2)
+    found = populate(event_model, EVENT, np.array([[-2.0, 5.5]]), 0.1, np.random.default_rng(0)).integrals
+    assert found.mean == pytest.approx(special.ndtr(-5), rel=0.05)

@@ -65,7 +65,7 @@ def test_a_verdict_is_tested_where_it_would_be_wrong(designed, target, radius):
 
 
 def test_a_batch_of_exploration_runs_is_spread(designed):
-    study = designed(plane, dimension=6, target=0.1)
+    study = designed(plane, dimension=6, target=0.1, design=np.random.default_rng(0).uniform(-1, 1, (14, 6)))
     assert study.assessment.loosest.needs == "exploration"
     runs = step.propose(study.setup, study.runs, study.assessment, [], 4)
     assert [run.purpose.origin for run in runs] == ["check"] * 4

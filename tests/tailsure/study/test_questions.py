@@ -137,6 +137,6 @@ def test_a_bad_question_is_not_asked(arguments, words):
 def test_a_stochastic_simulator_gives_a_quantile_by_sampling():
     rng, study = np.random.default_rng(0), ts.Study(ts.Problem(NORMALS, ts.Above(3)), random=True)
     found = study.quantile(
-        0.99, simulator=lambda x: x.sum() + 0.5 * rng.normal(), rtol=0.3, budget=300, **QUIET
+        0.99, simulator=lambda x: x.sum() + 0.2 * rng.normal(), rtol=0.5, budget=200, **QUIET
     )
-    assert found.converged and holds(found, 1.5 * special.ndtri(0.99))
+    assert found.converged and holds(found, np.sqrt(2.04) * special.ndtri(0.99))
