@@ -11,40 +11,40 @@ extra_css: [style.css]
 
 nav:
   - index.md
-  - Studies:
-      - studies.md
+  - Tutorials:
+      - tutorial.md
+      - duplexer.md
+  - How-to guides:
+      - choosing.md
       - inputs.md
       - outputs.md
       - arrays.md
-      - interval.md
+      - solvers.md
+      - parallel.md
+      - journal.md
       - answers.md
       - optimization.md
       - plots.md
-      - pitfalls.md
-  - Long runs:
-      - solvers.md
-      - reading.md
-      - commands.md
-      - toml.md
-      - journal.md
-      - parallel.md
-  - Other methods:
-      - choosing.md
       - sampling.md
       - lipschitz.md
-  - The parts:
-      - criteria.md
+      - benchmarking.md
+      - pitfalls.md
+  - Reference:
+      - studies.md
+      - commands.md
+      - toml.md
+      - reading.md
       - kriging.md
       - designs.md
-      - benchmarking.md
-  - Evidence:
-      - benchmarks.md
-      - duplexer.md
-      - papers.md
-  - Reference:
       - api.md
-      - notation.md
       - architecture.md
+  - Theory and evidence:
+      - interval.md
+      - method.md
+      - criteria.md
+      - notation.md
+      - benchmarks.md
+      - papers.md
 
 exclude_docs: "*.py"
 
@@ -61,7 +61,7 @@ plugins:
         python:
           paths: [.]
           options:
-            preload_modules: [surrogate]  # tailsure offers its laws
+            preload_modules: [surrogate]  # tailsure offers its distributions
             heading_level: 3
             show_root_heading: true
             show_source: false

@@ -4,13 +4,16 @@ import importlib
 import re
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import griffe
 import pytest
 from matplotlib import pyplot
 
 from strategies import CRITERIA, step
-from tailsure import options
+from strategies.state import Origin
+from tailsure import options, plots
+from tailsure.cli import COMMANDS
 from tailsure.files import study_file
 from tailsure.files.study_file import StudyFile
 
@@ -62,10 +65,22 @@ def test_the_toml_examples_are_read(page, tmp_path):
         ("toml.md", [*study_file._SOLVER_KEYS, *study_file._RUN_KEYS, *options.NAMES]),
         ("studies.md", options.NAMES),
         ("criteria.md", [f'"{name}"' for name in CRITERIA]),
+        ("journal.md", get_args(Origin)),
+        ("plots.md", plots.__all__),
     ],
 )
 def test_a_reference_page_names_every_choice(page, names):
     assert [name for name in names if f"`{name}`" not in text(page)] == []
+
+
+def test_every_command_has_a_row():
+    assert re.findall(r"^\| `([a-z-]+)[ `]", text("commands.md").split("\n## ")[0], re.MULTILINE) == list(
+        COMMANDS
+    )
+
+
+def test_the_first_page_links_to_every_other():
+    assert set(re.findall(r"\]\((\w+\.md)", text("index.md"))) == set(PAGES) - {"README.md", "index.md"}
 
 
 def test_every_public_name_is_in_the_api_reference_with_a_docstring():
