@@ -13,7 +13,7 @@ from ..snapshot import NothingToShow
 from ..text.units import with_unit
 from .canvas import BLUE, GREY, INK, PLAIN, SKY, SQUARE, VERMILION, add_legend, prepare, short
 
-_LEVELS = 9
+_LEVELS = 5
 _SHADES = {"does not meet the target": "#fbe3d3", "in doubt": "#f2f2f2", "meets the target": "#cde8f7"}
 
 

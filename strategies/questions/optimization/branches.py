@@ -10,13 +10,15 @@ from ...models.event_model import CRASH, EventModel
 from ...models.rows import RowWise
 
 # An optimum tends to lie on a kink of an array's worst row, where a search that follows slopes would stall.
-# So the rows are taken in this many stretches, within which they are likely to be alike.
-_STRETCHES = 12
+# So the rows are taken in stretches, within which they are likely to be alike. The more design variables,
+# the more rows can be active at once.
+_FEWEST_STRETCHES, _MOST_STRETCHES = 3, 12
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
     whole: EventModel
+    variables: int
 
     @cached_property
     def event_model(self) -> EventModel:
@@ -41,11 +43,12 @@ class Series:
     @cached_property
     def _stretches(self) -> dict[int, dict[int, RowWise]]:
         found, first = {}, max(self.whole.surrogates) + 1
+        count = min(max(2 * self.variables - 1, _FEWEST_STRETCHES), _MOST_STRETCHES)
         for output, rows in self.whole.surrogates.items():
             if isinstance(rows, RowWise):
-                parts = np.array_split(np.arange(len(rows.numbers)), min(len(rows.numbers), _STRETCHES))
+                parts = np.array_split(np.arange(len(rows.numbers)), min(len(rows.numbers), count))
                 found[output] = {
                     number: replace(rows, values=rows.values[:, own], numbers=rows.numbers[own])
-                    for number, own in enumerate(parts, first + output * _STRETCHES)
+                    for number, own in enumerate(parts, first + output * count)
                 }
         return found

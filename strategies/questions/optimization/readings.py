@@ -16,7 +16,7 @@ from .question import Step
 
 _STARTS = 4
 _ACTIVE = 1e-3  # of a cheap constraint's spread
-_POINTS, _ANCHORS = 49, 7  # along each side of a map: designs, and those whose design points are found
+_POINTS, _ANCHORS = 41, 5  # along each side of a map: designs, and those whose design points are found
 
 
 @dataclass(frozen=True, eq=False)

@@ -143,7 +143,7 @@ class Search:
 
     @cached_property
     def _series(self) -> Series:
-        return Series(self.event_model)
+        return Series(self.event_model, len(self.designs.variables))
 
     @cached_property
     def _branches(self) -> list[list[Event]]:
