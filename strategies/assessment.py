@@ -44,7 +44,7 @@ class Assessment:
         """Raises RuntimeError if there are too few runs for a surrogate."""
         if not self.standings:
             raise RuntimeError(
-                "There are too few successful runs for a model. Run or tell more of them first."
+                "There are too few successful runs to fit a surrogate. Run or tell more of them first."
             )
         return max(
             self.standings,

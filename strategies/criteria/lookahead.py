@@ -59,8 +59,8 @@ class Lookahead:
 class Criterion(Protocol):
     """Anything that maps a `Lookahead` to one value a candidate, (c,). The smallest is run next.
 
-    A study draws the points where failure is in doubt. To have them follow the inputs' law instead, give the
-    criterion the attribute `focused = False`.
+    A study draws the points where the surrogate is uncertain of failure. To have them follow the inputs'
+    distribution instead, give the criterion the attribute `focused = False`.
     """
 
     def __call__(self, ahead: Lookahead, /) -> Array: ...

@@ -40,7 +40,7 @@ def as_weights(weights: Any, count: int) -> Array:
 
 
 class ConvexOrder:
-    """The law of R_n, and the bounds on p that follow from it.
+    """The distribution of R_n, and the bounds on p that follow from it.
 
     Args:
         probabilities: The posterior probability of failure at each point, (m,).

@@ -145,7 +145,10 @@ class Piecewise:
 
     @property
     def description(self) -> str:
-        return f"the {'least' if self.side > 0 else 'greatest'} of {len(self.pieces)} smooth pieces"
+        return (
+            f"a piecewise surrogate: the {'least' if self.side > 0 else 'greatest'} of {len(self.pieces)} "
+            "smooth pieces"
+        )
 
     def resolve(self, limit: Limit) -> Event:
         parts = (replace(limit, component=1 + k) for k in range(len(self.pieces)))

@@ -47,7 +47,8 @@ def probability(
     if method in ("FORM", "SORM"):
         if not smooth:
             raise ValueError(
-                f'{method} needs continuous inputs, and one is discrete. Use "splitting" or "IS".'
+                f'{method} needs continuous inputs, and one is discrete. Use "splitting" (subset '
+                'simulation) or "IS".'
             )
         return reliability.approximate(oracle, rng, second_order=method == "SORM")
     if method == "splitting":
@@ -101,7 +102,7 @@ def _at_design_points(
     try:
         survey = Search(oracle, oracle.budget // 2).survey(rng)
     except GaveUp:
-        warning = "No design point was found, so the law to draw from was fitted by cross-entropy instead."
+        warning = "No design point was found, so the importance density was fitted by cross-entropy instead."
         for sampled in _estimates("IS", oracle, space, rng):
             yield replace(sampled, warnings=(warning,))
         return

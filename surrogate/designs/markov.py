@@ -24,7 +24,7 @@ _STIFFNESS = 30.0
 def metropolis_step(
     log_density: LogDensity, points: Any, rng: np.random.Generator, *, step: float, retry: float | None = None
 ) -> Array:
-    """One move of each of the chains at `points` (m, d), which keeps the law of `log_density`.
+    """One move of each of the chains at `points` (m, d), which keeps the distribution of `log_density`.
 
     A proposal adds normal noise of sd `step`. With `retry`, a chain whose proposal is rejected makes a
     second one, of sd `retry * step`: delayed rejection.

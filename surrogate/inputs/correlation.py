@@ -98,7 +98,7 @@ def _nataf(wanted: Array, pairs: Any, laws: dict[int, Marginal], names: Sequence
         (i, j), (low, high) = pairs[place], ends[:, place]
         raise ValueError(
             f"The {KINDS[kind]} correlation of {names[i]!r} and {names[j]!r} is {wanted[place]:g}, which "
-            f"their laws cannot have. Give one between {low:.4g} and {high:.4g}."
+            f"their distributions cannot have. Give one between {low:.4g} and {high:.4g}."
         )
     rho, rest = np.zeros(len(pairs)), np.where(wanted < 0, *(ends - summed))
     for halving in range(1, 45):

@@ -38,7 +38,7 @@ class Constant(float):
 
 
 class Discrete(Wrapper):
-    """A few values, or named cases, each with its probability. It works as a frozen scipy law.
+    """A few values, or named cases, each with its probability. It works as a frozen scipy distribution.
 
     Args:
         probabilities: By value, as in `{0: 0.9, 2.5: 0.1}`, or by name, as in `{"dry": 0.8, "wet": 0.2}`.
@@ -169,7 +169,7 @@ def _counts(law: Law) -> tuple[Array, Array]:
             return values, masses
         if last:
             raise ValueError(
-                f"The law's probability is not within {MAX_VALUES:,} whole numbers, which is the limit. "
-                "Give a continuous law, and round the input in the simulator."
+                f"The distribution's probability is not within {MAX_VALUES:,} whole numbers, which is the "
+                "limit. Give a continuous distribution, and round the input in the simulator."
             )
         reach *= 4

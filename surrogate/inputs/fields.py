@@ -29,14 +29,14 @@ _KERNELS: dict[str, Callable[[Array], Array]] = {
 
 
 class RandomField:
-    """A quantity that has one law at every point, and is alike at points close together.
+    """A random field with one marginal distribution, discretised by a Karhunen-Loève expansion.
 
     The values' normal scores are a sum of fixed shapes, each times a standard normal input. The sum is scaled
     so that every point has exactly `law`, although some of the variance is left out.
 
     Args:
         points: Where values are wanted, such as the centres of a mesh's cells: (m,) or (m, axes).
-        law: The law of the value at any one point.
+        law: The distribution of the value at any one point.
         length: The correlation length, in the units of `points`: one number, or one for each axis.
         explained: The least share of the scores' variance that the terms keep, on average over the points.
         kernel: The scores' correlation at h lengths apart: "gaussian", exp(-h^2); "exponential", exp(-h);
@@ -53,7 +53,9 @@ class RandomField:
         self.points, self._marginal = as_points(points, "points"), Marginal(law)
         self.law = self._marginal.law
         if self._marginal.constant:
-            raise ValueError("The field's law is a constant. Give that number as an input, with no field.")
+            raise ValueError(
+                "The field's distribution is a constant. Give that number as an input, with no field."
+            )
         as_count(len(self.points), "The number of points", most=MAX_POINTS)
         if not 0 < as_number(explained, "explained") <= 1:
             raise ValueError(f"explained is {explained!r}. Give a share above 0 and up to 1, such as 0.99.")
@@ -70,7 +72,7 @@ class RandomField:
         self._modes = modes / np.sqrt(kept)[:, None]
 
     def inputs(self, name: str) -> dict[str, Law]:
-        """The terms' coefficients as inputs of a `Problem`: name_1, name_2, ..., the weightiest first."""
+        """The terms' coefficients as inputs of a `Problem`: name_1, name_2, ..., the largest first."""
         if not isinstance(name, str) or not name.strip():
             raise ValueError(f"A field is named {name!r}. Give it a name as text.")
         quantiles = self._marginal.from_score(np.array([-4, -1.96, 0, 1.96, 4])).tolist()

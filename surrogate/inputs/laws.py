@@ -75,7 +75,7 @@ def _takes(*forms: str) -> Callable[[Callable[Keywords, Law]], Callable[Keywords
 
 @_takes("mean sd")
 def Normal(*, mean: float, sd: Given = None, cov: Given = None) -> Law:
-    """The normal law."""
+    """The normal distribution."""
     sd = _sd(mean, sd, cov)
     return stats.norm(loc=mean, scale=sd) if sd else Constant(mean)
 
@@ -90,13 +90,15 @@ def LogNormal(
     log_sd: Given = None,
     shift: float = 0.0,
 ) -> Law:
-    """The log-normal law, above `shift`. Only `log_sd` is of the natural logarithm, that of x - shift."""
+    """The log-normal distribution, above `shift`. `log_sd` is the sd of log(x - shift)."""
     what, centre = ("mean", mean) if median is None else ("median", median)
     excess = _excess(centre, what, shift)
     if log_sd is not None:
         log_variance = _sd(1.0, log_sd, None, "log_sd") ** 2
     elif median is not None and shift:
-        raise ValueError("With a shift, a median and a cov do not settle the law. Give log_sd, or the mean.")
+        raise ValueError(
+            "With a shift, a median and a cov do not determine the distribution. Give log_sd, or the mean."
+        )
     else:
         log_variance = math.log1p((_sd(centre, sd, cov) / excess) ** 2)
     if not log_variance:
@@ -109,7 +111,7 @@ def LogNormal(
 def Gumbel(
     *, mean: Given = None, sd: Given = None, cov: Given = None, loc: Given = None, scale: Given = None
 ) -> Law:
-    """The Gumbel law of maxima, whose long tail is the upper one. `loc` is its mode."""
+    """The Gumbel distribution of maxima, whose long tail is the upper one. `loc` is its mode."""
     if mean is None:
         return stats.gumbel_r(loc=loc, scale=as_number(scale, "scale", positive=True))
     scale = _sd(mean, sd, cov) * math.sqrt(6) / math.pi
@@ -126,7 +128,7 @@ def Weibull(
     scale: Given = None,
     shift: float = 0.0,
 ) -> Law:
-    """The Weibull law, above `shift`. `shape` is the Weibull modulus."""
+    """The Weibull distribution, above `shift`. `shape` is the Weibull modulus."""
     if mean is not None:
         excess = _excess(mean, "mean", shift)
         ratio = _sd(mean, sd, cov) / excess
@@ -154,7 +156,7 @@ def Gamma(
     scale: Given = None,
     shift: float = 0.0,
 ) -> Law:
-    """The gamma law, above `shift`."""
+    """The gamma distribution, above `shift`."""
     if mean is not None:
         excess, sd = _excess(mean, "mean", shift), _sd(mean, sd, cov)
         if not sd:
@@ -166,7 +168,7 @@ def Gamma(
 
 @_takes("mean", "rate")
 def Exponential(*, mean: Given = None, rate: Given = None, shift: float = 0.0) -> Law:
-    """The exponential law, above `shift`."""
+    """The exponential distribution, above `shift`."""
     scale = 1 / as_number(rate, "rate", positive=True) if mean is None else _excess(mean, "mean", shift)
     return stats.expon(loc=shift, scale=scale)
 
@@ -175,7 +177,7 @@ def Exponential(*, mean: Given = None, rate: Given = None, shift: float = 0.0) -
 def Uniform(
     *, low: Given = None, high: Given = None, mean: Given = None, sd: Given = None, cov: Given = None
 ) -> Law:
-    """The uniform law, by `low` and `high` or by `mean` and `sd`."""
+    """The uniform distribution, by `low` and `high` or by `mean` and `sd`."""
     if mean is not None:
         half_width = math.sqrt(3) * _sd(mean, sd, cov)
         if not half_width:
@@ -186,7 +188,7 @@ def Uniform(
 
 @_takes("low mode high")
 def Triangular(*, low: float, mode: float, high: float) -> Law:
-    """The triangular law, by its least, likeliest and greatest values."""
+    """The triangular distribution, by its least value, mode and greatest value."""
     return stats.triang(c=_place(mode, "mode", low, high), loc=low, scale=high - low)
 
 
@@ -200,7 +202,7 @@ def Beta(
     low: float = 0.0,
     high: float = 1.0,
 ) -> Law:
-    """The beta law on [low, high], by `mean` and `sd`, or by its likeliest value as in PERT."""
+    """The beta distribution on [low, high], by `mean` and `sd`, or by its mode as in PERT."""
     if mean is None:
         place = _place(mode, "mode", low, high)
         return stats.beta(a=1 + 4 * place, b=5 - 4 * place, loc=low, scale=high - low)
@@ -218,7 +220,7 @@ def Beta(
 def TruncatedNormal(
     *, mean: float, sd: Given = None, cov: Given = None, low: float = -math.inf, high: float = math.inf
 ) -> Law:
-    """A normal law cut to [low, high]. `mean` and `sd` are those of the normal law before the cut."""
+    """A normal distribution truncated to [low, high]. `mean` and `sd` are those before the truncation."""
     sd, _ = _sd(mean, sd, cov), _width(low, high)
     if not sd:
         _place(mean, "mean", low, high)
@@ -253,8 +255,8 @@ def _sd(mean: Any, sd: Any, cov: Given, what: str = "sd") -> float:
         return sd
     if not 0 <= cov <= LARGEST_COV:
         raise ValueError(
-            f"cov is {cov:g}. Give sd / mean as a share from 0 to {LARGEST_COV:g}, such as 0.1 for 10%. "
-            "For a wider law, give sd."
+            f"cov is {cov:g}. Give sd / mean as a share from 0 to {LARGEST_COV:g}, such as 0.1 for 10%. For "
+            "a wider distribution, give sd."
         )
     if cov and not mean:
         raise ValueError("The mean is 0, so cov says nothing of the width. Give sd.")

@@ -37,12 +37,14 @@ class Marginal:
             raise ValueError(f"scipy.stats.{law.name} has no parameters yet. Call it, as in norm(0, 1).")
         if not ((is_discrete(law) or hasattr(law, "pdf")) and (hasattr(law, "ppf") or hasattr(law, "icdf"))):
             raise ValueError(
-                f"{law!r:.80} is not a law. Give a number, a law such as Normal(mean=0, sd=1), one of "
-                "scipy.stats, or fit_distribution(measurements)."
+                f"{law!r:.80} is not a distribution. Give a number, a distribution such as Normal(mean=0, "
+                "sd=1), one of scipy.stats, or fit_distribution(measurements)."
             )
         median = method(law, "ppf", "icdf")(0.5)
         if np.ndim(median) or not np.isfinite(median):
-            raise ValueError(f"The law's median is {median}. Give it valid parameters, one number each.")
+            raise ValueError(
+                f"The distribution's median is {median}. Give it valid parameters, one number each."
+            )
         _ = self.atoms  # a law with too many values is refused now
 
     @cached_property

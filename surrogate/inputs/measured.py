@@ -125,7 +125,7 @@ class Fit:
 
 
 class FittedLaw(Wrapper):
-    """What `fit_distribution` returns. It works as a frozen scipy law, and prints how the families compare.
+    """What `fit_distribution` returns. It works as a frozen scipy distribution, and prints a comparison.
 
     Attributes:
         family: The name of the family that it is of.
@@ -137,8 +137,8 @@ class FittedLaw(Wrapper):
         usable = [name for name, one in FAMILIES.items() if not one.positive or self.measurements[0] > 0]
         if family is not None and family not in usable:
             raise ValueError(
-                f"A measurement is {self.measurements[0]:g}, and a {family} law has only positive values. "
-                f"Choose from: {', '.join(usable)}."
+                f"A measurement is {self.measurements[0]:g}, and a {family} distribution has only positive "
+                f"values. Choose from: {', '.join(usable)}."
             )
         fits = sorted((Fit(name, self.measurements) for name in usable), key=lambda fit: -fit.log_likelihood)
         self._fits = {fit.name: fit for fit in fits}
@@ -146,7 +146,7 @@ class FittedLaw(Wrapper):
         self._law = self._fits[self.family].law
 
     def compare(self) -> "pd.DataFrame":
-        """A row for each family, likeliest first: its likelihood over the best one's, and its tails."""
+        """A row for each family, best first: its likelihood over the best one's, and its tails."""
         import pandas as pd
 
         rows = {
@@ -171,7 +171,7 @@ class FittedLaw(Wrapper):
 
     def __repr__(self) -> str:
         notes = [
-            f"The {self.family} law fitted to {len(self.measurements)} measurements.",
+            f"The {self.family} distribution fitted to {len(self.measurements)} measurements.",
             *self._doubt.flaws(),
         ]
         return "\n".join([*notes, self.compare().to_string(float_format="{:.4g}".format)])
@@ -227,11 +227,12 @@ class Doubt:
         """What is wrong with the law even within the range of its measurements."""
         law, best = self.law, next(iter(self.law._fits))
         if law._likelihood(law.family) <= PLAUSIBLE:
-            return [f"A {best} law suits the measurements far better than this {law.family} one."]
+            return [f"A {best} distribution suits the measurements far better than this {law.family} one."]
         if not (statistic := law._fits[law.family].anderson_darling) < _MISFIT:
             return [
-                f"The {law.family} law fits the measurements badly (Anderson-Darling {statistic:.3g}, where "
-                f"over {_MISFIT} is rare). Look for a wrong value, coarse rounding, or two kinds of part."
+                f"The {law.family} distribution fits the measurements badly (Anderson-Darling "
+                f"{statistic:.3g}, where over {_MISFIT} is rare). Look for a wrong value, coarse rounding, "
+                "or a mixture of two populations."
             ]
         return []
 
@@ -246,8 +247,8 @@ def fit_distribution(measurements: Any, *, family: str | None = None) -> FittedL
 
     Args:
         measurements: From 5 to 100,000 independent values of the input, as a list, an array or a Series.
-        family: "normal", "lognormal", "gamma", "gumbel", "frechet", "weibull" or "gumbel_min". By default
-            the likeliest. Name one if theory does: the data seldom tell them apart.
+        family: "normal", "lognormal", "gamma", "gumbel", "frechet", "weibull" or "gumbel_min". By default the
+            one with the highest likelihood. Name one if theory does: the data seldom tell them apart.
     """
     values = as_array(measurements, "measurements")
     if values.squeeze().ndim > 1:

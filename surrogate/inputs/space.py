@@ -20,7 +20,7 @@ _STEP = 1e-5  # of a normal score, in a central difference
 
 
 class InputSpace:
-    """Input laws joined by a Gaussian copula, and by other copulas on `groups` of inputs that it leaves out.
+    """Marginal distributions joined by a Gaussian copula, and by other copulas on `groups` of inputs.
 
     `correlation` (d, d) is that of the inputs' normal scores; None makes the inputs independent.
     Points are in rows: x in the user's units, u in independent standard normal space.
@@ -75,7 +75,7 @@ class InputSpace:
         return sorted(found)
 
     def subset(self, columns: Sequence[int]) -> "InputSpace":
-        """The joint law of these inputs alone. Its u draws each one given those before it.
+        """The joint distribution of these inputs alone. Its u draws each one given those before it.
 
         A conditional input whose parents are left out keeps only its marginal, which is fit for a plot.
         """
@@ -167,7 +167,8 @@ class InputSpace:
     def from_normal_quickly(self, u: Array) -> Array:
         """`from_normal` read off a table, right to about 1e-5 sd within 8.5 sd and constant beyond.
 
-        Some scipy laws take milliseconds a point, and a population has 1e5 points. Discrete inputs are exact.
+        Some scipy distributions take milliseconds a point, and a population has 1e5 points. Discrete inputs
+        are exact.
         """
         z = self._scores(u, quickly=True)
         x = self._table(z)

@@ -68,7 +68,7 @@ def test_wrong_keywords_get_the_right_ones(call, message, caught):
         (lambda: ts.Normal(mean=0, cov=0.1), "mean is 0"),
         (lambda: ts.Normal(mean="1", sd=1), "mean is '1'"),
         (lambda: ts.Gamma(mean=3, sd=1, shift=3), "above the shift, 3"),
-        (lambda: ts.LogNormal(median=3, cov=0.1, shift=1), "do not settle"),
+        (lambda: ts.LogNormal(median=3, cov=0.1, shift=1), "do not determine"),
         (lambda: ts.Triangular(low=0, mode=2, high=1), "mode is 2"),
         (lambda: ts.Beta(mean=30, sd=3), "mean is 30.*0 and 1"),
         (lambda: ts.Beta(mean=0.5, sd=0.6), "below 0.5"),

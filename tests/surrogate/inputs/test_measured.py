@@ -44,7 +44,7 @@ def test_the_table_ranks_the_families():
     assert table["likelihood"].is_monotonic_decreasing and table["likelihood"].iloc[0] == 1
     statistic = stats.goodness_of_fit(stats.gumbel_r, TIDES, n_mc_samples=1).statistic
     assert table.loc["gumbel", "anderson_darling"] == pytest.approx(statistic, rel=1e-6)
-    assert "lognormal law fitted to 60 measurements" in repr(law) and "frechet" in repr(law)
+    assert "lognormal distribution fitted to 60 measurements" in repr(law) and "frechet" in repr(law)
 
 
 def test_the_band_is_that_of_a_search_over_the_parameters():

@@ -121,7 +121,7 @@ def test_gradients_carry_over_to_normal_space(differences):
         (lambda: Uniform(low=1, high=1), "below high"),
         (lambda: Uniform(low=0, sd=1), "low and high; or mean and sd"),
         (lambda: InputSpace([stats.poisson]), "no parameters yet"),
-        (lambda: InputSpace([[3.0, 3.1]]), "not a law.*fit_distribution"),
+        (lambda: InputSpace([[3.0, 3.1]]), "not a distribution.*fit_distribution"),
         (lambda: InputSpace([True]), "constant is True"),
         (lambda: InputSpace([stats.norm]), "no parameters yet"),
         (lambda: InputSpace([stats.norm(0, -1)]), "valid parameters"),

@@ -75,7 +75,7 @@ def test_the_file_says_what_python_would_and_the_journal_keeps_it(wall):
     [
         ("g = 9.81", "g = 9.8", "study.toml", r"'g' was 9\.81 and is now 9\.8\b"),
         ('"open", "half shut"', '"half shut", "open"', "study.toml", "input 'gate' was Discrete"),
-        ("4,1", "4,2", "tides.csv", "'tide' was a gumbel law fitted to 6 measurements"),
+        ("4,1", "4,2", "tides.csv", "'tide' was a gumbel distribution fitted to 6 measurements"),
         ("length = 5", "length = 5.01", "study.toml", "made: the field 'E' has other points"),
         ("cov = 0.2", "cov = 0.3", "study.toml", "the field 'E' has other"),
         ('"pearson"', '"spearman"', "study.toml", "kind was 'pearson' and is now 'spearman'"),
@@ -121,7 +121,7 @@ def test_a_solver_gets_counts_names_and_a_file_of_values(wall):
         ("[0.9, 0.1]", "[0.9]", "study.toml", "inputs.gate: .*two lists of one length"),
         ("tides.csv", "tide.csv", "study.toml", "inputs.tide: tide.csv: Cannot read"),
         ("length", "lenght", "study.toml", "inputs.E: field: .*Did you mean 'length'"),
-        ("R.S = -0.4", "R.S = -0.999", "study.toml", "their laws cannot have"),
+        ("R.S = -0.4", "R.S = -0.999", "study.toml", "their distributions cannot have"),
         ("R.S", "R.wave", "study.toml", "'wave' is in a student copula and in the correlation"),
         ('"wave"]', '"waves"]', "study.toml", "Did you mean 'wave'"),
         ("df = 4", "nu = 4", "study.toml", "copula: Unknown key 'nu'"),
