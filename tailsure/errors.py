@@ -2,7 +2,7 @@
 
 
 class RunFailed(RuntimeError):
-    """A run gave no number. Raised by a simulator, its message is recorded as the cause."""
+    """A run crashed. If a simulator raises this, the message is recorded as the cause."""
 
 
 class JournalError(RuntimeError):

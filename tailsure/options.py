@@ -178,7 +178,9 @@ def _with_design(problem: Problem, setup: Setup, design: Any) -> Setup:
 def _possible(problem: Problem, x: Array) -> Array:
     for name, law, values in zip(problem.names, problem.space.marginals, x.T, strict=True):
         if len(wrong := law.impossible(values)):
-            raise ValueError(f"{name!r} cannot be {wrong[0]:g}. Give it only values that its law has.")
+            raise ValueError(
+                f"{name!r} cannot be {wrong[0]:g}. Give it only values that its distribution has."
+            )
     return x
 
 

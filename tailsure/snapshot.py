@@ -57,7 +57,9 @@ class Snapshot:
 
     def require_predictions(self) -> Predictions:
         if self.predictions is None:
-            raise NothingToShow("There are too few successful runs for a model. Run or tell more first.")
+            raise NothingToShow(
+                "There are too few successful runs to fit a surrogate. Run or tell more first."
+            )
         return self.predictions
 
 

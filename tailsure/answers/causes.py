@@ -27,11 +27,14 @@ def modes(snapshot: Snapshot) -> "pd.DataFrame":
     predictions, problem = predictions_of(snapshot), snapshot.problem
     found, warnings = predictions.modes.found, doubts(snapshot)
     if not found:
-        warnings += ("The model shows no boundary between passing and failing within reach.",)
+        warnings += ("The surrogate shows no limit-state surface within reach.",)
     elif predictions.assessment.flipped:
-        warnings += ("Most parts fail, so the design point is the likeliest one that passes.",)
+        warnings += ("Most realisations fail, so the design point is the most probable safe point.",)
     elif not predictions.modes.complete:
-        warnings += ("There are more ways of failing than are listed. The others count with their nearest.",)
+        warnings += (
+            "There are more failure modes than are listed. Each of the others is counted with the nearest "
+            "listed one.",
+        )
     share, beta = (own_column(problem, name) for name in ("share", "beta"))
     rows = [[mode.share, mode.beta, *problem._varying.restore(mode.x)] for mode in found]
     table = pd.DataFrame(rows, columns=[share, beta, *problem.names], dtype=float)
@@ -56,7 +59,7 @@ def sensitivities(snapshot: Snapshot) -> "pd.DataFrame":
         columns = [Figures(ranked.importances, ranked.errors), *sobol, *derivatives]
     else:
         columns = [Figures(*np.full((2, len(names)), np.nan))] * len(_SENSITIVITIES)
-        warnings += ("The model shows no boundary between passing and failing within reach.",)
+        warnings += ("The surrogate shows no limit-state surface within reach.",)
     by_title = dict(zip(_SENSITIVITIES, columns, strict=True))
     table = pd.DataFrame(
         {title: one.values for title, one in by_title.items()}, pd.Index(names, name="input")

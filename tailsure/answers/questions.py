@@ -99,10 +99,10 @@ def fragility(
     if (outside := (asked < low) | (asked > high)).any():
         raise ValueError(
             f"values holds {asked[outside][0]:g}, and {name!r} only goes from {low:g} to {high:g}. Leave "
-            "that value out, or give the input a wider law with what_if."
+            "that value out, or give the input a wider distribution with what_if."
         )
     if len(wrong := law.impossible(asked)):
-        raise ValueError(f"{name!r} cannot be {wrong[0]:g}. Give only values that its law has.")
+        raise ValueError(f"{name!r} cannot be {wrong[0]:g}. Give only values that its distribution has.")
     curve = kinds.Fragility(axis, tuple(np.unique(asked).tolist()))
     return Question(curve, partial(_curve, "value", asked, cases=cases), rtol)
 
@@ -126,8 +126,8 @@ def solve(problem: Problem, name: str, p: float, *, rtol: float | None = None) -
     mean = moments(law)[0]
     if math.isnan(mean):
         raise ValueError(
-            f"{name!r} is discrete, or has too heavy a tail for an sd, so its mean cannot be shifted. "
-            "Try other laws with what_if."
+            f"{name!r} is discrete, or has too heavy a tail for an sd, so its mean cannot be shifted. Try "
+            "other distributions with what_if."
         )
 
     def worded(assessment: Assessment, fields: dict[str, Any]) -> ValueResult:
@@ -213,8 +213,8 @@ def _axis(problem: Problem, name: str) -> int:
     """The input's place among those that vary."""
     if require_choice(name, problem.names, "input") not in problem._varying.names:
         raise ValueError(
-            f"{name!r} is a constant, so no run shows what it does. Give it a law in a new study: a narrow "
-            "one will do for solve, and one that spans the values for fragility."
+            f"{name!r} is a constant, so no run shows what it does. Give it a distribution in a new study: "
+            "a narrow one will do for solve, and one that spans the values for fragility."
         )
     axis = problem._varying.names.index(name)
     require_unconditional(problem._varying.space, axis)
@@ -245,18 +245,19 @@ def _shared_fields(assessment: Assessment, snapshot: Snapshot, ran: bool) -> dic
         for one in assessment.standings
     ):
         warnings += (
-            "The simulator is stochastic, or its output jumps, so the surrogate alone cannot be trusted for "
-            "an interval. Only runs that are sampled for this question give one: make them with simulator=.",
+            "The simulator is stochastic, or its output jumps, so the surrogate alone cannot be trusted "
+            "for an interval. That takes importance sampling for this question: make those runs with "
+            "simulator=.",
         )
     message = {
         "converged": f"Converged: the probabilities behind this are within the {100 * rtol:g}% asked for.",
         "negligible": "Stopped: the event seems out of reach. Quote the upper end as a bound.",
         "certain": "Stopped: the event seems certain. Quote the lower end as a bound.",
-        "crashes": "Stopped: what is left of the width is due to the region where runs crash.",
+        "crashes": "Stopped: the interval's remaining width is due to the region where runs crash.",
         "budget": f"Stopped: the budget of {snapshot.budget} calls is spent.",
         "exhausted": "Stopped: every point that could help has been run.",
-        "unfinished": "Read off the surrogate. To narrow and check it, give simulator= (--run on the command "
-        "line), or ask for its runs.",
+        "unfinished": "This is computed from the surrogate as it stands. To narrow and check it, give "
+        "simulator= (--run on the command line), or ask for its runs.",
     }[reason]
     if estimate.provisional:
         message += f" {provisional(estimate.exploration, snapshot.setup.exploration)}"

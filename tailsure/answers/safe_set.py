@@ -39,7 +39,7 @@ def safe_set(snapshot: Snapshot, confidence: float) -> IsSafe:
         )
     if predictions_of(snapshot).random:
         raise ValueError(
-            "The simulator is random, so a run may fail at any point, and there is no safe set. Make its "
-            "random part an input, or use fragility for p at given values of one."
+            "The simulator is stochastic, so a run may fail at any point, and there is no safe set. Make "
+            "its random part an input, or use fragility for p at given values of one."
         )
     return IsSafe(level, doubts(snapshot), snapshot.problem, predictions_of(snapshot).safe_set(level))

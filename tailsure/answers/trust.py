@@ -9,7 +9,9 @@ from ..snapshot import Snapshot
 def predictions_of(snapshot: Snapshot) -> Predictions:
     """Raises RuntimeError if there are too few runs for a model."""
     if snapshot.predictions is None:
-        raise RuntimeError("There are too few successful runs for a model. Run or tell more of them first.")
+        raise RuntimeError(
+            "There are too few successful runs to fit a surrogate. Run or tell more of them first."
+        )
     return snapshot.predictions
 
 
@@ -32,13 +34,20 @@ def unlike_p(snapshot: Snapshot) -> str | None:
     result, predictions = snapshot.result, predictions_of(snapshot)
     if predictions.random:
         return (
-            "The simulator is random. Unlike p, this rests on the model alone, which only estimates the "
-            "scatter's shape. Its bounds count the scatter as doubt, so they are very wide."
+            "The simulator is stochastic. Unlike p, this rests on the surrogate alone, which only "
+            "estimates the distribution of the noise. Its bounds treat noise as uncertainty of the "
+            "surrogate, so they are very wide."
         )
     if result.interval_kind != "sampling" or result.convex_order_interval is None:
         return None
     low, high = result.convex_order_interval
     shown = f"between {low:.2g} and {high:.2g}"
     if high < result.interval[0] or result.interval[1] < low:
-        return f"Do not rely on this: it rests on the model, which puts p {shown}, against the drawn runs."
-    return f"Unlike p, this rests on the model alone, without the drawn runs. By itself it puts p {shown}."
+        return (
+            f"Do not rely on this: it rests on the surrogate, which puts p {shown}, and importance sampling "
+            "contradicts that."
+        )
+    return (
+        "Unlike p, this rests on the surrogate alone, without importance sampling. By itself it puts p "
+        f"{shown}."
+    )

@@ -23,11 +23,11 @@ COMMANDS = {
     "status": "show the estimate so far, even during a run",
     "ask": "give the next points, to be run by hand",
     "tell": "record results from a CSV, TSV or xlsx table",
-    "explain": "show beta, the ways of failing, and how much each input matters",
-    "answer": "give a curve, a quantile, the mean that meets a target, or whether a part is safe",
+    "explain": "show beta, the failure modes, and how much each input matters",
+    "answer": "give a curve, a quantile, the mean that meets a target, or whether a point is safe",
     "optimize": "find the cheapest design that meets the target",
-    "what-if": "carry the runs over to a study file with other laws or limits",
-    "verify": "check the estimate with new runs, by a method that does not rest on the model",
+    "what-if": "carry the runs over to a study file with other distributions or limits",
+    "verify": "check the estimate with new runs, by a method that does not rely on the surrogate",
     "export": "write every run as a table",
     "report": "write the answer, its evidence and the method as one HTML file",
 }
@@ -71,7 +71,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tailsure",
-        description="The failure probability of an expensive solver, from few runs, and how sure it is.",
+        description="Estimate a failure probability and its 95% interval from few runs of an expensive "
+        "solver.",
         epilog="Start with: tailsure init, tailsure check, tailsure run.",
     )
     parser.add_argument("--version", action="version", version=f"tailsure {metadata.version('tailsure')}")

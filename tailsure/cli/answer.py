@@ -29,9 +29,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--safe",
         nargs="+",
         metavar="INPUT=VALUE",
-        help="whether this part is surely safe; others are typical",
+        help="whether this point is safe; other inputs are at their medians",
     )
-    runs = parser.add_argument_group("runs for it")
+    runs = parser.add_argument_group("runs for the answer")
     runs.add_argument("--run", action="store_true", help="first make the runs that the answer needs")
     runs.add_argument("--budget", type=int, metavar="N", help="the most solver runs, the study's included")
     add_workers(runs)
@@ -95,7 +95,8 @@ def _show_safety(snapshot: Snapshot, given: list[str], *, as_json: bool) -> None
     print(
         "Safe, with 95% confidence."
         if safe
-        else "Not known to be safe: it fails, is in doubt, or is too far out."
+        else "Not known to be safe: it fails, the surrogate is uncertain there, or it is too far in the "
+        "tails."
     )
     if len(values) < len(x):
         print("The inputs that you did not give are at their medians.")

@@ -54,7 +54,7 @@ def main(arguments: Namespace) -> None:
     fails = bool(problem.fails(answer, x=x)[0])
     if not arguments.json:
         _show("Read from its output:", {**outputs, **gradients}, sources)
-        print(f"The part {'fails' if fails else 'passes'} here.")
+        print(f"The system {'fails' if fails else 'passes'} here.")
         print(
             f"The run took {seconds:.3g} s, and is not part of the study. Its files are in {attempt.folder}"
         )

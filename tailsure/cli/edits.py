@@ -32,7 +32,7 @@ def look_at(path: Path) -> Snapshot:
 
 def require_a_model(snapshot: Snapshot) -> Snapshot:
     if snapshot.predictions is None:
-        raise ValueError("There are too few successful runs for a model. Make more with tailsure run.")
+        raise ValueError("There are too few successful runs to fit a surrogate. Make more with tailsure run.")
     return snapshot
 
 

@@ -14,7 +14,7 @@ from .shared import add_json, add_study, print_json
 if TYPE_CHECKING:
     import pandas as pd
 
-_LEGEND = """importance: the input's part in failure. sobol: its share of the variance of failing or not.
+_LEGEND = """importance: the input's importance factor. sobol: Sobol' index of the failure indicator.
 by_mean, by_sd: the change of log(p) if its mean, or its sd, grows by one sd, to first order."""
 
 
@@ -43,7 +43,7 @@ def main(arguments: Namespace) -> None:
     print(f"beta = {beta}, {interval_name(result)} [{least}, {most}].")
     if len(modes):
         print(
-            "\nThe ways of failing, each with its likeliest failing part:",
+            "\nThe failure modes, each with its design point:",
             _columns(snapshot, modes),
             sep="\n",
         )
@@ -75,7 +75,7 @@ def _columns(snapshot: Snapshot, table: "pd.DataFrame") -> str:
     for number, mode in enumerate(_modes(snapshot, table), 1):
         point = (value if isinstance(value, str) else f"{value:.4g}" for value in mode["point"].values())
         limit = "+".join(mode["outputs"]) or "crash"
-        columns.append([f"way {number}", f"{mode['share']:.0%}", f"{mode['beta']:.2f}", limit, *point])
+        columns.append([f"mode {number}", f"{mode['share']:.0%}", f"{mode['beta']:.2f}", limit, *point])
     widths = [max(map(len, column)) for column in columns]
     rows = (zip(row, widths, strict=True) for row in zip(*columns, strict=True))
     return "\n".join("  ".join(cell.ljust(width) for cell, width in row).rstrip() for row in rows)

@@ -11,7 +11,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_study(parser)
     add_json(parser)
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
-    parser.add_argument("--retry", action="store_true", help="run the failed runs again")
+    parser.add_argument("--retry", action="store_true", help="run the crashed runs again")
     parser.add_argument(
         "--same-solver", action="store_true", help="keep the runs: the solver changed, but not its results"
     )

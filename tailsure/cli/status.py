@@ -31,7 +31,7 @@ def main(arguments: Namespace) -> None:
         return
     done, failed, pending = (having(runs, status) for status in ("done", "failed", "pending"))
     state = "The study is running now." if running else "The study is not running."
-    print(f"Runs: {len(done)} done, {len(failed)} failed, {len(pending)} pending. {state}")
+    print(f"Runs: {len(done)} done, {len(failed)} crashed, {len(pending)} pending. {state}")
     for run in failed[-_CAUSES_SHOWN:]:
         print(f"  run {run.number}: {str(run.cause).splitlines()[0]}")
     if len(failed) > _CAUSES_SHOWN:

@@ -71,6 +71,6 @@ def _warn_of_far_points(problem: Problem, runs: Sequence[Run]) -> None:
     for j in np.flatnonzero(far.any(axis=0)):
         i = int(np.argmax(far[:, j]))
         note(
-            f"Warning: run {runs[i].number} has {problem.names[j]} = {x[i, j]:g}, far outside its law. "
-            "Is the column in the study's unit?"
+            f"Warning: run {runs[i].number} has {problem.names[j]} = {x[i, j]:g}, far outside its "
+            "distribution. Is the column in the study's unit?"
         )

@@ -13,7 +13,9 @@ from .shared import add_json, add_study, note, open_to_read, print_result
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_study(parser)
-    parser.add_argument("other", type=locate, help="a copy of the study file, with other laws or limits")
+    parser.add_argument(
+        "other", type=locate, help="a copy of the study file, with other distributions or limits"
+    )
     add_json(parser)
 
 

@@ -51,14 +51,14 @@ def lipschitz_bounds(
         constant: A number L with |g(x) - g(x')| <= L * distance(x, x'), x being in the inputs' own units.
             Or, as a list or a dict, a bound on |dg/dx_j| for each input, which suits inputs in unlike units.
             With several outputs, a dict by output name gives each one its own.
-        budget: The most calls, failed ones included.
+        budget: The most calls, crashed ones included.
         norm: The distance for a single number: "euclidean", or "max" as in Bernard (2019). A constant that
             holds for "max" holds for "euclidean" too, but then gives wider bounds.
         rtol: Stop once the half-width is at most rtol * min(p, 1 - p). By default the budget is spent.
             Either way, `converged` also needs the bounds to be within a factor of 2 of p.
         batch: The cells to run at a time, on `executor` or in one `vectorized` call, as in `sample`.
-        particles: With correlated inputs the cells' probability is estimated by splitting, with this many
-            particles and `seed`. The interval then includes that error, and holds at 95%.
+        particles: With correlated inputs the cells' probability is estimated by subset simulation, with this
+            many particles and `seed`. The interval then includes that error, and holds at 95%.
     """
     many = ManyCalls(problem, simulator, vectorized, executor)
     problem = many.problem
@@ -123,7 +123,7 @@ def _require_bounded(problem: Problem) -> None:
         if not np.isfinite(law.support).all():
             raise ValueError(
                 f"Input {name!r} ranges over {list(law.support)}, but these bounds need bounded inputs. "
-                "Give a law such as TruncatedNormal(mean=..., sd=..., low=..., high=...)."
+                "Give a distribution such as TruncatedNormal(mean=..., sd=..., low=..., high=...)."
             )
 
 

@@ -24,7 +24,7 @@ def conclude(
 ) -> Result:
     x, y = cells.runs
     failed = int(np.isnan(y[:, 0]).sum())
-    notes = (f"{failed} of {len(y)} runs failed. The first one said: {cause}",) if failed else ()
+    notes = (f"{failed} of {len(y)} runs crashed. The first cause was: {cause}",) if failed else ()
     runs = {"x": problem._varying.restore(x), "y": y if y.shape[1] > 1 else y[:, 0]}
     if cells.contradiction:
         sampled, history = SampledEstimate(np.nan, (0.0, 1.0)), History()

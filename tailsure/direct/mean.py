@@ -31,9 +31,9 @@ def sample_mean(
 ) -> ValueResult:
     """The expectation of an output that is rarely not 0, such as a loss, by adaptive importance sampling.
 
-    While nearly every run gives 0, the draws move towards the problem's failure, or spread out if no output
-    shows the way to it. `output` names the output if there are several. The other options are those of
-    `sample`. `converged` needs an interval within a factor of 2 of the value, and no failed run.
+    While nearly every run gives 0, the importance density moves towards the failure region, or widens if no
+    output leads there. `output` names the output if there are several. The other options are those of
+    `sample`. `converged` needs an interval within a factor of 2 of the value, and no crashed run.
     """
     many = ManyCalls(problem, simulator, vectorized, executor)
     problem = many.problem
@@ -47,8 +47,8 @@ def sample_mean(
     many.require_a_success()
     if oracle.failed:
         warning = (
-            f"{oracle.failed} of {oracle.calls} runs failed. They count as 0, and the interval does not "
-            f"allow for what they might have given. The first one said: {many.cause}"
+            f"{oracle.failed} of {oracle.calls} runs crashed. They count as 0, and the interval does not "
+            f"allow for what they might have given. The first cause was: {many.cause}"
         )
         sampled = replace(sampled, warnings=(warning,), doubt=sampled.doubt or "unchecked")
     subject = f"mean of {responses.names[number]}"

@@ -23,10 +23,10 @@ _REACH = 0.01  # Morio, Pastel and Le Gland find the method of use down to p = 0
 
 
 def peaks_over_threshold(y: Any, *, threshold: float | None = None, tail: str = "upper") -> "Tail":
-    """Fit a generalised Pareto law to the tail of independent outputs y, (n,).
+    """Fit a generalised Pareto distribution to the tail of independent outputs y, (n,).
 
     Args:
-        y: At least 50 outputs, from inputs drawn from their own law. NaN marks a failed run.
+        y: At least 50 outputs, from inputs drawn from their own distribution. NaN marks a crashed run.
         threshold: Where the fitted tail starts, which is not the failure limit. By default it is chosen.
         tail: "upper" or "lower".
     """
@@ -37,10 +37,10 @@ class Tail:
     """The tail of an output, from `peaks_over_threshold`.
 
     Attributes:
-        threshold: Where the fitted law starts.
+        threshold: Where the fitted distribution starts.
         exceedances: How many values are beyond it.
-        shape: Of the fitted law, by maximum likelihood: above 0 for a heavy tail, below 0 for a bounded one.
-        scale: Likewise, in the output's units.
+        shape: The maximum-likelihood shape: above 0 for a heavy tail, below 0 for a bounded one.
+        scale: The maximum-likelihood scale, in the output's units.
     """
 
     def __init__(self, y: Any, threshold: float | None, sign: int) -> None:

@@ -26,7 +26,7 @@ def stated_proposal(
     if not method.startswith("IS"):
         raise ValueError(f"{given[0]} has no meaning for method {method!r}. Drop it, or use method='IS'.")
     if len(given) > 1 and given != ["shift", "scale"]:
-        raise ValueError(f"{given[0]} and {given[-1]} each give the law to draw from. Give only one.")
+        raise ValueError(f"{given[0]} and {given[-1]} each give the importance density. Give only one.")
     if proposal is not None:
         return _own_law(problem, proposal)
     if tilt is not None:
@@ -79,8 +79,9 @@ def _own_law(problem: Problem, proposal: Any) -> tuple[UserLaw, tuple[str, ...]]
         or any(law.discrete for law in space.marginals)
     ):
         raise ValueError(
-            f"proposal is {proposal!r}. Give a dict of laws by input name, or a joint law of {count} "
-            "continuous inputs with rvs and logpdf, such as scipy.stats.multivariate_normal(mean, cov)."
+            f"proposal is {proposal!r}. Give a dict of distributions by input name, or a joint distribution "
+            f"of {count} continuous inputs with rvs and logpdf, such as "
+            "scipy.stats.multivariate_normal(mean, cov)."
         )
 
     def draw(size: int, rng: np.random.Generator) -> Array:
@@ -97,7 +98,9 @@ def _independent_laws(problem: Problem, laws: InputSpace) -> tuple[UserLaw, tupl
     for name, law, own in zip(varying.names, laws.marginals, varying.space.marginals, strict=True):
         if law.discrete != own.discrete:
             kind = "discrete" if own.discrete else "continuous"
-            raise ValueError(f"Input {name!r} is {kind}, and its proposal is not. Give it a {kind} law.")
+            raise ValueError(
+                f"Input {name!r} is {kind}, and its proposal is not. Give it a {kind} distribution."
+            )
         if law.support[0] > own.support[0] or law.support[1] < own.support[1]:
             warnings.append(
                 f"The proposal draws {name!r} only within {law.support}. Failures elsewhere are left out."

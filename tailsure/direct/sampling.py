@@ -53,10 +53,11 @@ def sample(
     """The failure probability by sampling, for a cheap simulator or many inputs.
 
     Args:
-        method: "MC", "QMC", "FORM", "SORM", "splitting", "NAIS", "IS" (at the design points, unless its law
-            is given below), "IS-shifted", "IS-scaled", "IS-tilted" (each tuned by cross-entropy), "CE",
-            "iCE", "CEd", "iCEd", "CE-P", "iCE-P", "CE-m*", "iCE-m*" or "iCEred", in any letter case.
-        budget: The most points to run, failed runs included.
+        method: "MC", "QMC", "FORM", "SORM", "splitting" (subset simulation), "NAIS", "IS" (importance
+            sampling at the design points, unless its density is given below), "IS-shifted", "IS-scaled",
+            "IS-tilted" (each tuned by cross-entropy), "CE", "iCE", "CEd", "iCEd", "CE-P", "iCE-P", "CE-m*",
+            "iCE-m*" or "iCEred", in any letter case.
+        budget: The most points to run, crashed runs included.
         seed: The same seed gives the same result, with or without `vectorized` or `executor`.
         vectorized: The simulator takes points in rows, (n, d), and returns (n,), (n, k) or a dict of (n,).
         executor: A `concurrent.futures` executor to spread the runs over.
@@ -64,11 +65,12 @@ def sample(
             spent. Either way, `converged` also needs the interval to be within a factor of 2 of p.
         gradients: The simulator returns the pair (value, gradient). "iCEred" implies it; "FORM", "SORM" and
             "IS" use it in place of finite differences.
-        crash_is_failure: Count a failed run as a failure. By default its probability widens the interval.
+        crash_is_failure: Count a crashed run as a failure. By default its probability widens the interval.
         shift: For "IS", how far to move the inputs' medians, in their units: a number, a list or a dict.
         scale: For "IS", the factor on the inputs' spread, in standard normal space.
         tilt: For "IS", the rates that multiply the inputs' density by exp(tilt @ x).
-        proposal: For "IS", a dict of laws by input name, or a joint scipy law, to draw from.
+        proposal: For "IS", a dict of distributions by input name, or a joint scipy distribution, to draw
+            from.
     """
     method = _method(method, methods.METHODS)
     rtol = None if rtol is None or rtol == 0 else as_number(rtol, "rtol", positive=True)
@@ -121,7 +123,7 @@ def sample_quantile(
 
     The problem's threshold plays no part. `output` names the output if there are several. The other options
     are those of `sample`, and so are the methods, but for "QMC", "FORM" and "SORM". With no threshold there
-    is no design point, so "IS" fits its law: by "NAIS" up to 8 inputs, and by "iCE-m*" beyond.
+    is no design point, so "IS" fits its importance density: by "NAIS" up to 8 inputs, and by "iCE-m*" beyond.
     """
     method, level = _method(method, methods.QUANTILE_METHODS), as_level(level)
     many = ManyCalls(problem, simulator, vectorized, executor, gradients or method == "iCEred")
@@ -155,7 +157,7 @@ def crash_warning(oracle: Oracle, many: ManyCalls) -> tuple[str, ...]:
     )
     if oracle.crash_is_failure:
         effect = "They count as failures."
-    return (f"{oracle.failed} of {oracle.calls} runs failed. {effect} The first one said: {many.cause}",)
+    return (f"{oracle.failed} of {oracle.calls} runs crashed. {effect} The first cause was: {many.cause}",)
 
 
 def _method(name: Any, choices: tuple[str, ...]) -> str:

@@ -45,7 +45,7 @@ class Merge:
             if not near and not row.pending:
                 raise ValueError(
                     f"row {row.number}, column {self._problem.outputs[0]!r}: the cell is empty, and the "
-                    "point was never asked for. Fill it in, write NaN for a failed run, or delete the row"
+                    "point was never asked for. Fill it in, write NaN for a crashed run, or delete the row"
                 )
             return "known" if near and near[0].outcome else "blank"
         for run in near:

@@ -89,7 +89,10 @@ def _differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> Iterato
         elif same_law(old[name], law):
             continue
         elif "field" in law and "field" in old[name]:
-            yield f"the field {law['field']['name']!r} has other points, another law or another correlation"
+            yield (
+                f"the field {law['field']['name']!r} has other points, another distribution or another "
+                "correlation"
+            )
         else:
             yield f"input {name!r} was {describe_law(old[name])} and is now {describe_law(law)}"
     for name in stored.get("design_variables", {}):

@@ -43,7 +43,7 @@ def limits(snapshot: Snapshot) -> list[str]:
     assert isinstance(event, Group)
     sizes = [max(shares.get(names[one.output], 0.0) for one in limits_in(part)) for part in event.parts]
     worst = np.argsort(np.negative(sizes), kind="stable")[: _MOST_LIMITS - 1]
-    return [*(texts[k] for k in worst), f"any of {len(texts) - len(worst)} other limits is broken"]
+    return [*(texts[k] for k in worst), f"any of {len(texts) - len(worst)} other limits is violated"]
 
 
 def where(snapshot: Snapshot) -> Part:
@@ -82,9 +82,9 @@ def inputs(snapshot: Snapshot) -> Part:
     rows = problem_tables.inputs(names, problem.space, problem.units).rows
     notes = []
     if len(rows) > _MOST_INPUTS:
-        notes.append(f"These are the first {_MOST_INPUTS} of {len(rows)}. The method lists them all.")
+        notes.append(f"These are the first {_MOST_INPUTS} of {len(rows)}. The method section lists them all.")
     if problem.correlation is not None or problem._dependence.copulas:
-        notes.append("Some inputs depend on each other, as the method states.")
+        notes.append("Some inputs depend on each other, as the method section states.")
     return Part(Table([row[:2] for row in rows[:_MOST_INPUTS]]), notes)
 
 
@@ -92,33 +92,43 @@ def ways(snapshot: Snapshot) -> Part:
     predictions = snapshot.predictions
     if predictions is None or not predictions.modes.found:
         reason = (
-            "There are too few runs to tell." if predictions is None else "The model shows none in reach."
+            "There are too few runs to tell."
+            if predictions is None
+            else "The surrogate shows no failure mode within reach."
         )
         return Part(Table([]), [reason])
     found, flipped = predictions.modes.found, predictions.assessment.flipped
     rows = [_way(snapshot, number, mode) for number, mode in enumerate(found[:_MOST_MODES], 1)]
-    notes = ["β is how far that part is from a typical one, in standard deviations (sd)."]
+    notes = ["β is the design point's distance from the origin of standard normal space."]
     if flipped:
-        notes.append("Most parts fail, so the part shown is the likeliest one that passes.")
+        notes.append("Most realisations fail, so the design point shown is the most probable safe point.")
     if rest := found[_MOST_MODES:]:
-        notes.append(f"{len(rest)} smaller ways have {sum(mode.share for mode in rest):.0%} of p together.")
+        notes.append(
+            f"{len(rest)} smaller failure modes have {sum(mode.share for mode in rest):.0%} of p together."
+        )
     if not predictions.modes.complete:
-        notes.append("There are more ways than were found. The others count with their nearest.")
+        notes.append(
+            "There are more failure modes than were found. Each of the others is counted with the nearest "
+            "one."
+        )
     notes += filter(None, [unlike_p(snapshot)])
-    header = ("way", "share of p", "β", "limit broken", "what is unusual in the likeliest such part")
+    header = ("mode", "share of p", "β", "limit violated", "design point (main inputs)")
     return Part(Table(rows, header), notes)
 
 
 def changes(snapshot: Snapshot) -> Part:
     found = remedies(snapshot) if snapshot.predictions else []
     if not found:
-        return Part(Table([]), ["Nothing can be said until the model sees both failing and passing parts."])
+        return Part(
+            Table([]),
+            ["Nothing can be said until the surrogate predicts both a failure region and a safe region."],
+        )
     rows = [(*_change(snapshot, one), _on_target(snapshot, one)) for one in found]
     filled = [column for column in range(len(_CHANGES)) if any(row[column] for row in rows)]
     header, *rows = (tuple(row[column] for column in filled) for row in (_CHANGES, *rows))
     note = (
-        "Each change is made alone, and is predicted by the model with no new run. The 95% interval is in "
-        "brackets. Confirm a new design with tailsure what-if, or study.what_if."
+        "Each change is made alone, and is predicted by the surrogate with no new run. The 95% interval is "
+        "in brackets. Confirm a new design with tailsure what-if, or study.what_if."
     )
     return Part(Table(rows, header), [note])
 

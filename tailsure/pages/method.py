@@ -19,9 +19,9 @@ _LIBRARIES = ("tailsure", "numpy", "scipy", "numba", "torch", "gpytorch", "botor
 _PURPOSES = {
     "design": "formed the initial design of experiments",
     "told": "were given to the study from outside",
-    "criterion": "went where they should narrow the interval most",
+    "criterion": "were chosen by the criterion, to narrow the interval most",
     "drawn": "were drawn by importance sampling",
-    "check": "looked for an unseen failure mode",
+    "check": "were exploration runs, which look for an unseen failure mode",
     "follow-up": "followed up a run that surprised the surrogate",
     "test": "tested a verdict or a bound where it would be wrong",
     "retry": "repeated a run, to see if it gave the same",
@@ -32,16 +32,16 @@ _PURPOSES = {
 
 def account(snapshot: Snapshot) -> Iterator[str]:
     yield (
-        "The simulator is too slow to run for every realisation of the inputs. So a surrogate, known "
-        "as kriging, is fitted to its runs. For any values of the inputs it predicts the outputs, and says "
-        "how far off it may be. Summing its chance of failure over the inputs' distributions gives p, at no "
-        "cost in runs. Each new run goes where it should teach most about p."
+        "The simulator is too slow to run for every realisation of the inputs. So a surrogate, known as "
+        "kriging, is fitted to its runs. For any values of the inputs it predicts the outputs, with their "
+        "uncertainty. Integrating its probability of failure over the inputs' distributions gives p, at no "
+        "cost in runs. Each new run goes where it is expected to reduce the uncertainty of p most."
     )
     if snapshot.result.interval_kind == "sampling":
         yield (
-            "Here the model's own interval was slow to narrow, as it is with many inputs, or with an output "
-            "that is rough, noisy, or only pass or fail. So later runs were drawn by importance sampling, "
-            "and p is the model's sum corrected by what those runs gave."
+            "Here the surrogate's credibility interval was slow to narrow, as it is with many inputs, or "
+            "with an output that is rough, noisy, or only pass or fail. So later runs were drawn by "
+            "importance sampling, and p is the surrogate's estimate corrected by their results."
         )
     yield "The reliability index β is the number of standard deviations whose normal tail has probability p."
 

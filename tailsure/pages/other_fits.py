@@ -73,8 +73,8 @@ def sections(snapshot: Snapshot) -> dict[str, list[Table]]:
         "input",
         "measurements",
         "the most extreme",
-        f"a typical {kind} part",
-        f"{kind} parts past the data",
+        f"a typical {kind} realisation",
+        f"{kind} realisations beyond the data",
     )
     return {
         "Other plausible fits": [

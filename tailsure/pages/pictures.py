@@ -19,19 +19,22 @@ _SHRINK = 0.9  # so that the lettering can be read with two plots across a sheet
 _CAPTIONS = {
     "convergence": "The estimate should settle, and stay within the earlier intervals. The bar at the end is "
     "the interval quoted. Earlier ones may run off the plot.",
-    "sensitivity": "How much each input differs between the failing parts and all parts.",
-    "shares": "A part may break several limits, so the shares can add up to more than 100%.",
-    "failure_map": "Where the model expects failure. Runs should gather on the boundary, near most parts.",
-    "slice": "A cut through the likeliest part that fails in this way, which is the star. It says nothing of "
-    "parts whose other inputs differ.",
-    "pairs": "The cloud is drawn from the model, and holds every way of failing. The runs should surround "
-    "it. The dotted outline holds most parts.",
-    "model": "The band is what the model does not know. It needs to be narrow only where it meets the limit.",
-    "leave_one_out": "A test of the model: each run is hidden from it in turn, and then predicted. About 19 "
+    "sensitivity": "How much each input differs between the failing realisations and all realisations.",
+    "shares": "A realisation may violate several limits, so the shares can add up to more than 100%.",
+    "failure_map": "The failure region that the surrogate predicts. Runs should gather on the limit-state "
+    "surface, where the inputs' density is highest.",
+    "slice": "A slice through this failure mode's design point, which is the star. It says nothing of "
+    "other values of the remaining inputs.",
+    "pairs": "The cloud is sampled from the surrogate, and covers every failure mode. The runs should "
+    "surround it. The dotted outline holds most realisations.",
+    "model": "The band is the uncertainty of the surrogate. It needs to be narrow only where it meets the "
+    "limit.",
+    "leave_one_out": "Leave-one-out cross-validation: each run is predicted from all the others. About 19 "
     "bars in 20 should cross the diagonal.",
-    "tail": "Past the last measurement the tail is a guess. The band holds every fit that the data allow.",
-    "convex_order": "However the model's errors go together, the chance that p is below a value lies within "
-    "the band. The interval is read off its edges.",
+    "tail": "Beyond the last measurement the tail is extrapolated. The band holds every fit that the data "
+    "allow.",
+    "convex_order": "However the surrogate's errors are correlated, the posterior probability that p is "
+    "below a value lies within the band. The credibility interval is read off its edges.",
     "safe_designs": "Predicted by the surrogates, with any other design variable at its optimum. Only the "
     "design at the star has been put to the test.",
     "trade_off": "The least cost that the surrogates predict for each target. To certify another target, "
@@ -53,7 +56,7 @@ def evidence(snapshot: Snapshot) -> list[Picture]:
 
 
 def method(snapshot: Snapshot) -> list[Picture]:
-    """Neither bears on a study whose interval comes from drawn runs."""
+    """Neither bears on a study whose interval comes from importance sampling."""
     if snapshot.result.interval_kind == "sampling":
         return []
     chosen: list[Choice] = [("convex_order", {}, WIDE)]

@@ -13,8 +13,8 @@ _STATES = {
     "converged": "The study is complete.",
     "target": "The study stopped once that was clear, so p itself is known only roughly.",
     "negligible": "The study is complete. It found no failure within reach, so it gives only a bound.",
-    "certain": "The study is complete. It found no passing part within reach, so it gives only a bound.",
-    "crashes": "The study can do no better: the solver gives no result for some of the parts that matter.",
+    "certain": "The study is complete. It found no safe point within reach, so it gives only a bound.",
+    "crashes": "The study can do no better: the solver crashes in a region that matters to p.",
     "budget": "The study is not complete: it ran out of runs. Quote the interval, not the estimate.",
     "unfinished": "The study is not complete. Quote the interval, not the estimate.",
 }
@@ -55,7 +55,7 @@ def _why_open(result: Result, target: float) -> str:
     if math.isnan(result.p) or result.meets_target is not None:
         return ""
     if low <= target <= high:
-        return "The interval reaches to both sides of it."
+        return "The interval reaches both sides of it."
     return f"The whole interval is {'above' if low > target else 'below'} it, but that is not confirmed yet."
 
 
@@ -66,7 +66,7 @@ def standing_objections(snapshot: Snapshot) -> list[Verified]:
 
 
 def figures(result: Result) -> list[Figure]:
-    failed = f"{result.failed} gave no result" if result.failed else ""
+    failed = f"{result.failed} crashed" if result.failed else ""
     runs, name = Figure("Simulator runs", str(result.calls), failed), "Failure probability p"
     if math.isnan(result.p):
         return [Figure(name, "no estimate yet", ""), runs]
@@ -75,13 +75,13 @@ def figures(result: Result) -> list[Figure]:
     index = "Reliability index β"
     if result.p <= 0:
         return [
-            Figure(name, f"below {high}", "the model finds no failure"),
+            Figure(name, f"below {high}", "the surrogate finds no failure"),
             Figure(index, f"above {least}", ""),
             runs,
         ]
     if result.p >= 1:
         return [
-            Figure(name, f"above {low}", "the model finds only failure"),
+            Figure(name, f"above {low}", "the surrogate finds only failure"),
             Figure(index, f"below {most}", ""),
             runs,
         ]
@@ -107,15 +107,16 @@ def trust(snapshot: Snapshot) -> Iterator[str]:
     origins = [run.purpose.origin for run in having(snapshot.runs, "done")]
     if result.interval_kind == "sampling":
         yield (
-            f"The interval comes from {origins.count('drawn')} runs that were drawn at random with known "
-            "odds, as in an opinion poll. A model of the simulator only set those odds, so the interval "
-            "holds even if that model is poor. About 1 such interval in 20 misses the true p."
+            f"This is a confidence interval, from {origins.count('drawn')} runs of importance sampling. The "
+            "surrogate only shaped the importance density, so the interval holds even if the surrogate is "
+            "poor. About 1 such interval in 20 misses the true p."
         )
     else:
         yield (
-            "The interval comes from a model fitted to the runs. It allows for what that model does not "
-            "know, even if all of its errors go the same way, so the true error is usually much smaller. "
-            "It fails if the model is sure of something false, which the plots below are there to show."
+            "This is a credibility interval, from a surrogate fitted to the runs. It allows for the "
+            "uncertainty of the surrogate, even if all of its errors go the same way, so the true error is "
+            "usually much smaller. It can miss p if the surrogate is confidently wrong, which the plots "
+            "below help to detect."
         )
     yield (
         f"The runs have ruled out {math.floor(100 * (result.exploration or 0))}% of a set of hypothetical "
@@ -123,8 +124,8 @@ def trust(snapshot: Snapshot) -> Iterator[str]:
         f"such a mode rules it out, and {origins.count('check')} exploration runs were made for that."
     )
     yield (
-        "The simulator and the inputs' laws are taken as right. No interval can vouch for a narrow failure "
-        "region that no run came near."
+        "The simulator and the inputs' distributions are taken as right. No interval can vouch for a "
+        "narrow failure region that no run came near."
     )
     yield from map(_verified, snapshot.verifications)
     if not snapshot.verifications:
@@ -135,15 +136,15 @@ def _verified(one: Verified) -> str:
     p, low, high = probability(one.p, one.interval)
     found = "agrees" if one.converged else "agrees, but has too few failing runs to say much"
     return (
-        f"A verification by {one.calls} new runs, which does not rest on the model being right, gave p = {p} "
-        f"({low} to {high}). It {found if one.agrees else 'DISAGREES'}, and was made after {one.after} of "
-        "the study's runs."
+        f"A verification by {one.calls} new runs, which does not rely on the surrogate being right, gave p "
+        f"= {p} ({low} to {high}). It {found if one.agrees else 'DISAGREES'}, and was made after "
+        f"{one.after} of the study's runs."
     )
 
 
 def _odds(p: float) -> str:
     rarer = min(p, 1 - p)
     if rarer > 0.1:
-        return f"{p:.0%} of parts"
+        return f"{p:.0%} of realisations"
     count = float(f"{1 / rarer:.2g}")
     return f"{'' if p < 0.5 else 'all but '}1 in {f'{count:,.0f}' if count < 1e9 else written(count)}"

@@ -14,7 +14,8 @@ _COLUMNS = 9  # of numbers, across a sheet
 
 
 def count_runs(runs: Sequence[Run]) -> str:
-    return ", ".join(f"{len(having(runs, status))} {status}" for status in ("done", "failed", "pending"))
+    done, crashed, pending = (len(having(runs, status)) for status in ("done", "failed", "pending"))
+    return f"{done} done, {crashed} crashed, {pending} pending"
 
 
 def _text(values: Array) -> str:
@@ -22,18 +23,20 @@ def _text(values: Array) -> str:
 
 
 def run_lists(problem: Problem, runs: Sequence[Run]) -> list[Table]:
-    """In tables narrow enough to print, and then what the solver said of the runs that failed."""
+    """In tables narrow enough to print, and then what the solver said of the runs that crashed."""
     rows = []
     for run in runs:
         y = run.outcome.y if run.outcome and run.status == "done" else None
-        state = run.status if y is None else "part fails" if problem.fails(y, x=run.x)[0] else "part passes"
+        state = (
+            run.status if y is None else "system fails" if problem.fails(y, x=run.x)[0] else "system is safe"
+        )
         values = (
             [""] * len(problem.outputs)
             if y is None
             else [_text(y[at]) for at in problem._packing.places.values()]
         )
         x = [value_text(law, value, 6) for law, value in zip(problem.space.marginals, run.x, strict=True)]
-        rows.append((run.purpose.word, "no result" if run.status == "failed" else state, *values, *x))
+        rows.append((run.purpose.word, "crashed" if run.status == "failed" else state, *values, *x))
     names = ["purpose", "outcome", *(labelled(problem, name) for name in (*problem.outputs, *problem.names))]
     blocks = [slice(start, start + _COLUMNS) for start in range(0, len(names), _COLUMNS)]
     causes = [(str(run.number), run.cause) for run in runs if run.cause]

@@ -40,7 +40,9 @@ def titled(plot: Callable[Arguments, Axes]) -> Callable[Arguments, Axes]:
 
 def snapshot_of(study: Showable) -> Snapshot:
     if not isinstance(study, Showable):
-        raise TypeError(f"This plot needs the model, and a {type(study).__name__} has none. Give the Study.")
+        raise TypeError(
+            f"This plot needs the surrogate, and a {type(study).__name__} has none. Give the Study."
+        )
     return study._snapshot()
 
 

@@ -30,13 +30,15 @@ _SLIGHT = 0.02  # an importance below which the side is mostly noise
 
 @titled
 def shares(study: Showable | Result, *, ax: Axes | None = None) -> Axes:
-    """The share of the failing parts that break each output's limit. A part may break several."""
+    """The share of p in which each output's limit is violated. One realisation may violate several."""
     found = result_of(study).shares
     if not any(found.values()):
-        raise NothingToShow("No share of p is known: that takes a study whose model sees some failure.")
+        raise NothingToShow(
+            "No share of p is known: that takes a study whose surrogate predicts some failure."
+        )
     values = list(found.values())
-    ax = _bars(ax, "Which limits the failing parts break", list(found), values, [""] * len(values), ORANGE)
-    ax.set_xlabel("share of the failing parts")
+    ax = _bars(ax, "Which limits are violated", list(found), values, [""] * len(values), ORANGE)
+    ax.set_xlabel("share of the failure probability")
     return ax
 
 
@@ -44,12 +46,14 @@ def shares(study: Showable | Result, *, ax: Axes | None = None) -> Axes:
 def sensitivity(study: Showable, *, ax: Axes | None = None) -> Axes:
     """Which inputs drive failure, and at which end of their range. It costs no simulator call.
 
-    The importances sum to 100%. For a flat boundary and independent inputs they are FORM's alpha^2.
+    The importances sum to 100%. For a linear limit state and independent inputs they are FORM's alpha^2.
     """
     snapshot = snapshot_of(study)
     found = snapshot.require_predictions().sensitivity
     if found is None:
-        raise NothingToShow("The model sees only one outcome, so no input can be said to drive failure.")
+        raise NothingToShow(
+            "The surrogate predicts only one outcome, so no input can be said to drive failure."
+        )
     values = found.importances.tolist()
     notes = [
         f", fails {_SIDES[side]}" if value >= _SLIGHT else ""
@@ -62,7 +66,7 @@ def sensitivity(study: Showable, *, ax: Axes | None = None) -> Axes:
 
 @titled
 def pairs(study: Showable, *, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
-    """The failing parts and the runs, seen along each pair of inputs. If most parts fail, those that pass.
+    """The failing realisations and the runs, for each pair of inputs. If most fail, it shows the safe ones.
 
     `inputs` names two to six; by default the four that matter most. The panels are `ax.child_axes`.
     """
@@ -74,7 +78,7 @@ def pairs(study: Showable, *, ax: Axes | None = None, inputs: Sequence[str] | No
     if len(chosen) < 2:
         raise NothingToShow("Pairs take two inputs or more. For one, use failure_map.")
     parts, kind = predictions.rare_parts(1500), "passing" if predictions.assessment.flipped else "failing"
-    ax = prepare(ax, f"Where the {kind} parts are, over all other inputs", SQUARE)
+    ax = prepare(ax, f"Where the {kind} realisations are, over all other inputs", SQUARE)
     ax.set_axis_off()
     side = len(chosen) - 1
     for column, row in itertools.combinations(range(len(chosen)), 2):
@@ -82,7 +86,9 @@ def pairs(study: Showable, *, ax: Axes | None = None, inputs: Sequence[str] | No
         plane = Slice(snapshot, (chosen[column], chosen[row]), predictions.likely_point)
         plane.label(panel)
         across, up = parts[:, plane.free].T
-        panel.scatter(across, up, s=7, color=ORANGE, alpha=0.25, linewidth=0, label=f"{kind} parts (model)")
+        panel.scatter(
+            across, up, s=7, color=ORANGE, alpha=0.25, linewidth=0, label=f"{kind} realisations (surrogate)"
+        )
         draw_bulk(panel, plane)
         draw_runs(panel, plane, 44 / side**0.5)
         _tidy(panel, bottom=row == side, left=column == 0)

@@ -55,23 +55,28 @@ def convergence(study: Showable | Result, *, ax: Axes | None = None, reference: 
 
 @titled
 def convex_order(study: Showable, *, ax: Axes | None = None) -> Axes:
-    """How sure the model is of p. The chance that p is below a value lies within the band.
+    """The convex-order bounds on the posterior probability that p is below each value.
 
-    The curve is that chance if all of the model's errors go the same way: Bernard's law of R_n. The 95%
-    interval is read off the band's two edges, unless it came from drawn runs.
+    The curve is that probability if all of the surrogate's errors go the same way: Bernard's distribution of
+    R_n. The 95% credibility interval is read off the band's two edges. A confidence interval from importance
+    sampling is not.
     """
     snapshot = snapshot_of(study)
     levels, result = np.linspace(0.01, 0.99, 197), snapshot.result
     quantiles = snapshot.require_predictions().quantiles(levels)
     if quantiles is None:
-        raise NothingToShow("The model sees only one outcome, so there is just a bound on p, and no law.")
+        raise NothingToShow(
+            "The surrogate predicts only one outcome, so p has a bound and no distribution to plot."
+        )
     lower, law, upper = quantiles = _shown(quantiles, result)
     p, *ends = _shown(np.array([result.p, *result.interval]), result)
     heights = _shown(levels, result)
     drawn = result.interval_kind == "sampling"
-    aside = " by itself\nthe study's interval is from drawn runs, not from this band" if drawn else ""
-    ax = prepare(ax, f"How sure the model is of p{aside}")
-    ax.fill_betweenx(heights, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="bounds on that chance")
+    aside = " by itself\nthe study's interval is from importance sampling" if drawn else ""
+    ax = prepare(ax, f"The surrogate's uncertainty about p{aside}")
+    ax.fill_betweenx(
+        heights, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="bounds on that probability"
+    )
     ax.plot(law, heights, color=BLUE, label="if all errors go one way")
     ax.axvline(p, color=INK, linewidth=1, label="estimate")
     ax.vlines(
@@ -81,7 +86,7 @@ def convex_order(study: Showable, *, ax: Axes | None = None) -> Axes:
         color=VERMILION,
         linestyle="--",
         linewidth=1.2,
-        label=f"95% interval{' (drawn runs)' * drawn}",
+        label=f"95% interval{' (importance sampling)' * drawn}",
     )
     if 0 < p < _SMALL:
         ax.set_xscale("log")
@@ -89,7 +94,7 @@ def convex_order(study: Showable, *, ax: Axes | None = None) -> Axes:
         ax.set_xlim(low / (high / low) ** 0.05, high * (high / low) ** 0.05)
         _plain_ticks_if_narrow(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.set(xlabel=_axis_name(result), ylabel="chance that the true value is lower", ylim=(0, 1))
+    ax.set(xlabel=_axis_name(result), ylabel="probability that the true value is lower", ylim=(0, 1))
     ax.grid(alpha=0.3)
     add_legend(ax, 2)
     return ax

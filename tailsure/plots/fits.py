@@ -23,10 +23,10 @@ def model(
     output: str | None = None,
     at: Mapping[str, float] | None = None,
 ) -> Axes:
-    """The model of an output along one input, with its 95% band and the limit.
+    """The surrogate of an output along one input, with its 95% band and the limit.
 
     Args:
-        study: A study with enough runs for a model.
+        study: A study with enough runs to fit a surrogate.
         ax: Where to draw.
         input: The input on the axis. By default the one that matters most.
         output: By default the one with the largest share of p.
@@ -38,7 +38,7 @@ def model(
     line = cut(snapshot, choose_inputs(snapshot, input, 1, way), at, way)
     (ticks,), grid = line.grid(601)
     lower, middle, upper = predictions.band(number, grid)
-    ax = prepare(ax, f"The model of {name}{line.note}{_aside(snapshot, number)}")
+    ax = prepare(ax, f"The surrogate of {name}{line.note}{_aside(snapshot, number)}")
     line.label(ax)
     ax.set_ylabel(name, **PLAIN)
     ax.fill_between(ticks, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% band")
@@ -59,10 +59,10 @@ def model(
 
 @titled
 def leave_one_out(study: Showable, *, ax: Axes | None = None, output: str | None = None) -> Axes:
-    """Each run's result against what the model predicts for it from the other runs.
+    """Each run's result against the surrogate's prediction of it from the other runs.
 
-    In a model to trust, about 19 bars in 20 cross the diagonal. `output` is by default the one with the
-    largest share of p.
+    For a well-calibrated surrogate, about 19 bars in 20 cross the diagonal. `output` is by default the one
+    with the largest share of p.
     """
     snapshot = snapshot_of(study)
     number, name = _choose_output(snapshot, output)
@@ -90,7 +90,7 @@ def leave_one_out(study: Showable, *, ax: Axes | None = None, output: str | None
 
 def _aside(snapshot: Snapshot, number: int) -> str:
     unused = snapshot.require_predictions().classified(number)
-    return "\np does not rest on this model, but on one of pass or fail" if unused else ""
+    return "\np does not rest on this surrogate, but on a classifier" if unused else ""
 
 
 def _choose_output(snapshot: Snapshot, output: str | None) -> tuple[int, str]:

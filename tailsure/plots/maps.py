@@ -39,13 +39,13 @@ def failure_map(
     at: Mapping[str, float] | None = None,
     mode: int | None = None,
 ) -> Axes:
-    """The model's probability that the part fails, its boundary, and the runs numbered in order.
+    """The predicted probability of failure, the limit-state surface, and the runs numbered in order.
 
-    With more inputs than axes it is a slice through one way of failing. The runs lie off it, and are left
+    With more inputs than axes it is a slice through one failure mode. The runs lie off it, and are left
     out: `pairs` shows them.
 
     Args:
-        study: A study with enough runs for a model.
+        study: A study with enough runs to fit a surrogate.
         ax: Where to draw.
         inputs: The one or two inputs on the axes. By default the two that matter most.
         at: Values for the others, by name. By default those of the mode's design point.
@@ -56,16 +56,16 @@ def failure_map(
     plane, ways = cut(snapshot, choose_inputs(snapshot, inputs, 2, way), at, way), predictions.modes.found
     flat = len(plane.free) == 2
     ticks, x = plane.grid(141 if flat else 601)
-    chances, name = predictions.failure_chance(x), "chance that the part fails"
+    chances, name = predictions.failure_chance(x), "predicted probability of failure"
     through = way if not plane.whole and not at else None
-    which = f": way {ways.index(through) + 1} of {len(ways)}" if through and len(ways) > 1 else ""
-    ax = prepare(ax, f"Where the part fails{which}{plane.note}", SQUARE if flat else WIDE)
+    which = f": mode {ways.index(through) + 1} of {len(ways)}" if through and len(ways) > 1 else ""
+    ax = prepare(ax, f"The failure region{which}{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
     if flat:
         _shade(ax, ticks, chances, _CHANCES, name)
         _outline(ax, ticks, predictions.excess(x), "boundary", INK, "-")
         if (crashes := predictions.crash_excess(x)) is not None:
-            _outline(ax, ticks, crashes, "edge of the crashes", INK, "--")
+            _outline(ax, ticks, crashes, "edge of the crash region", INK, "--")
         if through:
             across, up = through.x[list(plane.free)]
             ax.scatter(across, up, s=170, marker="*", color=INK, zorder=4, label="design point")
@@ -145,7 +145,7 @@ def _trace(ax: Axes, plane: Slice, ticks: Array, values: Array, colour: str, nam
     ax.plot(ticks, values, color=colour)
     law = plane.snapshot.setup.space.marginals[plane.free[0]]
     many = law.from_score(np.array([-1.96, 1.96]))
-    ax.hlines(-0.13, *many, color=BLUE, alpha=0.3, linewidth=5, label="95% of parts")
+    ax.hlines(-0.13, *many, color=BLUE, alpha=0.3, linewidth=5, label="95% of realisations")
     x, _, kinds = outcomes(plane.snapshot)
     for rows, style in kinds if plane.whole else ():
         ax.scatter(x[rows, plane.free[0]], np.full(rows.sum(), -0.06), **style)

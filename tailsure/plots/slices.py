@@ -141,7 +141,7 @@ def cut(
     ]
     note = "slice at " + ", ".join(held if len(held) <= 3 else [*held[:2], f"and {len(held) - 2} more"])
     if len(held) > 3 and not at:
-        note = f"the other {len(held)} inputs are held at a likely failing part's values"
+        note = f"the other {len(held)} inputs are held at the design point"
     return Slice(snapshot, free, anchor, f"\n{note}" if held else "")
 
 
@@ -153,7 +153,7 @@ def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str
     kinds = [
         (~fails & ~crashed, {"label": "run: passes", "marker": "o", "facecolor": BLUE}),
         (fails, {"label": "run: fails", "marker": "^", "facecolor": BRICK}),
-        (crashed, {"label": "run: no result", "marker": "X", "facecolor": INK}),
+        (crashed, {"label": "run: crashed", "marker": "X", "facecolor": INK}),
     ]
     edge = {"edgecolor": "white", "linewidth": 0.5, "zorder": 3}
     return seen.x, seen.y, [(rows, {**style, **edge}) for rows, style in kinds if rows.any()]
@@ -163,7 +163,7 @@ def draw_bulk(ax: Axes, plane: Slice) -> None:
     """The outline of where most parts are, without which a map says nothing of p."""
     pair, angles = plane.snapshot.setup.space.subset(plane.free), np.linspace(0, 2 * np.pi, 200)
     curve = pair.from_normal(_RADIUS_95 * np.column_stack([np.cos(angles), np.sin(angles)])).T
-    ax.plot(*curve, color=GREY, linestyle=":", linewidth=1.2, label="95% of parts")
+    ax.plot(*curve, color=GREY, linestyle=":", linewidth=1.2, label="95% of realisations")
 
 
 def draw_runs(ax: Axes, plane: Slice, size: float) -> None:

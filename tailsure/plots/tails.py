@@ -34,7 +34,7 @@ _PAST = 100  # the axis goes at least this many times further into the tail than
 def tail(
     source: FittedLaw | Showable, *, ax: Axes | None = None, input: str | None = None, side: str | None = None
 ) -> Axes:
-    """A fitted law's tail beside its measurements, with the band of all the fits that they allow.
+    """A fitted distribution's tail beside its measurements, with the band of all plausible fits.
 
     Args:
         source: What `fit_distribution` returned, or a study with such an input, which adds its failures.
@@ -64,7 +64,7 @@ def tail(
     shares = (np.arange(1, len(data) + 1) - 0.44) / (len(data) + 0.12)
     ax.scatter(data, shares, s=12, color=INK, linewidth=0, zorder=4, label="measurements")
     if failing is not None:
-        ax.axvspan(*ends[2:], color=ORANGE, alpha=0.2, linewidth=0, label=f"90% of {kind} parts")
+        ax.axvspan(*ends[2:], color=ORANGE, alpha=0.2, linewidth=0, label=f"90% of {kind} realisations")
     lowest = min(max(getattr(law, beyond)(x[-1]), 1e-16), shares[0]) / 10
     ax.set(yscale="log", xlim=sorted(x[[0, -1]]), ylim=(lowest, 0.7))
     ax.set_xlabel(label, **PLAIN)

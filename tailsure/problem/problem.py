@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 
 class Problem:
-    """Uncertain inputs and a failure event.
+    """A reliability problem: the random inputs, and the limit states that define failure.
 
     Args:
         inputs: A distribution for each input, by name: one of ours, a `Conditional`, any of scipy's, or a
@@ -61,7 +61,7 @@ class Problem:
     Attributes:
         names: The inputs' names, in the order of a point's coordinates. Constants have theirs too.
         outputs: The outputs' names. A sole unnamed output is "y".
-        space: The joint law, with `to_normal` and `from_normal`.
+        space: The joint distribution, with `to_normal` and `from_normal`.
     """
 
     def __init__(
@@ -107,7 +107,7 @@ class Problem:
         If `fixed`, it has no design variables.
         """
         if not isinstance(inputs, Mapping | None):
-            raise ValueError(f"inputs is {inputs!r}. Give a dict of laws by name.")
+            raise ValueError(f"inputs is {inputs!r}. Give a dict of distributions by name.")
         for name in inputs or {}:
             require_choice(name, self.names, "input")
         changed = Problem(
@@ -150,7 +150,7 @@ class Problem:
 
     @property
     def inputs(self) -> Mapping[str, Law]:
-        """Each input's law, by name."""
+        """Each input's distribution, by name."""
         return MappingProxyType(self._inputs)
 
     @property

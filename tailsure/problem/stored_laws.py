@@ -79,7 +79,9 @@ def law_from_json(saved: Mapping[str, Any]) -> Law:
         return stats.rv_histogram((saved["histogram"], saved["edges"]), density=True)(**given)
     family = getattr(stats, saved["scipy"], None)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        raise ValueError(f"The stored study uses the law {saved['scipy']!r}, which this scipy lacks.")
+        raise ValueError(
+            f"The stored study uses the distribution {saved['scipy']!r}, which this scipy lacks."
+        )
     if "measurements" in saved:
         fitted = FittedLaw(np.array(saved["measurements"]), saved["family"])
         fitted._law = family(**given)  # as it was fitted then, to the last digit
@@ -123,7 +125,10 @@ def describe_law(saved: Mapping[str, Any]) -> str:
         return repr(law_from_json(saved))
     if "measurements" in saved:
         values = saved["measurements"]
-        return f"a {saved['family']} law fitted to {len(values)} measurements of mean {np.mean(values):.10g}"
+        return (
+            f"a {saved['family']} distribution fitted to {len(values)} measurements of mean "
+            f"{np.mean(values):.10g}"
+        )
     if "constant" in saved or "values" in saved:
         return f"{law_from_json(saved)!r:.200}"
     if "scipy" not in saved:

@@ -53,7 +53,7 @@ def inputs(names: Sequence[str], space: InputSpace, units: Mapping[str, str]) ->
         median, low, high = (value_text(law, value) for value in values)
         most = "" if law.constant or law.cases else f"{low} to {high}"
         rows.append((with_unit(name, units.get(name)), _law(law) + _source(law), median, most))
-    return Table(rows, ("input", "law", "median", "95% of parts"))
+    return Table(rows, ("input", "distribution", "median", "95% of realisations"))
 
 
 def correlations(names: Sequence[str], stated: Dependence, scores: Array | None) -> Table:

@@ -14,21 +14,24 @@ _MESSAGES = {
     "converged": "The estimate passed its checks.",
     "imprecise": "The interval is wider than was asked for, or than a factor of 2 on either side. "
     "More runs, or another method, would narrow it.",
-    "unreached": "Too few runs reached the event for an estimate, so the interval is only a bound. "
-    "Raise the budget, try 'splitting', or check the threshold.",
-    "degenerate": "A few runs carry nearly all the weight, so there is no estimate, only a bound. "
-    "With many inputs try 'iCE-m*' or 'splitting'.",
-    "many_modes": "A k-out-of-n system has more failure modes than a fitted importance density keeps, so the "
-    "interval may be too low. Try 'splitting', or 'IS' with a larger budget.",
+    "unreached": "Too few runs reached the event for an estimate, so the interval is only a bound. Raise "
+    "the budget, try subset simulation ('splitting'), or check the threshold.",
+    "degenerate": "A few runs carry nearly all the weight, so there is no estimate, only a bound. With "
+    "many inputs try 'iCE-m*' or subset simulation ('splitting').",
+    "many_modes": "A k-out-of-n system has more failure modes than a fitted importance density keeps, so "
+    "the interval may be too low. Try subset simulation ('splitting'), or 'IS' with a larger budget.",
     "few_failures": "Too few runs fell on the rare side of the limit to trust the estimate. "
     "Raise the budget, or try another method.",
-    "no_design_point": "No smooth nearest failing point was found, so there is no estimate. Try 'splitting'.",
-    "unchecked": "The error of this approximation is unknown: the budget ended, a run failed, or a failure "
-    "was seen that no design point accounts for. Raise the budget, or try 'IS' or 'splitting'.",
+    "no_design_point": "No design point was found on a smooth limit-state surface, so there is no "
+    "estimate. Try subset simulation ('splitting').",
+    "unchecked": "The error of this approximation is unknown: the budget ended, a run crashed, or a "
+    "failure was seen that no design point accounts for. Raise the budget, or try 'IS' or subset "
+    "simulation ('splitting').",
     "budget": "The budget is too small for this method to give an estimate. Raise it, or try another method.",
     "unbounded": "The runs do not bound the quantile on both sides.",
-    "extrapolated": "This is so far beyond the data that the fitted tail is only a guess there.",
-    "poor_fit": "No generalised Pareto law fits the values beyond the threshold. See the diagnostics.",
+    "extrapolated": "This is so far beyond the data that the fitted tail is only an extrapolation there.",
+    "poor_fit": "No generalised Pareto distribution fits the values beyond the threshold. See the "
+    "diagnostics.",
 }
 
 
@@ -58,10 +61,11 @@ def mean_result(sampled: SampledEstimate, **fields: Any) -> ValueResult:
     if reason in ("unreached", "degenerate", "few_failures"):
         worded["message"] = (
             "Too few runs gave an output other than 0, or a few carry nearly all the weight. Raise the "
-            "budget, or return a margin too, and give its limit as the failure, to lead the draws there."
+            "budget, or return a margin too, and give its limit as the failure, to guide the importance "
+            "sampling."
         )
     elif reason == "unchecked":
-        worded["message"] = "Runs failed, so the error is unknown. Make the simulator give a number there."
+        worded["message"] = "Runs crashed, so the error is unknown. Make the simulator give a number there."
     return ValueResult(value=float(sampled.value), **worded, **fields)
 
 

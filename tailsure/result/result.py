@@ -40,25 +40,26 @@ class Result:
     Attributes:
         p: The estimate. NaN when there is nothing to base one on.
         interval: The 95% interval to quote. It includes the error of integrating over the inputs.
-        calls: Simulator calls used, failed ones included.
+        calls: Simulator calls used, crashed ones included.
         converged: The half-width is at most rtol * min(p, 1 - p), and the checks on it passed.
         reason: One word for why it stopped, such as "converged" or "budget".
         message: The same as a sentence.
         warnings: What to know before quoting the answer, in plain words.
-        failed: Calls that gave no number.
+        failed: The number of crashed runs, which gave no result.
         history: The estimate and interval as the calls went by.
         method: "kriging", or the name of the method that ran.
         convex_order_interval: A study's interval without the integration error.
-        standard_error: Of p, from sampling alone: the integration error of a study, or a sampler's own.
+        standard_error: The standard error of p from sampling alone: the integration error of a study, or a
+            sampler's own.
         shares: For each output of a study, the share of p in which it fails. Overlaps make the sum exceed 1.
         details: Figures that only this method has.
-        interval_kind: What `interval` rests on: "convex_order" for a study's model, or "sampling" for runs
-            drawn at random. None for the methods that have no model.
+        interval_kind: "convex_order" for a credibility interval from a study's surrogate, or "sampling" for a
+            confidence interval from its importance sampling. None for the methods that have no surrogate.
         meets_target: Whether p is below the study's target. None without one, or while that is open.
         forecast: The calls in all that the study is expected to take. None if that cannot be foreseen yet,
             or is more than a study can hold.
         exploration: The share of hypothetical failure modes that a study's runs have ruled out.
-        provisional: A study's interval has not been explored, or no run is near the limit. The true p may
+        provisional: A study's exploration runs are not complete, or no run is near the limit. The true p may
             then lie well outside it.
     """
 
@@ -104,14 +105,14 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class Verification(Result):
-    """An estimate from new runs that is unbiased whatever a study's model is worth, from `Study.verify`.
+    """An estimate from new runs that is unbiased even if the surrogate is wrong, from `Study.verify`.
 
     Attributes:
         agrees: Its interval meets the study's, no outcome that the surrogate had ruled out weighs much, and
             the runs show no bias that takes p out of the study's interval. `details["bias"]` is each
             output's median error near its limit, and `details["p_with_bias"]` is p with that added.
         x: The new runs' points, (n, d). `study.tell(x, y)` gives them to the study.
-        y: Their outputs: (n,), or (n, k) if there are several. NaN for a failed run.
+        y: Their outputs: (n,), or (n, k) if there are several. NaN for a crashed run.
         gradients: Their gradients, (n, k, d), if the study uses them.
     """
 
@@ -209,7 +210,7 @@ def answer_table(result: Result | ValueResult) -> Table:
     rows = [
         (name, "no estimate" if math.isnan(value) else show(value)),
         (interval_name(result), " to ".join(map(show, result.interval))),
-        ("calls", f"{result.calls}" + (f", of which {result.failed} failed" if result.failed else "")),
+        ("calls", f"{result.calls}" + (f", of which {result.failed} crashed" if result.failed else "")),
         ("method", result.method),
         ("converged", _yes(result.converged)),
         ("status", result.message),

@@ -68,7 +68,7 @@ class ManyCalls:
 
     def require_a_success(self) -> None:
         if self._calls and not self._works:
-            raise NothingRan(f"All {self._calls} runs so far failed. The first one said: {self.cause}")
+            raise NothingRan(f"All {self._calls} runs so far crashed. The first cause was: {self.cause}")
 
     def _block(self, x: Array) -> Answers:
         task = partial(

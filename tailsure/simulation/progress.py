@@ -78,5 +78,5 @@ def _summarise(result: Result | None) -> str:
         return ""
     p, low, high = (format_probability(value) for value in (result.p, *result.interval))
     left = (result.forecast or 0) - result.calls
-    failed, to_go = f", {result.failed} failed" * bool(result.failed), f", about {left} to go" * (left > 0)
+    failed, to_go = f", {result.failed} crashed" * bool(result.failed), f", about {left} to go" * (left > 0)
     return f", p = {p} in [{low}, {high}]{failed}{to_go}"

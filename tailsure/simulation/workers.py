@@ -128,7 +128,7 @@ def _with_remedy(error: BaseException) -> BaseException:
     if isinstance(error, BrokenExecutor):
         error.add_note(
             "Finished runs are kept. Carry on with a new executor. If it is the simulator that kills its "
-            "process, give workers=1: the run that does so is then known, and is recorded as failed."
+            "process, give workers=1: the run that does so is then known, and is recorded as crashed."
         )
     elif "pickle" in str(error):  # as a PicklingError, an AttributeError or a TypeError
         error.add_note(

@@ -69,9 +69,9 @@ def _message(reason: str, estimate: Estimate, setup: Setup, budget: int | None, 
         "target": "Stopped: it is clear on which side of the target p lies.",
         "negligible": f"Stopped: failure seems out of reach. Quote {high} as an upper bound on p.",
         "certain": f"Stopped: failure seems certain. Quote {low} as a lower bound on p.",
-        "crashes": "Stopped: most of the interval's width is now due to the region where runs fail.",
+        "crashes": "Stopped: most of the interval's width is now due to the region where runs crash.",
         "budget": f"Stopped: the budget of {budget} calls is spent.",
-        "unfinished": "Unfinished: the runs that check the interval remain."
+        "unfinished": "Unfinished: the exploration runs that confirm the interval remain."
         if estimate.precise
         else "Unfinished: more runs are needed.",
     }[reason]
@@ -133,11 +133,11 @@ def _budget_warning(estimate: Estimate, setup: Setup) -> str:
 def _failure_warning(setup: Setup, runs: Sequence[Run]) -> str:
     failed = having(runs, "failed")
     cause = str(failed[-1].cause).splitlines()[0]
-    warning = f"{len(failed)} of {len(runs)} runs failed to give a number. The latest: {cause.rstrip('.')}."
+    warning = f"{len(failed)} of {len(runs)} runs crashed. The latest: {cause.rstrip('.')}."
     if setup.crash_is_failure:
-        warning += " Where the solver crashes, the part is counted as failing."
+        warning += " Where the solver crashes, the system is counted as failing."
     if len(having(runs[-FAILED_IN_A_ROW:], "failed")) == FAILED_IN_A_ROW:
         warning += (
-            f" The last {FAILED_IN_A_ROW} all failed: if the solver broke down, mend it and retry them."
+            f" The last {FAILED_IN_A_ROW} all crashed: if the solver broke down, mend it and retry them."
         )
     return warning

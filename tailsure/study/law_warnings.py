@@ -30,7 +30,7 @@ def with_law_warnings(result: Result, problem: Problem, x: Array, predictions: P
     if predictions is None or not watched or not len(values := tails.rare_values(predictions)):
         return result
     reached = predictions.population.cover.reached
-    parts = "passing parts" if predictions.assessment.flipped else "failing parts"
+    parts = "safe realisations" if predictions.assessment.flipped else "failing realisations"
     found, bounds = [], []
     for j in watched:
         name, law = problem._varying.names[j], laws[j]
@@ -43,15 +43,16 @@ def with_law_warnings(result: Result, problem: Problem, x: Array, predictions: P
     message = result.message
     if bounds:
         if result.reason in ("negligible", "certain"):
-            message += f" This rests on a bounded law, which stops {' and '.join(bounds)}."
+            message += f" This rests on a bounded distribution, which stops {' and '.join(bounds)}."
         cause = (
             f"Most {parts} are at the very end of an input's range"
             if reached
             else "An input runs out of range"
         )
         found.append(
-            f"{cause}: its law stops {' and '.join(bounds)}. So that bound decides the answer. Unless "
-            "it is a hard limit, give a law with a tail, such as fit_distribution makes of measurements."
+            f"{cause}: its distribution stops {' and '.join(bounds)}. So that bound decides the answer. "
+            "Unless it is a hard limit, give a distribution with a tail, such as fit_distribution makes of "
+            "measurements."
         )
     return replace(result, message=message, warnings=(*result.warnings, *found))
 
@@ -60,8 +61,8 @@ def _about_cases(problem: Problem, x: Array) -> Iterator[str]:
     for name, law, values in zip(problem.names, problem.space.marginals, x.T, strict=True):
         if law.atoms and law.cases and len(unseen := np.setdiff1d(law.atoms.values, values)):
             yield (
-                f"No run has {name} = {law.cases[int(unseen[0])]}, so the model only guesses that case from "
-                "those listed next to it. Run it, and tell the result."
+                f"No run has {name} = {law.cases[int(unseen[0])]}, so the surrogate only guesses that case "
+                "from those listed next to it. Run it, and tell the result."
             )
 
 
@@ -77,9 +78,9 @@ def _about_a_fit(name: str, unit: str, law: Marginal, values: Array, parts: str)
         return
     yield (
         f"Input {name!r} is fitted to {len(law.law.measurements)} measurements, of which the "
-        f"{'largest' if past.side > 0 else 'smallest'} is {past.last:.4g}{unit}. "
-        f"{past.share:.0%} of the {parts} lie beyond it, and a typical one has {past.typical:.4g}{unit}"
-        f"{f', which is {beyond:.2g} sd past the data' if beyond > 0 else ''}. Other plausible fits make "
-        f"such a value {least:.2g} to {most:.3g} times as likely, and the interval leaves that doubt out. "
-        "The report gives p under each."
+        f"{'largest' if past.side > 0 else 'smallest'} is {past.last:.4g}{unit}. {past.share:.0%} of the "
+        f"{parts} lie beyond it, and a typical one has "
+        f"{past.typical:.4g}{unit}{f', which is {beyond:.2g} sd past the data' if beyond > 0 else ''}. "
+        f"Other plausible fits make such a value {least:.2g} to {most:.3g} times as likely, and the "
+        "interval leaves that uncertainty out. The report gives p under each."
     )

@@ -135,8 +135,9 @@ class _Inquiry:
     def give_up(self, failed: Sequence[Run]) -> Exception:
         self.state.records.record(gave_up=True)
         return RunFailed(
-            f"The first {len(failed)} runs all failed, so the study stopped. Mend the solver and run again: "
-            f"those points will be tried anew. The cause, in run {failed[0].number}:\n{failed[0].cause}"
+            f"The first {len(failed)} runs all crashed, so the study stopped. Mend the solver and run "
+            "again: those points will be tried anew. The cause, in run "
+            f"{failed[0].number}:\n{failed[0].cause}"
         )
 
 

@@ -44,9 +44,9 @@ class Questions:
     _state: State
 
     def modes(self) -> "pd.DataFrame":
-        """A row for each way of failing, the largest first: its `share` of p, `beta`, and its design point.
+        """A row for each failure mode, the largest first: its `share` of p, `beta`, and its design point.
 
-        The design point is the likeliest failing point of that mode, by input name, and `beta` is its
+        The design point is the most probable failure point of that mode, by input name, and `beta` is its
         distance in standard normal space. `attrs["errors"]` bounds the errors of `share` and `beta`, and
         `attrs["outputs"]` names the outputs that fail.
         """
@@ -78,8 +78,9 @@ class Questions:
     def safe_set(self, confidence: float = 0.95) -> Callable[[Any], NDArray[np.bool_]]:
         """A function from points, (n, d) or by name, to whether each is surely safe, (n,).
 
-        With probability `confidence`, none of all the points that it accepts fails. It rejects those that are
-        in doubt, where runs may crash, or too far out to bear on p. Later runs do not change it.
+        With probability `confidence`, none of all the points that it accepts fails. It rejects those where
+        the surrogate is uncertain, where runs may crash, or that are too far in the tails to affect p. Later
+        runs do not change it.
         """
         found = answers.safe_set(self._state.snapshot(), confidence)
         for warning in found.warnings:
@@ -93,12 +94,12 @@ class Questions:
         failure: Any = None,
         path: str | os.PathLike[str] | None = None,
     ) -> Own:
-        """A new study of the same simulator under other laws or limits, which holds this one's finished runs.
+        """A new study with other distributions or limits, which reuses this one's finished runs.
 
         Its `estimate()` costs nothing, and is wide where no run went. Its `run` adds what is missing.
 
         Args:
-            inputs: The laws that change, by name.
+            inputs: The distributions that change, by name.
             failure: The new limit, or with several outputs a dict of those that change.
             path: The new study's journal. If it exists, it gains the runs that it lacks.
         """
@@ -130,7 +131,7 @@ class Questions:
             output: Its name, if there are several.
             below: Give the lower tail instead: the probability that the output is below each threshold.
             simulator: If given, the runs that the answer needs are made first, and kept in the study.
-                Otherwise the answer is read off the model at no cost.
+                Otherwise the answer is computed from the surrogate at no cost.
             budget: As in `run`: the most calls for the whole study, earlier ones included.
             rtol: The precision wanted on each probability. By default the study's, which it does not replace.
             running: `batch`, `executor`, `workers`, `progress`, `retry` and `same_solver`, as in `run`.
@@ -150,7 +151,7 @@ class Questions:
     ) -> "pd.DataFrame":
         """p given that the input `name` has each of `values`: `value`, `p`, `lower` and `upper`.
 
-        Inputs that depend on it follow their law given that value. The rest is as in `exceedance`.
+        Inputs that depend on it follow their distribution given that value. The rest is as in `exceedance`.
         """
         question = answers.fragility(self._state.problem, name, values, rtol=rtol)
         return _warned(self._answer(question, simulator, budget, running))

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class Study(Questions):
-    """The search for a problem's failure probability, one simulator call after another.
+    """Estimates a failure probability by active learning of a kriging surrogate.
 
     Args:
         problem: The inputs and the failure event.
@@ -38,16 +38,17 @@ class Study(Questions):
         gradients: The simulator returns the pair (value, gradient).
         rtol: Stop when the interval's half-width is at most rtol * min(p, 1 - p). 0 never stops.
         noise: The standard deviation of a noisy output, a dict of them by output, or "estimate".
-        crash_is_failure: Count the part as failing where runs fail. By default that region is unknown,
+        crash_is_failure: Count the system as failing where runs crash. By default that region is unknown,
             and widens the interval.
         refine: With several outputs, "system" or Bernard's rule "largest_variance".
         kernel: A name or a GPyTorch kernel. By default the smoothness is chosen from the data.
         trend: "constant", "linear", "quadratic" or "trigonometric".
-        warp: Let the model choose other scales for the inputs and the output, such as logarithms.
-        design: The initial design: its size, its points (n, d), or the name of a design.
-        random: The simulator draws random numbers of its own, and p includes them.
+        warp: Let the surrogate choose other scales for the inputs and the output, such as logarithms.
+        design: The initial design of experiments: its size, its points (n, d), or the name of a design.
+        random: The simulator is stochastic, and p includes its noise.
         target: The greatest acceptable p. The study may then stop once it is sure on which side p lies.
-        draws: Whether to use importance sampling. By default it starts once it is foreseen to cost less.
+        draws: Whether to use importance sampling. By default it starts once it is forecast to need fewer
+            runs.
         exploration: The share of hypothetical failure modes that the runs must have ruled out before a stop,
             from 0 to 0.99. A larger one is safer, and takes more runs.
         model: Your own surrogate: a function `fit(x, y)` of float64 tensors (n, d) and (n, 1) that returns a
@@ -144,10 +145,10 @@ class Study(Questions):
 
         Args:
             simulator: A function of one point, (d,), or a `Solver`.
-            budget: The most calls for the whole study, earlier and failed ones included. By default the
+            budget: The most calls for the whole study, earlier and crashed ones included. By default the
                 last one given, or 200.
             rtol: Replaces the study's.
-            target: Likewise.
+            target: Replaces the study's.
             batch: How many points to pick jointly.
             executor: A `concurrent.futures` executor or a Dask client. A free worker gets a new point.
             workers: How many runs to keep going on the executor: by default `batch` if that is above 1,
@@ -155,11 +156,11 @@ class Study(Questions):
             progress: Show a progress bar, or a line now and then if the output is a log.
             live: Redraw the convergence plot as the study goes, in a notebook's cell or in a window.
             callback: Called with each new estimate, from the end of the initial design on.
-            retry: Run the failed runs again, in place of their failures.
+            retry: Run the crashed runs again, and replace them with the new results.
             same_solver: Keep the runs although the `Solver` has changed, since its results have not.
 
         Raises:
-            RunFailed: The first few runs all failed. Run again once the simulator is mended.
+            RunFailed: The first few runs all crashed. Run again once the simulator is mended.
         """
         plan = loop.Plan.of(
             self._state,
@@ -202,7 +203,7 @@ class Study(Questions):
 
         Args:
             x: Points, (n, d), or a DataFrame or dict by input name.
-            y: Outputs, (n,) or (n, k), or a DataFrame or dict by output name. NaN marks a failed run.
+            y: Outputs, (n,) or (n, k), or a DataFrame or dict by output name. NaN marks a crashed run.
             gradients: (n, d) or (n, k, d), with NaN for any that is missing.
         """
         if gradients is not None and not self._state.setup.gradients:
@@ -227,7 +228,7 @@ class Study(Questions):
             stop_runs(journal.run_folders, [run.number for run in pending])
 
     def estimate(self) -> Result:
-        """What the finished runs say now."""
+        """The estimate of p and its interval from the runs finished so far."""
         return self._state.estimate(self._state.records.runs)
 
     def verify(
@@ -239,7 +240,7 @@ class Study(Questions):
         vectorized: bool = False,
         executor: Any = None,
     ) -> Verification:
-        """Check the estimate with `budget` new runs, by importance sampling that the model only guides.
+        """Check the estimate with `budget` new runs, by importance sampling that the surrogate only guides.
 
         The study's estimate is left as it is. The answer holds the runs, for `study.tell(check.x, check.y)`.
         A journal keeps them too, so a verification that was stopped carries on.
@@ -290,7 +291,7 @@ class Study(Questions):
 
     @property
     def y(self) -> Array:
-        """Their outputs: (n,), or (n, k) if there are several. NaN for a failed run."""
+        """Their outputs: (n,), or (n, k) if there are several. NaN for a crashed run."""
         y = observe(self.problem, finished(self._state.records.runs), gradients=False).y
         return y[:, 0] if y.shape[1] == 1 else y
 

@@ -103,7 +103,7 @@ class _Verifying:
         return ()
 
     def give_up(self, failed: Sequence[Run]) -> Exception:
-        return NothingRan(f"All the runs so far failed. The first one said: {failed[0].cause}")
+        return NothingRan(f"All the runs so far crashed. The first cause was: {failed[0].cause}")
 
 
 def _journalled(state: State, many: ManyCalls, x: Array, notes: list[str]) -> tuple[Array, Array | None]:

@@ -32,7 +32,7 @@ def require_same_simulator(problem: Problem, changed: Problem) -> None:
     if changed.names != problem.names:
         raise ValueError(
             f"The runs have the inputs {list(problem.names)}, not {list(changed.names)}. Keep their names "
-            "and their order, and change only their laws."
+            "and their order, and change only their distributions."
         )
     for name, unit in changed.units.items():
         if problem.units.get(name, unit) != unit:
@@ -41,8 +41,8 @@ def require_same_simulator(problem: Problem, changed: Problem) -> None:
     for name in problem.names:
         if name in before and before[name] != after.get(name):
             raise ValueError(
-                f"{name!r} was {before[name]:g} in every run, so they say nothing of other values. "
-                "Start a new study, and give it a law there if it is to change."
+                f"{name!r} was {before[name]:g} in every run, so they say nothing of other values. Start a "
+                "new study, and give it a distribution there if it is to change."
             )
         if name in after and name not in before:
             raise ValueError(

@@ -231,8 +231,9 @@ def _sole_reading(tables: list[Table], columns: Sequence[Column]) -> Table:
     for other in others:
         if other != first and reading(other) != reading(first):
             raise Unreadable(
-                f"{shown(first.sample[0])}, reads one way if {SEPARATORS[first.separator]} part its cells, "
-                f"and another if {SEPARATORS[other.separator]} do. Use a pattern, or have the columns titled"
+                f"{shown(first.sample[0])}, reads one way if {SEPARATORS[first.separator]} separate its "
+                f"cells, and another if {SEPARATORS[other.separator]} do. Use a pattern, or have the "
+                "columns titled"
             )
     return first
 

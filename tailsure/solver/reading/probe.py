@@ -62,15 +62,15 @@ def findings(
     """What is suspect, in words."""
     for one in made:
         if one.outputs is None:
-            yield f"The run with {one.what} failed: {one.cause}"
+            yield f"The run with {one.what} crashed: {one.cause}"
     again, long = (one.outputs for one in made[:2])
     moves = [(one.moved, one.outputs) for one in made[2:] if one.outputs]
     for number, (name, y) in enumerate(nominal.items()):
         scatter = abs(again[name] - y) if again else 0.0
         if scatter and not scatter_declared:
             yield (
-                f"The solver does not repeat: {name} was {y!r}, then {again and again[name]!r}. "
-                "Fix its seed, or declare the scatter with noise or random in [run]."
+                f"The solver does not repeat: {name} was {y!r}, then {again and again[name]!r}. Fix its "
+                "seed, or declare a stochastic solver with noise or random in [run]."
             )
         reach = max((abs(outputs[name] - y) for _, outputs in moves), default=0.0)
         steady = not (scatter or scatter_declared)

@@ -147,7 +147,7 @@ def test_a_failure_out_of_reach_has_no_causes(told):
     snapshot = told(np.sum, ts.Above(500), trend="linear")._snapshot()
     assert answers.modes(snapshot).shape == (0, 4)
     assert answers.sensitivities(snapshot).isna().all(axis=None)
-    assert "no boundary" in answers.modes(snapshot).attrs["warnings"][-1]
+    assert "no limit-state surface" in answers.modes(snapshot).attrs["warnings"][-1]
 
 
 @pytest.mark.parametrize("method", ["modes", "sensitivities", "safe_set"])

@@ -48,7 +48,8 @@ def test_pass_or_fail_has_a_design_point_and_no_other_values(told):
         with pytest.raises(ValueError, match="gave only 0 and 1"):
             ask()
     assert (
-        "does not rest on this model" in ts.plots.leave_one_out(study, ax=Figure().add_subplot()).get_title()
+        "does not rest on this surrogate"
+        in ts.plots.leave_one_out(study, ax=Figure().add_subplot()).get_title()
     )
 
 
@@ -69,7 +70,7 @@ def test_scatter_counts_as_one_more_input(scattered):
     square = integrate.quad(lambda a: stats.norm.pdf(a) * special.ndtr((a - 4) / np.sqrt(2)) ** 2, -8, 8)[0]
     first = (square - p**2) / (p * (1 - p))
     assert scattered.sensitivities()["sobol_first"].tolist() == pytest.approx([first] * 2, abs=0.03)
-    assert any("is random" in warning for warning in scattered.modes().attrs["warnings"])
+    assert any("is stochastic" in warning for warning in scattered.modes().attrs["warnings"])
 
 
 def test_a_random_simulator_has_no_safe_set(told):
@@ -84,10 +85,10 @@ def test_a_report_on_drawn_runs_explains_them_and_shows_no_band_of_the_model(pla
     result = study.run(lambda x: 6.0 * (x.sum() > 3), budget=300, rtol=0.05, progress=False)
     assert result.interval_kind == "sampling"
     snapshot = study._snapshot()
-    assert "drawn at random with known odds" in " ".join(summary.trust(snapshot))
+    assert "runs of importance sampling" in " ".join(summary.trust(snapshot))
     assert pictures.method(snapshot) == []
     assert "classifier" in method.sections(snapshot)["The models"][0].rows[0][1]
-    assert any("model alone" in warning for warning in study.modes().attrs["warnings"])
+    assert any("surrogate alone" in warning for warning in study.modes().attrs["warnings"])
 
 
 def test_named_cases_are_given_by_name(told):

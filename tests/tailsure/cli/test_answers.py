@@ -27,7 +27,7 @@ def test_explain_gives_beta_the_modes_and_the_sensitivities(tailsure, ran):
     assert (mode["point"], mode["outputs"]) == (pytest.approx({"x1": 1.5, "x2": 1.5}, abs=0.01), ["g"])
     assert found["sensitivities"]["x1"]["importance"] == pytest.approx(0.5, abs=0.01)
     assert found["notices"] == found["warnings"] == []
-    assert "way 1" in tailsure("explain", ran.toml).out
+    assert "mode 1" in tailsure("explain", ran.toml).out
 
 
 @pytest.mark.slow

@@ -159,7 +159,7 @@ def test_failed_runs_decide_nothing():
     result = ts.lipschitz_bounds(
         TRIANGLE, lambda x: np.nan if x.min() > 0.95 else x.sum(), constant=[1, 1], budget=300
     )
-    assert result.failed and "runs failed" in result.warnings[0]
+    assert result.failed and "runs crashed" in result.warnings[0]
     assert holds(result, 0.02) and holds(result, 0.02 - 0.045**2)
     with pytest.raises(ValueError, match="ZeroDivisionError"):
         ts.lipschitz_bounds(TRIANGLE, lambda x: 1 / 0, constant=1)

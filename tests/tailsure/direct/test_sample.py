@@ -168,7 +168,7 @@ def test_failed_runs_widen_the_interval(method, edge):
     result = ts.sample(normals(2, ts.Above(2.5)), simulator, method=method, budget=6000, vectorized=True)
     assert result.failed > 0
     assert holds(result, special.ndtr(-2.5))
-    assert f"{result.failed} of {result.calls} runs failed" in result.warnings[-1]
+    assert f"{result.failed} of {result.calls} runs crashed" in result.warnings[-1]
 
 
 def test_a_crash_may_count_as_a_failure():

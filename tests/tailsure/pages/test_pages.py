@@ -18,7 +18,14 @@ from tailsure.result.digits import probability
 NAME, OUTPUT = "<script>document.title='hacked'</script> é", '"><img src=x> $^$ {{ 7 * 7 }}'
 MESSAGE = "</td><iframe src=x> & folded"
 STANDARD = ts.Normal(mean=0, sd=1)
-HEADINGS = ["The part fails if", "How it fails", "What to change", "The evidence", "The method", "Every run"]
+HEADINGS = [
+    "The system fails if",
+    "The failure modes",
+    "What to change",
+    "The evidence",
+    "The method",
+    "Every run",
+]
 
 
 class Page(HTMLParser):

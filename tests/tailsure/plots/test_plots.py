@@ -206,7 +206,7 @@ def test_each_way_of_failing_has_its_own_slice_with_no_run_from_elsewhere():
     for mode, (axes, point) in enumerate([(("a", "b"), 2.0), (("c", "d"), 2.05)]):
         ax = ts.plots.failure_map(study, ax=blank(), mode=mode)
         assert (ax.get_xlabel(), ax.get_ylabel()) == axes
-        assert f"way {mode + 1} of 2" in ax.get_title()
+        assert f"mode {mode + 1} of 2" in ax.get_title()
         assert labelled(ax, "design point").get_offsets().tolist()[0] == pytest.approx([point] * 2, abs=0.02)
         assert not [label for label in ax.get_legend_handles_labels()[1] if label.startswith("run")]
     assert ts.plots.model(study, ax=blank(), output="right").get_xlabel() in "cd"

@@ -160,7 +160,9 @@ def test_sixty_yearly_maxima_against_a_crest(tmp_path):
     assert fits[-2].p < 1.15e-3 / 3 and fits[-1].p > 3 * 1.15e-3
 
     ax = ts.plots.tail(study, ax=Figure().add_subplot())
-    assert ax.get_xlabel() == "tide (m)" and "90% of failing parts" in ax.get_legend_handles_labels()[1]
+    assert (
+        ax.get_xlabel() == "tide (m)" and "90% of failing realisations" in ax.get_legend_handles_labels()[1]
+    )
     page = study.report(tmp_path / "dike.html").read_text()
     for text in (
         "<h1>The &lt;dike&gt;",
@@ -179,7 +181,7 @@ def test_a_histogram_is_said_to_decide_the_answer(gap, reason):
     problem = ts.Problem({"tide": tide, "crest": ts.Normal(mean=MAXIMA.max() + gap, sd=0.15)}, ts.Above(0))
     result = solved(problem, lambda x: x[0] - x[1])[1]
     assert result.reason == reason and f"stops 'tide' at {MAXIMA.max():.6g}" in result.warnings[-1]
-    assert ("rests on a bounded law" in result.message) == (reason == "negligible")
+    assert ("rests on a bounded distribution" in result.message) == (reason == "negligible")
 
 
 @pytest.mark.slow
