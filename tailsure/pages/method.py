@@ -53,7 +53,7 @@ def sections(snapshot: Snapshot) -> dict[str, list[Table]]:
         "What the runs were for": [
             Table([(str(counts[origin]), text) for origin, text in _PURPOSES.items() if counts[origin]])
         ],
-        "The models": [Table(list(_models(snapshot)))],
+        "The surrogates": [Table(list(_models(snapshot)))],
         "The solver": _solver(snapshot),
         "The inputs in full": input_tables(problem),
         "Settings": [_settings(snapshot)],

@@ -42,7 +42,7 @@ def model(
     line.label(ax)
     ax.set_ylabel(name, **PLAIN)
     ax.fill_between(ticks, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% band")
-    ax.plot(ticks, middle, color=BLUE, label="model")
+    ax.plot(ticks, middle, color=BLUE, label="surrogate")
     x, y, kinds = outcomes(snapshot)
     # Far from the runs the band may be huge, and is let off the plot.
     ends = np.clip([lower, upper], middle.min() - np.ptp(middle) / 2, middle.max() + np.ptp(middle) / 2)

@@ -160,7 +160,7 @@ def outcomes(snapshot: Snapshot) -> tuple[Array, Array, list[tuple[Any, dict[str
 
 
 def draw_bulk(ax: Axes, plane: Slice) -> None:
-    """The outline of where most parts are, without which a map says nothing of p."""
+    """The outline of where most realisations are, without which a map says nothing of p."""
     pair, angles = plane.snapshot.setup.space.subset(plane.free), np.linspace(0, 2 * np.pi, 200)
     curve = pair.from_normal(_RADIUS_95 * np.column_stack([np.cos(angles), np.sin(angles)])).T
     ax.plot(*curve, color=GREY, linestyle=":", linewidth=1.2, label="95% of realisations")

@@ -120,7 +120,7 @@ def test_a_slice_takes_the_inputs_that_matter_or_those_named(solid):
     ax = ts.plots.failure_map(solid, ax=blank())
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("b", "c")
     ax = ts.plots.model(solid, ax=blank(), input="b", output="rare", at={"c": 1.5})
-    b, predicted = labelled(ax, "model").get_data()
+    b, predicted = labelled(ax, "surrogate").get_data()
     assert predicted == pytest.approx(b + 1.5, abs=0.1)
     assert "c = 1.5" in ax.get_title()
     assert len(ts.plots.pairs(solid, ax=blank()).child_axes) == 3
@@ -142,7 +142,7 @@ def test_a_bad_slice_is_refused(solid, options, words):
 
 
 def test_the_model_and_leave_one_out_are_those_of_the_study(wave):
-    x, predicted = labelled(ts.plots.model(wave, ax=blank()), "model").get_data()
+    x, predicted = labelled(ts.plots.model(wave, ax=blank()), "surrogate").get_data()
     assert predicted == pytest.approx(wave.model.predict(x[:, None])[0])
     dots = [
         one for one in ts.plots.leave_one_out(wave).collections if one.get_label() in ("within", "missed")
