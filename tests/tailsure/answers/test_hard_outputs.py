@@ -87,7 +87,7 @@ def test_a_report_on_drawn_runs_explains_them_and_shows_no_band_of_the_model(pla
     snapshot = study._snapshot()
     assert "runs of importance sampling" in " ".join(summary.trust(snapshot))
     assert pictures.method(snapshot) == []
-    assert "classifier" in method.sections(snapshot)["The models"][0].rows[0][1]
+    assert "classifier" in method.sections(snapshot)["The surrogates"][0].rows[0][1]
     assert any("surrogate alone" in warning for warning in study.modes().attrs["warnings"])
 
 
