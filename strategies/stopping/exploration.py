@@ -51,17 +51,26 @@ def exploring_points(terrain: Terrain, pending: Array, count: int, rng: np.rando
 
 def _ruled_out(modes: Modes, u: Array, offsets: Array | None = None) -> Mask:
     """Whether a safe run at each point would rule out each mode, (n, k)."""
-    across = modes.slopes - (modes.slopes * modes.directions).sum(axis=1, keepdims=True) * modes.directions
-    return modes.reach(u, offsets) > _TAPER * np.abs(u @ unit(across).T)
+    return modes.reach(u, offsets) > _TAPER * np.abs(u @ _across(modes).T)
+
+
+def _across(modes: Modes) -> Array:
+    """The direction along which each tapers."""
+    return unit(
+        modes.slopes - (modes.slopes * modes.directions).sum(axis=1, keepdims=True) * modes.directions
+    )
 
 
 def _imagined(terrain: Terrain, rng: np.random.Generator) -> tuple[Modes, Mask]:
     """Modes that the surrogates do not know, and whether each is still open."""
     modes = terrain.modes(rng.standard_normal((_MODES, terrain.size)), np.full(_MODES, terrain.depth))
-    design_points = terrain.depth * modes.directions
-    # A discrete input stops at its last value, and a mode that needs more of it is as deep as that.
-    depths = np.minimum(modes.depths, (terrain.as_run(design_points) * modes.directions).sum(axis=1) - 1e-3)
-    new = terrain.probability.event_model.excess(terrain.barred, BEYOND * design_points) < 0
+    inside = BEYOND * terrain.depth * modes.directions
+    # A discrete input stops at its last value. Each mode is made to hold the run that stands for its design
+    # point, so that some run can always rule it out.
+    own = terrain.as_run(inside)
+    reach = (own * modes.directions).sum(axis=1) - _TAPER * np.abs((own * _across(modes)).sum(axis=1))
+    depths = np.minimum(modes.depths, reach - (BEYOND - 1) * terrain.depth / 2)
+    new = terrain.probability.event_model.excess(terrain.barred, inside) < 0
     modes = replace(modes, depths=depths).only(new)
     return modes, np.asarray(~_ruled_out(modes, *terrain.runs(terrain.safe)).any(axis=0))
 

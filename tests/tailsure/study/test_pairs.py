@@ -13,6 +13,8 @@ FEATURES = (
     *("discrete", "crashes", "batches", "several outputs", "another question"),
 )
 REFUSED = {("noise", "stochastic"): "random and noise are both given"}
+# Only samples close the interval of a jump, and a noisy run cannot serve as one. It must still hold.
+STAYS_OPEN = ("noise", "pass/fail")
 LIMIT, NOISE, LEVELS = 2.0, 0.05, {-1.0: 0.3, 0.0: 0.4, 1.0: 0.3}
 
 
@@ -73,12 +75,16 @@ def test_a_pair_of_features(features):
             study_of(features)
         return
     study = study_of(features)
-    running = {"budget": 160, "batch": 4 if "batches" in features else 1, "progress": False}
+    running = {
+        "budget": 30 if features == STAYS_OPEN else 160,
+        "batch": 4 if "batches" in features else 1,
+        "progress": False,
+    }
     if "another question" in features:
         table = study.exceedance([LIMIT], output="y", simulator=simulator(features), **running)
         reason, interval = table.attrs["reason"], (table["lower"][0], table["upper"][0])
     else:
         result = study.run(simulator(features), **running)
         reason, interval = result.reason, result.interval
-    assert reason == "converged"
+    assert reason == ("budget" if features == STAYS_OPEN else "converged")
     assert interval[0] <= exact(features) <= interval[1]
