@@ -24,24 +24,23 @@ _BOLDNESS, _STEP, _ROUNDS = 2.0, 0.05, 6
 
 def _bound(found: Probability) -> float:
     """The target, as one on the rarer outcome."""
-    target = found.query.target
-    return NEGLIGIBLE / _OF_TARGET if target is None else 1 - target if found.flipped else target
+    target, least = found.query.target, NEGLIGIBLE / _OF_TARGET
+    if target is None:
+        return least
+    return max(1 - target if found.flipped else target, 0.0 if found.population.cover.reached else least)
 
 
 def stood_a_test(found: Probability, p: float, observations: Observations, surprises: Mask) -> bool:
     """Whether a test was made while the interval was on the side that `p` is, and came out as predicted."""
     rarer = found.query.happened(observations) != found.flipped
     below = (1 - p if found.flipped else p) < _bound(found)
+    upset = surprises | observations.crashed
     for row, purpose in enumerate(observations.purposes):
         interval = purpose.interval_of(found.query.subject) if purpose.origin == "test" else None
         # A question's probabilities that are out of reach all come nearest at one place, and share a test.
         if interval and (purpose.subject == found.query.subject or found.query.target is None):
             low, high = found.oriented(*interval)
-            if (
-                (high < _bound(found) and not surprises[row])
-                if below
-                else (low > _bound(found) and rarer[row])
-            ):
+            if (high < _bound(found) and not upset[row]) if below else (low > _bound(found) and rarer[row]):
                 return True
     return False
 

@@ -83,13 +83,11 @@ def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[tuple[str, boo
     yield from ((text, True) for text in _about_fit(fit, name))
     if (output.random and not setup.random) or fit.may_scatter:
         seen = (
-            ": two at all but the same point differ"
-            if output.random
-            else " more than a smooth function would"
+            "two at almost the same point differ" if output.random else "no smooth function would give them"
         )
         text = (
-            f"The runs of {name} scatter{seen}. p counts that scatter. If it is part of the physics, give "
-            "random=True. If it is a numerical error, give noise=."
+            f"The runs of {name} are noisy: {seen}. p includes that noise. If it is part of the physics, "
+            "give random=True. If it is a numerical error, give noise=."
         )
         yield text, False
     if output.gradients is not None and (message := gradient_warning(output.data(), setup.input_names)):

@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import tailsure as ts
+from strategies.state import failure_subject
 from tailsure.result import Step
 
 NORMAL = ts.Normal(mean=0, sd=1)
@@ -278,6 +279,33 @@ def test_the_stored_format_2_study_opens_and_carries_on(tmp_path):
     assert (len(study.pending), len(study._state.records.cancelled_draws)) == (1, 1)
     result = study.run(lambda x: x.sum() - x[2], budget=49, progress=False)
     assert (result.calls, result.p) == (49, pytest.approx(0.00481, rel=0.1))  # which takes the copula
+
+
+def test_the_samples_of_format_2_count_for_the_event_that_they_were_made_for(tmp_path):
+    path = shutil.copy(Path(__file__).parents[2] / "data" / "format2.sqlite", tmp_path)
+
+    def samples(**options):
+        state = ts.Study.open(path, **options)._state
+        subject = failure_subject(state.setup.crash_is_failure)
+        return sum(run.purpose.draw_for(subject) is not None for run in state.records.runs)
+
+    assert samples() == 28
+    assert samples(crash_is_failure=True) == samples() == 0  # the option is stored, and the format with it
+    assert samples(crash_is_failure=False) == 28
+
+
+def test_the_stored_format_3_study_opens_and_carries_on(tmp_path):
+    """Nor this one."""
+    study = ts.Study.open(shutil.copy(Path(__file__).parents[2] / "data" / "format3.sqlite", tmp_path))
+    problem, purposes = study.problem, [run.purpose for run in study._state.records.runs]
+    assert (problem.names, list(problem.design_variables)) == (("load", "gust", "depth"), ["depth"])
+    assert {"design", "check", "test"} <= {purpose.origin for purpose in purposes}
+    assert any(purpose.predicted for purpose in purposes)
+    assert any(purpose.subject and purpose.subject.at for purpose in purposes)
+    load, gust, depth = study.x.T
+    np.testing.assert_allclose(study.y, np.outer((load + gust) / depth, [0.5, 1.0, 0.8]))
+    result = study.estimate()
+    assert result.meets_target and result.interval[0] < stats.norm.sf(5 / 3.25**0.5) < result.interval[1]
 
 
 @pytest.mark.parametrize(

@@ -186,7 +186,7 @@ def test_runs_that_crowd_the_threshold_do_not_pass_for_scatter():
     x = np.append(np.linspace(-4, 4, 8), 3 + 0.05 * np.random.default_rng(0).normal(size=80))
     study = ts.Study(ts.Problem({"a": ts.Normal(mean=0, sd=1)}, ts.Above(3)))
     study.tell(x[:, None], x)
-    assert not any("scatter" in warning for warning in study.estimate().warnings)
+    assert not any("noisy" in warning for warning in study.estimate().warnings)
 
 
 @pytest.mark.slow
