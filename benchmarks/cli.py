@@ -101,6 +101,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--seeds", type=_count, default=10, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
 
+    add = command("arrays", _arrays, "Measure the calls and the speed of array outputs.").add_argument
+    add("part", choices=["calls", "curve", "speed"], help="of p, of p against time, or of the engine")
+    add("--problems", nargs="+", metavar="NAME", help="for calls; NAME_worst is its worst row as one output")
+    add("--seeds", type=_count, default=10, metavar="N", help="how many seeds (%(default)s)")
+    add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
+
     add = command("papers", _papers, "Run the source papers' experiments again.").add_argument
     add("name", nargs="?", choices=papers.NAMES, help="by default, all of them")
     add("--repeats", type=_count, metavar="N", help="by default, each experiment's own number")
@@ -221,6 +227,14 @@ def _optimize(arguments: argparse.Namespace) -> None:
 
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     print(sizing.report(arguments.problems, seeds))
+
+
+def _arrays(arguments: argparse.Namespace) -> None:
+    from . import arrays
+
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    for text in arrays.report(arguments.part, arguments.problems, seeds):
+        print(text, flush=True)
 
 
 def _papers(arguments: argparse.Namespace) -> None:

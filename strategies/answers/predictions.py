@@ -15,7 +15,6 @@ from ..estimation.population import Population
 from ..estimation.probability import in_the_event, shares_by_output
 from ..estimation.sample import resample
 from ..events import Event, all_of, any_of, negate
-from ..models.arrays import ArrayModel
 from ..models.event_model import EventModel
 from ..models.fitting import Models
 from ..models.surrogates import Surrogate
@@ -85,8 +84,8 @@ class Predictions:
     def shares_by_row(self, output: int) -> Array:
         """For each row of an array, the share of p in which it is the worst one and beyond its limit."""
         found, rng = self.assessment.loosest.probability, stream(self.setup)
-        fit, sample = self.models.output(output), in_the_event(found, rng)
-        assert isinstance(fit, ArrayModel) and fit.output.array
+        fit, sample = self.models.array(output), in_the_event(found, rng)
+        assert fit.output.array
         own = self.event_model.resolve(any_of(*fit.output.limits))
         weights = sample.weights * chance(all_of(sample.event, own), sample.chances)
         if not (found.flipped or found.population.cover.reached) or not weights.sum() > 0:

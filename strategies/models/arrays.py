@@ -45,9 +45,12 @@ class ArrayModel(OutputModel):
         return self._each(span) if span and self._separate else self.owner(span)
 
     def owner(self, span: Span) -> Surrogate:
-        if span and span not in self._within:
+        assert self.output.array
+        if span in ((), (0, self.output.array.size)):
+            return self.surrogate
+        if span not in self._within:
             self._within[span] = self._fit(self.output.within(span))
-        return self._within[span] if span else self.surrogate
+        return self._within[span]
 
     def worst_rows(self, x: Array) -> Indices:
         """At each point. Without a surrogate of the rows, it is that of the nearest run."""

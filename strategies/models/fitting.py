@@ -15,6 +15,7 @@ from .crashes import Mask, fit_crashes, sort_crashes
 from .event_model import CRASH, EventModel
 from .output import Output, fewest_rows, twins
 from .series import in_series
+from .spans import SomeRows
 from .surrogates import Constant, CrashRegion, Surrogate
 
 _REMOTE = 4.0  # observed ranges between an output and its limit, beyond which it gets no model
@@ -63,8 +64,15 @@ class Models:
             self._fits[key] = ArrayModel(output) if array else OutputModel(output)
         return self._fits[key]
 
+    def array(self, number: int) -> ArrayModel:
+        fit = self.output(number)
+        assert isinstance(fit, ArrayModel)
+        return fit
+
     def event_model(self, event: Event, *, nearby: bool = False) -> EventModel:
         """With `nearby`, only the inputs' own distribution matters, so a remote limit needs no surrogate."""
+        if spans := {limit.output: limit.rows for limit in limits(event) if limit.rows}:
+            return self.joined({number: SomeRows(self.array(number), span) for number, span in spans.items()})
         fits = {limit.output: self.output(limit.output, event) for limit in limits(event)}
         nearest = min(fit.output.remoteness for fit in fits.values())
         # An output that has never varied is remote under any distribution. The nearest is always modelled.

@@ -20,10 +20,10 @@ class Spanned(Protocol):
         """Of the whole array."""
 
     def within(self, span: Span) -> Surrogate:
-        """Of these rows. Its limits may name fewer rows, if it is `Separate`."""
+        """Of the worst of these rows. It may resolve a limit into limits on single rows."""
 
     def owner(self, span: Span) -> Surrogate:
-        """The one whose components the limits on these rows are."""
+        """The one that takes a resolved limit on these rows."""
 
 
 @dataclass(frozen=True)

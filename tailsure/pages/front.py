@@ -17,10 +17,11 @@ from ..problem.problem import failure_table
 from ..result.digits import probability, supported, written
 from ..snapshot import Snapshot
 from ..text.html import Table
+from .tables import MOST_LIMITS
 
 # What a sheet has room for.
 _MOST_INPUTS, _MOST_MODES, _MOST_NAMED = 20, 6, 3
-_MOST_LIMITS, _MOST_PLACES, _STRETCHES = 12, 6, 10
+_MOST_PLACES, _STRETCHES = 6, 10
 _UNUSUAL = 0.3  # of the most unusual input's normal score, for another to be named beside it
 _SIDES = {"high": "high", "low": "low", "extreme": "at either end", "central": "in the middle"}
 _CHANGES = (
@@ -36,14 +37,17 @@ class Part(NamedTuple):
 
 def limits(snapshot: Snapshot) -> list[str]:
     texts = [row[1] for row in failure_table(snapshot.problem).rows]
-    if len(texts) <= _MOST_LIMITS:
+    if len(texts) <= MOST_LIMITS:
         return texts
     # Each is a part of the series system, and those with the largest shares of p come first.
     shares, names, event = snapshot.result.shares, snapshot.setup.output_names, snapshot.setup.event
     assert isinstance(event, Group)
     sizes = [max(shares.get(names[one.output], 0.0) for one in limits_in(part)) for part in event.parts]
-    worst = np.argsort(np.negative(sizes), kind="stable")[: _MOST_LIMITS - 1]
-    return [*(texts[k] for k in worst), f"any of {len(texts) - len(worst)} other limits is violated"]
+    worst = np.argsort(np.negative(sizes), kind="stable")[: MOST_LIMITS - 1]
+    return [
+        *(texts[k] for k in worst),
+        f"any of {len(texts) - len(worst)} other limits, which the method lists, is violated",
+    ]
 
 
 def where(snapshot: Snapshot) -> Part:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from ..options import NAMES
-from ..problem.problem import input_tables, labelled
+from ..problem.problem import failure_table, input_tables, labelled
 from ..simulation.runs import finished
 from ..snapshot import Snapshot
 from ..solver.running.command import Command, programs
@@ -49,6 +49,7 @@ def account(snapshot: Snapshot) -> Iterator[str]:
 def sections(snapshot: Snapshot) -> dict[str, list[Table]]:
     """Those that have anything in them."""
     problem, counts = snapshot.problem, Counter(run.purpose.word for run in finished(snapshot.runs))
+    limits = failure_table(problem)
     found = {
         "What the runs were for": [
             Table([(str(counts[origin]), text) for origin, text in _PURPOSES.items() if counts[origin]])
@@ -56,6 +57,7 @@ def sections(snapshot: Snapshot) -> dict[str, list[Table]]:
         "The surrogates": [Table(list(_models(snapshot)))],
         "The solver": _solver(snapshot),
         "The inputs in full": input_tables(problem),
+        "The limits in full": [limits] * (len(limits.rows) > tables.MOST_LIMITS),
         "Settings": [_settings(snapshot)],
         "Versions": [_versions()],
         "Every run": tables.run_lists(problem, snapshot.runs),

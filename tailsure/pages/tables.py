@@ -10,6 +10,7 @@ from ..problem.tables import value_text
 from ..simulation.runs import Run, having
 from ..text.html import Table
 
+MOST_LIMITS = 12  # on the report's first page
 _COLUMNS = 9  # of numbers, across a sheet
 
 
