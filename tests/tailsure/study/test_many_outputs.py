@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import tailsure as ts
+from tailsure.pages import front, method
 
 ANGLES = np.linspace(0, np.pi / 2, 20)
 NAMES = [f"node {k}" for k in range(20)]
@@ -31,5 +32,8 @@ def test_twenty_limits_give_p_and_each_one_s_share():
     assert result.shares[NAMES[-1]] == pytest.approx(stats.norm.sf(2.5) / p, rel=0.1)
     assert result.shares[NAMES[0]] == pytest.approx(stats.norm.sf(3.0) / p, rel=0.15)
     assert study.modes().attrs["outputs"][0] == (NAMES[-1],)
+    listed = front.limits(study._snapshot())
+    assert listed[0].startswith(NAMES[-1]) and listed[-1].startswith("any of 9 other limits")
+    assert len(method.sections(study._snapshot())["The limits in full"][0].rows) == 20
     tail = study.exceedance([2.0], output=NAMES[3])
     assert tail["p"][0] == pytest.approx(stats.norm.sf(2.0), rel=0.1)
