@@ -129,7 +129,7 @@ def _warnings(assessment: Assessment, readings: Readings, fields: dict[str, Any]
     if not step.trusted:
         yield (
             "The interval comes from importance sampling, as it must if the simulator is stochastic or its "
-            "output jumps. That says nothing of other designs, so a cheaper one may meet the target too."
+            "output jumps. That says nothing of other designs, so a cheaper or a safer one may exist."
         )
     unknown = step.search.event_model.crash and not step.evidence.setup.crash_is_failure
     if unknown and readings.probability(CRASH, at_optimum=True) > _ACTIVE_IN_A_SYSTEM * step.question.target:

@@ -14,6 +14,7 @@ import numpy as np
 
 from surrogate.arrays import Array
 from surrogate.inputs.design_variables import space_at
+from surrogate.inputs.moving import held
 
 from ...estimation.probability import Probability, Query
 from ...estimation.sampled import FEWEST_DRAWS, from_samples
@@ -104,6 +105,7 @@ class Step:
         return replace(HOPEFUL, crash_shift=CAUTIOUS.crash_shift) if spent else HOPEFUL
 
     def by_bounds(self) -> Sequence[AtDesign]:
+        """`hope` is the cheapest design that may be safe. Each look at a design corrects the search."""
         search, target, rng = self.search, self.question.target, self.evidence.stream(1)
         start, role = self._latest
         looked = self._look(start) if role == "candidate" else None
@@ -188,14 +190,15 @@ class Step:
         purposes = reversed(self.evidence.observations.purposes)
         for subject in (one.subject for one in purposes if one.subject):
             for role in ("candidate", "rival", "safest"):
-                if subject.name.endswith(self._under(role)) and self.question.designs.holds(
-                    np.array(subject.at)
-                ):
-                    return np.array(subject.at), role
+                design = np.array(subject.at)
+                if subject.name.endswith(self._under(role)) and self.question.designs.holds(design):
+                    return design, role
         return self.question.start, None
 
     def _under(self, role: Role) -> str:
-        names = [self.evidence.setup.input_names[one.axis] for one in self.question.designs.variables]
+        inputs, variables = self.evidence.setup.input_names, self.question.designs.variables
+        # Runs that were sampled with an input's sd held do not serve with its cov held.
+        names = [inputs[one.axis] + " at its cov" * (held(one.stated) == "cov") for one in variables]
         return f" in the {role} design of {', '.join(names)} for p = {self.question.target!r}"
 
     def _safest(self, found: Solution, outlook: Outlook, level: float) -> Array:

@@ -65,10 +65,8 @@ class Search:
         indices = special.ndtri(level) - special.ndtri(known.clip(NEGLIGIBLE / 1e6, 1 - NEGLIGIBLE))
         plain = self.reserves(design, outlook, level) - self._correction(design, outlook)
         # Far from the level an index is known only to be far, on its side.
-        least, most = (
-            np.where(indices > -FAR, indices.clip(max=FAR), -np.inf),
-            np.where(indices < FAR, indices.clip(-FAR), np.inf),
-        )
+        least = np.where(indices > -FAR, indices.clip(max=FAR), -np.inf)
+        most = np.where(indices < FAR, indices.clip(-FAR), np.inf)
         shifts = plain.clip(least, most) - plain
         self._corrections.setdefault(outlook, []).insert(0, (design, shifts))
 
@@ -80,9 +78,8 @@ class Search:
             now = self.constraints(design, outlook, level)
             seen.append(judged(self.designs, now, design, _NEARLY))
             expected, found = (one(design[None]).min(initial=FAR) for one in (before, now))
-            if abs(expected - found) < _SETTLED * max(1.0, -found) or len({one.cost for one in seen}) < len(
-                seen
-            ):
+            cycling = any(one.cost == seen[-1].cost for one in seen[:-1])
+            if cycling or abs(expected - found) < _SETTLED * max(1.0, -found):
                 break
         return seen[-1] if seen[-1].feasible else best_of(*seen)
 
