@@ -5,7 +5,7 @@ are from defensive mixture importance sampling on 16 scrambled Sobol sets of 327
 standard error under 1%. That of `oscillation` is from `oscillation_reference`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -87,7 +87,7 @@ def oscillation_reference(points: int = 2**16) -> float:
     return float(np.mean(weights * _FORCE[0].sf(_CLEARANCE / _swing(x).max(axis=1))))
 
 
-def _over(benchmark: Benchmark, labels: Sequence[Any] | Array) -> Benchmark:
+def _over(benchmark: Benchmark, labels: Any) -> Benchmark:
     problem = benchmark.problem
     stated = ts.Problem(problem.inputs, problem.failure, correlation=problem.correlation, over=labels)
     return replace(benchmark, problem=stated)
