@@ -128,8 +128,10 @@ class FollowUp:
         """Those of them that failed where the surrogate knew of no failure before."""
         terrain = self.terrain
         rows = [row for row in self._made if not (terrain.safe[row] or terrain.observations.crashed[row])]
-        new = self._before.excess(self._event_before, terrain.runs(rows)[0]) < 0 if rows else []
-        return [row for row, one in zip(rows, new, strict=True) if one]
+        if not rows:
+            return []
+        known = self._before.excess(self._event_before, terrain.runs(rows)[0]) > 0
+        return [row for row, one in zip(rows, known, strict=True) if not one]
 
     @cached_property
     def _before(self) -> EventModel:
