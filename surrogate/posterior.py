@@ -1,4 +1,4 @@
-"""Universal kriging with known parameters: one Cholesky factor and the GLS trend (Bernard 2019, 2.4.1)."""
+"""Universal kriging with known parameters: one Cholesky factor and the GLS trend (Bernard 2019, 2.3.3)."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,6 +1,6 @@
 """Adaptive splitting (subset simulation): reach a rare set through a ladder of likelier ones.
 
-Bernard 2019, 2.3.1. Moves are preconditioned Crank-Nicolson steps, which keep the standard normal law in
+Bernard 2019, 2.2.3. Moves are preconditioned Crank-Nicolson steps, which keep the standard normal law in
 any dimension, so a move is accepted whenever it stays above the current level.
 """
 

@@ -95,7 +95,7 @@ def _outcome(assessment: Assessment, parts: list[Part], fields: dict[str, Any]) 
     if all(verdicts):
         cheapest = f", and no design that is clearly below it is {TO_KEEP.cost:.0%} cheaper"
         return "converged", f"Converged: this design meets the target of {target}{cheapest * step.trusted}."
-    remedy = "This is about the safest. Widen the ranges whose bounds are active, or reduce the scatter."
+    remedy = "This is about the safest. Widen the ranges whose bounds are active, or reduce the variability."
     if False in verdicts:
         return "unreachable", f"Stopped: no design in the ranges meets the target of {target}. {remedy}"
     if assessment.estimate.stop == "crashes":

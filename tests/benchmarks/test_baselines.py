@@ -24,6 +24,7 @@ def estimates(problem, simulator, size=12, **options):
         (ts.AllOf({"a": ts.Outside(-1, 1), "b": ts.Below(-1)}), 2 * special.ndtr(-1) ** 2),
     ],
 )
+@pytest.mark.slow
 def test_ak_mcs_finds_a_closed_form(failure, p):
     problem = ts.Problem({"x1": NORMAL, "x2": NORMAL}, failure)
     *_, result = estimates(problem, lambda x: {"b": x[1], "a": x[0]}, rtol=0.1)

@@ -37,7 +37,7 @@ def test_the_toml_file_states_the_same_problem():
     assert failure == BENCHMARK.problem.failure
     assert tuple(STUDY["inputs"]) == BENCHMARK.problem.names
     for name, entry in STUDY["inputs"].items():
-        law = ts.TruncatedNormal(**{key: value for key, value in entry.items() if key != "law"})
+        law = ts.TruncatedNormal(**{key: value for key, value in entry.items() if key != "distribution"})
         assert law.kwds == BENCHMARK.problem.inputs[name].kwds
 
 

@@ -101,6 +101,7 @@ def test_undeclared_noise_is_warned_of(designed):
     assert warns(study.assessment.estimate, "noise=")
 
 
+@pytest.mark.slow
 def test_a_region_of_crashes_widens_the_interval_and_is_left_alone(designed):
     study = designed(lambda x: np.nan if x[0] > 2 else x[1] - 2.5)
     estimate = study.run()
@@ -118,6 +119,7 @@ def test_crashes_by_chance_are_tried_again_and_forgotten(designed):
     assert (estimate.stop, estimate.unknown, len(study.made("retry"))) == ("converged", 0, 2)
 
 
+@pytest.mark.slow
 def test_two_sided_limits_and_groups_have_their_shares(designed):
     outside = Group((Limit(0, -2.5, -1), Limit(0, 2.5)))
     both = Group((Limit(1, 1.0), Limit(2, 1.0)), needed=2)
@@ -167,6 +169,7 @@ def test_the_same_runs_give_the_same_estimate(designed):
     assert step.assess(replace(study.setup, seed=1), study.runs).estimate.p != study.assessment.estimate.p
 
 
+@pytest.mark.slow
 def test_many_runs_are_modelled_from_a_sample(designed):
     estimate = designed(lambda x: x[0] + 0.1 * np.abs(x[1]) - 2, design_size=300).assessment.estimate
     t = np.linspace(-8, 8, 2001)
@@ -186,6 +189,7 @@ def test_the_number_of_inputs_is_warned_of_and_then_refused(designed):
     [lambda x: max(0.0, x[0] - 2), lambda x: x[0] > 2, lambda x: np.floor(x[0]) - 1],
     ids=["clipped", "flag", "count"],
 )
+@pytest.mark.slow
 def test_runs_exactly_on_the_threshold_do_not_fail(designed, function):
     estimate = designed(function).run(budget=22)
     assert holds(estimate, special.ndtr(-2))
@@ -199,6 +203,7 @@ def test_ties_from_rounding_are_moved_by_one_digit_and_never_across_another_limi
     assert moved.tolist() == [0.75, 0.75, 9.0]
 
 
+@pytest.mark.slow
 def test_a_stair_among_many_is_warned_of(designed):
     assert warns(designed(lambda x: np.floor(2 * x[0]) - 3.5).run(budget=26), "seems to jump")
 

@@ -56,6 +56,7 @@ def test_what_the_user_gives_holds():
 
 
 @pytest.mark.parametrize(("worst", "word"), [(np.max, "greatest"), (np.min, "least")])
+@pytest.mark.slow
 def test_a_kink_is_modelled_as_its_pieces(designed, worst, word):
     study = designed(lambda x: worst([x[0] - 2, 2 * (x[1] - 1.5)]), dimension=3)
     estimate, first, second = study.run(budget=45), special.ndtr(-2), special.ndtr(-1.5)

@@ -83,6 +83,7 @@ def test_quantiles_of_a_plane(study, level):
     assert not quantile.converged  # no run has been made for it
 
 
+@pytest.mark.slow
 def test_few_runs_give_a_wider_interval_around_a_skewed_quantile(told):
     def skewed(x):
         return np.exp(plane(x)) + np.sin(x[0] - x[1])

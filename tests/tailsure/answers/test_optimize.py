@@ -119,6 +119,8 @@ def test_each_limit_with_a_constraint_a_bound_and_a_remote_limit(tmp_path):
     assert (study.to_frame()["purpose"] == "test").sum() <= 2  # and not one for each limit
     ax = ts.plots.safe_designs(best, "h", ax=Figure().add_subplot())
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("h", "b")
+    curve = ts.plots.trade_off(best, ax=Figure().add_subplot()).lines[0].get_ydata()
+    assert curve[0] > best.cost > curve[-1]
     page = study.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert f"{h:.10g}" in page
     assert "<remote>" not in page

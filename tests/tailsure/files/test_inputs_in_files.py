@@ -163,6 +163,7 @@ def test_a_dataframe_may_correlate_only_some_inputs():
         ts.Problem(inputs, ts.Above(0), correlation=table.rename(columns={"a": "aa"}))
 
 
+@pytest.mark.slow
 def test_format_1_stays_so_until_something_is_saved_in_it(tmp_path):
     path = Path(shutil.copy(Path(__file__).parents[2] / "data" / "format1.sqlite", tmp_path))
 

@@ -52,6 +52,7 @@ def test_everything_survives_reopening(plane, path):
 
 
 @pytest.mark.parametrize(("batch", "stops"), [(1, (4, 9, 11)), (3, (10,))])
+@pytest.mark.slow
 def test_a_resumed_study_is_the_one_that_was_never_stopped(plane, path, batch, stops):
     def curved(x):
         return x.sum() + np.sin(2 * x[0])
@@ -243,6 +244,7 @@ os.kill(os.getpid(), 9)"""
     assert ts.Study.open(stored, read_only=True).y.tolist() == [0.125, 2]
 
 
+@pytest.mark.slow
 def test_the_stored_format_1_study_opens_and_carries_on(tmp_path):
     """Never make this file again: it stands for the studies that users already have."""
     path = shutil.copy(Path(__file__).parents[2] / "data" / "format1.sqlite", tmp_path)
@@ -267,6 +269,7 @@ def test_the_stored_format_1_study_opens_and_carries_on(tmp_path):
     assert study.run(simulator, budget=17, rtol=0, progress=False).calls == 17
 
 
+@pytest.mark.slow
 def test_the_stored_format_2_study_opens_and_carries_on(tmp_path):
     """Never make this file again either."""
     study = ts.Study.open(shutil.copy(Path(__file__).parents[2] / "data" / "format2.sqlite", tmp_path))

@@ -15,7 +15,8 @@ import tailsure as ts
 from tailsure.result import History, Step
 
 LOAD, AREA, STRESS = r"_load $\nope$", "area $^$", r"$\frac$"
-OF_ANY_STUDY = [name for name in ts.plots.__all__ if name != "tail"]  # that one needs a fitted law
+# The others need a fitted distribution, an array output or an optimised design, and are tested with those.
+OF_ANY_STUDY = sorted(set(ts.plots.__all__) - {"tail", "profile", "safe_designs", "trade_off"})
 
 
 def blank():

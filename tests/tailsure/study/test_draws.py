@@ -162,7 +162,7 @@ def test_draws_do_not_count_once_their_scatter_is_declared_noise(plane, tmp_path
 
 
 def test_a_cancelled_draw_is_asked_for_once_more(plane):
-    study = ts.Study(plane, draws=True)
+    study = ts.Study(plane, draws=True, exploration=0)  # so that every point asked for is a sample
     study.run(sum, budget=10, progress=False)
     x = study.ask(3)
     study.tell(x[:1], x[:1].sum(axis=1))
@@ -260,6 +260,7 @@ def test_bad_options_are_refused(plane, options, words):
         ts.Study(plane, **options)
 
 
+@pytest.mark.slow
 def test_a_verification_that_was_stopped_carries_on(plane, tmp_path):
     before = ts.Study(plane, path=tmp_path / "study").run(sum, progress=False)
     calls = []

@@ -113,6 +113,7 @@ def test_noise_on_one_output_leaves_the_pieces_of_another():
     assert "pieces" not in study.model["noisy"].form
 
 
+@pytest.mark.slow
 def test_a_question_is_asked_and_told_by_hand():
     study = ts.Study(ts.Problem(NORMALS, ts.Above(3)))
     for _ in range(8):

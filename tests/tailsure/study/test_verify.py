@@ -55,6 +55,7 @@ def test_a_wrong_model_is_caught_and_does_not_bias_the_estimate(study, simulator
     assert sum(check.agrees for check in results) <= 2
 
 
+@pytest.mark.slow
 def test_few_runs_raise_no_false_alarm(study):
     assert all(check.agrees for check in checks(study, plane, 10, 12))
 
