@@ -122,6 +122,19 @@ def test_what_if_carries_the_runs_to_another_file(tailsure, ran):
 
 
 @pytest.mark.slow
+def test_verify_against_another_solver_reports_its_bias(tailsure, ran):
+    (ran.folder / "fine.py").write_text(
+        (ran.folder / "solver.py").read_text("utf-8").replace("x1 + x2", "x1 + x2 + 0.4"), "utf-8"
+    )
+    fine = ran.folder / "fine.toml"
+    fine.write_text(ran.toml.read_text("utf-8").replace("solver.py", "fine.py"), "utf-8")
+    found = tailsure("verify", ran.toml, "-n", 12, "--against", fine, "--json").json
+    assert not found["agrees"]
+    assert found["details"]["bias"]["g"] == pytest.approx(0.4, abs=0.02)
+    assert "two solvers" in tailsure("verify", ran.toml, "--against", fine, "--tell").err
+
+
+@pytest.mark.slow
 def test_verify_keeps_its_runs_and_the_report_names_it_and_the_solver(tailsure, ran):
     calls = tailsure("run", ran.toml, "--json").json["calls"]
     found = tailsure("verify", ran.toml, "-n", 6, "--json").json
