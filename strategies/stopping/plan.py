@@ -46,7 +46,7 @@ class Plan:
 
     @cached_property
     def follow_up(self) -> FollowUp | None:
-        return FollowUp.of(self.terrain)
+        return FollowUp.of(self.terrain, self.surprises)
 
     @property
     def may_sample(self) -> bool:
@@ -111,12 +111,8 @@ class Plan:
         event_model, population = found.allowance.to_refine
         since = seen.purposes[np.flatnonzero(self.surprises).max(initial=0) :]
         spent = sum(one.origin == "criterion" for one in since) >= _BOUNDARY_RUNS
-        if (
-            spent
-            or self.stochastic
-            or not (self.surprises.any() or not found.trusted)
-            or found.allowance.unknown
-        ):
+        hidden = self.surprises.any() or not found.trusted
+        if spent or self.stochastic or not hidden or found.allowance.unknown:
             return None
         chances = chance(population.event, population.chances)
         masses = population.weights * chances * population.cover.reached

@@ -82,18 +82,17 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
     # Samples that are in the event have tested a verdict of "above" themselves.
     tested |= bool(from_samples) and first.quoted.meets(query.target) is found.flipped
     final = status(replace(facts, tested=tested, crashes_decide=_crashes_decide(found, from_samples)))
+    extrapolated = not (final.stop or _approached(found, observations))
+    checked = facts.designed and facts.explained and facts.explored
     estimate = replace(
         _estimate(final),
         convex_order_interval=found.oriented(integrals.lower, integrals.upper),
         standard_error=from_samples.error if from_samples else integrals.errors[0],
         exploration=1.0 if facts.exact else plan.exploration,
-        provisional=not (
-            final.stop
-            or (facts.designed and facts.explained and facts.explored and _approached(found, observations))
-        ),
+        provisional=extrapolated or not (final.stop or checked),
         unexplored=unexplored,
         unknown=found.allowance.unknown or 0.0,
-        warnings=tuple(_warnings(found, observations, unseen, stopped=bool(final.stop))),
+        warnings=tuple(_warnings(found, observations, unseen, extrapolated=extrapolated)),
     )
     if final.stop:
         return Standing(plan, replace(estimate, forecast=None if final.stop == "crashes" else runs), None)
@@ -169,7 +168,7 @@ def _approached(found: Probability, observations: Observations) -> bool:
 
 
 def _warnings(
-    found: Probability, observations: Observations, unseen: int | None, *, stopped: bool
+    found: Probability, observations: Observations, unseen: int | None, *, extrapolated: bool
 ) -> list[str]:
     runs = len(observations.x)
     if unseen is not None:
@@ -178,7 +177,7 @@ def _warnings(
             f"{'passed' if found.flipped else 'failed'}. So p rests on a guess at the tail of its noise, and "
             "the interval is only what so many runs can rule out. Make the random part an input if you can."
         ]
-    if stopped or _approached(found, observations):
+    if not extrapolated:
         return []
     return [
         f"None of the {runs} runs is near the limit, so the estimate extrapolates from them, and the "

@@ -73,12 +73,10 @@ class FollowUp:
     first: int
 
     @classmethod
-    def of(cls, terrain: Terrain) -> "FollowUp | None":
+    def of(cls, terrain: Terrain, surprised: Mask) -> "FollowUp | None":
         """None if there is no surprise, or it is explained."""
         purposes = terrain.observations.purposes
-        rows = [
-            row for row in np.flatnonzero(surprises(terrain)).tolist() if purposes[row].origin != "follow-up"
-        ]
+        rows = [row for row in np.flatnonzero(surprised).tolist() if purposes[row].origin != "follow-up"]
         if not rows or not terrain.setup.exploration:
             return None
         latest, dimension = cls(terrain, rows[-1]), terrain.known.shape[1]
