@@ -7,7 +7,7 @@ from typing import Any
 from ..files.study_file import StudyFile
 from ..result.design import DesignResult
 from .edits import look_at, require_a_model
-from .running import add_workers, executor_of
+from .running import add_run_flags, add_workers, executor_of
 from .shared import add_json, add_study, print_json
 
 _OF_RUNS = ("budget", "workers", "scheduler")
@@ -17,13 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_study(parser)
     add_json(parser)
     parser.add_argument("--no-run", action="store_true", help="give the answer from the runs made so far")
-    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
-    parser.add_argument("--retry", action="store_true", help="run the crashed runs again")
-    parser.add_argument(
-        "--same-solver", action="store_true", help="keep the runs: the solver changed, but not its results"
-    )
-    replaced = parser.add_argument_group("in place of the keys of [run]")
-    replaced.add_argument("--budget", type=int, metavar="N", help="the most solver runs, in all")
+    replaced = add_run_flags(parser)
     add_workers(replaced)
 
 

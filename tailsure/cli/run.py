@@ -3,20 +3,14 @@
 from argparse import ArgumentParser, Namespace
 
 from ..files.study_file import StudyFile
-from .running import add_workers, executor_of
+from .running import add_run_flags, add_workers, executor_of
 from .shared import add_json, add_study, print_result
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_study(parser)
     add_json(parser)
-    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
-    parser.add_argument("--retry", action="store_true", help="run the crashed runs again")
-    parser.add_argument(
-        "--same-solver", action="store_true", help="keep the runs: the solver changed, but not its results"
-    )
-    replaced = parser.add_argument_group("in place of the keys of [run]")
-    replaced.add_argument("--budget", type=int, metavar="N", help="the most solver runs, in all")
+    replaced = add_run_flags(parser)
     replaced.add_argument("--rtol", type=float, metavar="X", help="the relative precision wanted on p")
     replaced.add_argument("--target", type=float, metavar="P", help="the greatest acceptable p")
     add_workers(replaced)

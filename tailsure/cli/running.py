@@ -1,5 +1,6 @@
 """What the commands that run the solver have in common."""
 
+from argparse import ArgumentParser
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -7,6 +8,18 @@ from typing import Any
 
 from ..files.study_file import StudyFile
 from .shared import note
+
+
+def add_run_flags(parser: ArgumentParser) -> Any:
+    """Returns the group of the flags that replace keys of [run], for the command to add its own."""
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    parser.add_argument("--retry", action="store_true", help="run the crashed runs again")
+    parser.add_argument(
+        "--same-solver", action="store_true", help="keep the runs: the solver changed, but not its results"
+    )
+    replaced = parser.add_argument_group("in place of the keys of [run]")
+    replaced.add_argument("--budget", type=int, metavar="N", help="the most solver runs, in all")
+    return replaced
 
 
 def add_workers(parser: Any) -> None:
