@@ -186,7 +186,8 @@ class _Batch:
 
     def refine(self, unfinished: Sequence[Standing]) -> None:
         """The criterion's choice, for all of them together."""
-        event_model, focused = together(self.setup, [one.plan.to_refine for one in unfinished], self.rng)
+        wanted = [(one.probability, one.plan.candidates) for one in unfinished]
+        event_model, focused = together(self.setup, wanted, self.rng)
         x = choose(self.setup, event_model, focused, self.under_way, self.room)
         loosest = max(unfinished, key=lambda one: one.width)
         self.add(shortened(self.setup.domain, x), self._purpose("criterion", loosest))

@@ -40,6 +40,12 @@ def pivotal(event: Event, chances: Mapping[Limit, Array], limit: Limit) -> Array
     return np.maximum(evaluation.of(passed) - evaluation.of(kept), 0.0)
 
 
+def rest_if_passed(event: Event, limit: Limit) -> tuple[Event, ...]:
+    """What else must happen for the event once `limit` is passed, if anything."""
+    rest = _either_side(event, limit)[0]
+    return () if isinstance(rest, bool) else (rest,)
+
+
 class _Evaluation:
     """Works each event out once, since the branches of a decomposition meet again."""
 

@@ -12,7 +12,6 @@ from ..events import Event, Limit, limits
 from ..models.event_model import EventModel
 from ..samplers.mixture import Mixture, fit_clusters
 from ..samplers.quasi import draw_shifts, shifted_sobol
-from ..samplers.splitting import climb
 from ..system import chance
 from .convex_order import lower_terms, upper_terms
 from .cover import NEGLIGIBLE, TAIL, Cover, cover
@@ -71,21 +70,6 @@ def populate(
             given = replace(event_model, space=stratum)
             parts.append((stratum, _populate(given, event, stratum.into(runs), rtol, rng)))
     return _merge(parts, skipped=sum(one.mass for one in strata[len(parts) :]))
-
-
-def near_the_boundary(
-    event_model: EventModel, population: Population, rng: np.random.Generator
-) -> Population | None:
-    """With the points where the event is within one sd of the prediction. None if that is out of reach."""
-    event, start = population.event, rng.standard_normal(population.cover.particles.shape)
-    for level in climb(lambda u: event_model.excess(event, u, 1.0), start, rng, keep=0.2):
-        if level.probability < NEGLIGIBLE:
-            break
-    weights = np.full(len(start), level.probability / len(start))
-    near = replace(
-        population, points=level.points, weights=weights, margins=event_model.margins(event, level.points)
-    )
-    return near if level.threshold >= 0 else None
 
 
 def _merge(parts: list[tuple[Stratum, Population]], skipped: float) -> Population:

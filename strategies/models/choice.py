@@ -11,15 +11,26 @@ from surrogate.likelihood import Parameters, condition
 from surrogate.posterior import Posterior
 from surrogate.warping import Warp
 
-from ..events import Limit
 from .censoring import far_values, sentinel
-from .classifier import BLUR, Classifier, label_loss, train
-from .forms import Fitted, best_form, default_kernel, may_scatter, widening
+from .classifier import label_loss
+from .forms import Fitted, best_form, may_scatter, widening
 from .output import Output
 from .pieces import best_split
 from .plateaus import SMALLEST
+from .regimes import best_regimes
 from .scatter import with_varying_scatter
-from .surrogates import Censored, Classified, Piecewise, Smooth, Stochastic, Surrogate
+from .sides import classify, region_of
+from .surrogates import (
+    Censored,
+    Classified,
+    Constant,
+    Piecewise,
+    Sign,
+    Smooth,
+    Stochastic,
+    Surrogate,
+    Switching,
+)
 
 # On the variance, since no kernel can follow a jump. Without it, intervals on clipped outputs miss.
 _IF_JUMPING = 4.0
@@ -45,10 +56,14 @@ class OutputModel:
         if output.flat or output.noisy:
             return self.smooth
         if output.classified:
-            return self._classified[1]
+            # A classifier of the jump alone leaves the values on its safe side to show any other mode.
+            rivals = filter(None, [self._censored] if output.leaps and not output.random else [])
+            return next((one for _, one in rivals if not one.trusted), None) or self._classified[1]
         if output.random:
             return Stochastic(with_varying_scatter(self.widened))
-        best = min(filter(None, [self._continuous, self._censored]), key=lambda pair: pair[0])[1]
+        best = min(
+            filter(None, [self._continuous, self._censored, self._switching]), key=lambda pair: pair[0]
+        )[1]
         if not (output.steep and output.may_classify and best.trusted):
             return best
         # Across a cliff the values say little of where its edge is, and their sides may say more.
@@ -101,7 +116,7 @@ class OutputModel:
     @cached_property
     def _classified(self) -> Scored:
         """Scored on the runs' sides alone, each predicted from the others."""
-        model, trained = _classifier(self.output)
+        model, trained = classify(self.output)
         return trained.left_out, Classified(model, shown=self.smooth, threshold=self.output.thresholds[0])
 
     @cached_property
@@ -128,15 +143,20 @@ class OutputModel:
             return score + far.cost, censored
         if not output.may_sample:
             return None
-        labels = replace(
-            output,
-            limits=(Limit(output.number, 0.5),),
-            observed=far.runs.astype(float),
-            gradients=None,
-            part="far",
-        )
-        region, trained = _classifier(labels)
-        return score + far.cost + trained.loss, replace(censored, region=Smooth(region))
+        region, loss = region_of(output, far.runs, "far")
+        switching = Switching(regular, Constant(np.array([far.edge])), Sign(region), far.side)
+        return score + far.cost + loss, replace(censored, regular=switching)
+
+    @cached_property
+    def _switching(self) -> Scored | None:
+        output = self.output
+        if not (output.free and (found := best_regimes(output))):
+            return None
+        side = output.limits[0].sign
+        # Until it has a model, the second regime is taken to fail. That draws the next runs to its edge.
+        failing = Constant(side * ((side * output.thresholds).max(keepdims=True) + np.ptp(output.y)))
+        parts: list[Surrogate] = [*map(Smooth, found.widened), failing]
+        return found.score + _FOR_SAMPLING, Switching(parts[0], parts[1], Sign(found.region), side)
 
     def _unknown_but_flat(self) -> Parameters:
         """Equal values give no variance. Take one that leaves the threshold in reach away from the runs."""
@@ -153,39 +173,3 @@ def _side_loss(surrogate: Surrogate, threshold: float) -> float:
     y, low, middle, high = table
     sd = np.maximum(np.where(middle > threshold, middle - low, high - middle), SMALLEST)
     return label_loss(np.where(y > threshold, 1, -1) * (middle - threshold) / sd)
-
-
-def _classifier(output: Output) -> tuple[Posterior, Classifier]:
-    """A process that is positive where the output is above its threshold, and the classifier behind it."""
-    scale, start = output.at_milestone(_best_classifier)
-    scaling = output.scalings[scale]
-    trained = train(start, scaling.apply(output.x), output.y > output.thresholds[0], fit=False)
-    posterior = trained.posterior(scaling, output.x)
-    if not output.setup.random:
-        # Labels say nothing of the process's size. Left in, that would pass for uncertainty of its sign, even
-        # at the median point, where it would outweigh a rare event. So the value there is taken as known,
-        # or at the surest run if the median point is itself in doubt.
-        x = np.vstack([scaling.invert(np.zeros((1, output.x.shape[1]))), output.x])
-        mean, sd = posterior.predict(x)
-        known = [0 if abs(mean[0]) > 2 * sd[0] else int(np.abs(mean / sd).argmax())]
-        posterior = posterior.with_values(scaling.apply(x[known]), mean[known], np.zeros(1))
-    # The blur is in the sites' noise already, and belongs in the sd of a prediction too.
-    noise = np.maximum(posterior.noise - trained.blur, 0)
-    blurred = replace(
-        posterior, noise=noise, nugget=trained.blur, nugget_is_signal=True, runs_are_noisy=False
-    )
-    return blurred, trained
-
-
-def _best_classifier(output: Output) -> tuple[int, Classifier]:
-    """The scale of the inputs on which a classifier does best, and that classifier."""
-    dimension, random = output.x.shape[1], output.setup.random
-    kernel = replace(default_kernel("matern52", dimension), log_sizes=np.array([4.0, -1.0]))  # nearly flat
-    start, above = Classifier.untrained(kernel, 1.0 if random else BLUR), output.y > output.thresholds[0]
-    if above.all() or not above.any():
-        return 0, start
-    fits = [
-        train(start, scaling.apply(output.x), above, fit=True, random=random) for scaling in output.scalings
-    ]
-    best = int(np.argmin([fit.loss for fit in fits]))
-    return best, fits[best]

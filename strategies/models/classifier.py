@@ -24,6 +24,8 @@ _DAMPING, _MOST_SWEEPS = 0.5, 60
 _SETTLED = 0.02  # sd: a sweep that moves no doubtful run's margin by more is the last
 # A run whose label would take less than this share off its variance is left out, which keeps the model small.
 _TELLING, _FEWEST = 2e-3, 8
+# Of the kernel's log parameters about their start. A few labels would suit almost any, and so bend a plane.
+_PRIOR_SD = 1.5
 _LARGEST_PARAMETER = 12.0  # a boundary is then as flat as the blur can show
 
 
@@ -70,7 +72,8 @@ def train(
         latest, slope = _propagate(
             Classifier(kernel, np.exp(vector[-1]), latest.precisions, latest.pulls), t, above
         )
-        penalty, pull = kernel.penalty()
+        pull = (kernel.parameters - start.kernel.parameters) / _PRIOR_SD**2
+        penalty = _PRIOR_SD**2 * float(pull @ pull) / 2
         if latest.loss + penalty < least:
             best, least = latest, latest.loss + penalty
         return latest.loss + penalty, slope + np.append(pull, 0.0)

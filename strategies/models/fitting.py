@@ -60,6 +60,7 @@ class Models:
                 may_sample,
                 every_level,
                 array=array,
+                foretold=tuple(seen.y[[bool(one.predicted) for one in seen.purposes], number]),
             )
             self._fits[key] = ArrayModel(output) if array else OutputModel(output)
         return self._fits[key]

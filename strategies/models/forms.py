@@ -155,6 +155,11 @@ def widening(runs: int) -> float:
     return 1 + 6 / runs
 
 
+def nearly_flat_kernel(dimension: int) -> PolynomialKernel:
+    """Of a plane that bends by a tenth or so."""
+    return replace(default_kernel("matern52", dimension), log_sizes=np.array([4.0, -1.0]))
+
+
 def default_kernel(name: str, dimension: int) -> PolynomialKernel:
     radial = make_kernel(name, dimension)
     assert isinstance(radial, RadialKernel)

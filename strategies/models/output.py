@@ -58,6 +58,7 @@ class Output:
     part: str = ""  # tells a subset of the runs from the whole, in the memo
     array: Rows | None = None  # if the output is the worst row of one
     span: Span = ()  # the rows that `array` holds, if they are only some of the simulator's
+    foretold: tuple[float, ...] = ()  # the values of the runs for which a prediction was recorded
 
     @cached_property
     def thresholds(self) -> Array:

@@ -65,6 +65,9 @@ class RowWise:
             margins=lambda at: self.side * np.divide(*self._excess(at, limit.threshold)),
         )
 
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        return 1.0
+
     def band(self, x: Array, reach: float) -> Array:
         return np.hstack([self._band(*self._latent(at), reach) for _, at in self._chunks(x)])
 

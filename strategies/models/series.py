@@ -46,6 +46,9 @@ class Member:
     def process(self, limit: Limit) -> Process | None:
         return self.series.process(limit)
 
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        return 1.0
+
     def band(self, x: Array, reach: float) -> Array:
         margins = self.series.only(self.row).band(x, reach)[:: self.limit.sign]
         return self.limit.threshold + self.limit.sign * self.unit * margins

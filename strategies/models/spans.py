@@ -59,6 +59,9 @@ class SomeRows:
     def process(self, limit: Limit) -> Process | None:
         return self.fit.owner(limit.rows).process(limit)
 
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        return self.fit.owner(limit.rows).revealed(limit, x)
+
     def band(self, x: Array, reach: float) -> Array:
         """Of the whole array, which is what a run's value is compared with."""
         return self.fit.surrogate.band(x, reach)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
+from scipy import special
 
 from surrogate.arrays import Array
 from surrogate.posterior import Posterior
@@ -21,7 +22,8 @@ _SMOOTH_MODEL_MAY_ERR = 1.25  # times its sd, on an output that pieces fit bette
 # A label only says on which side of 0 the process is. Approximated as normal, that leaves a run a margin of
 # about 1.3 and no more, so anything beyond this band counts as settled.
 _BAND = 1.25
-_WHOLE, _FAR_REGION = -1, -2  # the components that censoring adds
+_SURE = 8.0  # sd
+_WHOLE, _REGION, _IN_REGION = -1, -2, -3  # the components that censoring and a change of regime add
 
 
 class Surrogate(Protocol):
@@ -45,6 +47,12 @@ class Surrogate(Protocol):
 
     def process(self, limit: Limit) -> Process | None:
         """What a criterion looks ahead with. None if no run could teach anything about this limit."""
+
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        """The share of that process's variance at each point which a run there would remove, (n,).
+
+        It is 1 if the run gives its value, and less if the run may give only its sign, or a bound.
+        """
 
     def band(self, x: Array, reach: float) -> Array:
         """The output's values `reach` sd below the prediction, at it, and above it: (3, n)."""
@@ -76,6 +84,9 @@ class Smooth:
 
     def process(self, limit: Limit) -> Process | None:
         return self.model
+
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        return 1.0
 
     def band(self, x: Array, reach: float) -> Array:
         return self._band(*self.model.predict(x), reach)
@@ -127,6 +138,9 @@ class Constant:
     def process(self, limit: Limit) -> Process | None:
         return None
 
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        return 1.0
+
     def band(self, x: Array, reach: float) -> Array:
         return np.outer(np.quantile(self.values, [0, 0.5, 1]), np.ones(len(x)))
 
@@ -170,6 +184,14 @@ class Piecewise:
     def process(self, limit: Limit) -> Process | None:
         return self.pieces[limit.component - 1].model
 
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        """The Fisher information of a normal value that is censored where another piece hides it."""
+        mean, sd = np.transpose([piece.model.predict(x) for piece in self.pieces], (1, 0, 2))
+        own = limit.component - 1
+        leads = self.side * (mean - mean[own]) / np.hypot(sd, sd[own])
+        lead = np.delete(leads, own, axis=0).min(axis=0).clip(-_SURE, _SURE)
+        return special.ndtr(lead) + _density(lead) * (_density(lead) / special.ndtr(-lead) - lead)
+
     def band(self, x: Array, reach: float) -> Array:
         return self.side * np.min([self.side * piece.band(x, reach) for piece in self.pieces], axis=0)
 
@@ -177,8 +199,21 @@ class Piecewise:
         return np.hstack([table for piece in self.pieces if (table := piece.left_out(reach)) is not None])
 
 
+@dataclass(frozen=True, eq=False)
+class Sign(Smooth):
+    """A classifier's process, of which a run shows only the sign."""
+
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        margins = np.divide(*self.model.predict(x)).clip(-_SURE, _SURE)
+        return _density(margins) ** 2 / (special.ndtr(margins) * special.ndtr(-margins))
+
+
+def _density(z: Array) -> Array:
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Classified(Smooth):
+class Classified(Sign):
     """`model` is positive where the output is above its one `threshold`. `shown` gives values for plots."""
 
     shown: Smooth
@@ -191,11 +226,12 @@ class Classified(Smooth):
         return replace(limit, threshold=0.0, component=1)
 
     def band(self, x: Array, reach: float) -> Array:
-        # On the classifier's side of the threshold, and across it only if the classifier is in doubt.
+        # It reaches the threshold at least, and crosses it only if the classifier is in doubt.
         values, above = self.shown.band(x, reach), super().band(x, reach) > 0
         farthest = np.abs(values - self.threshold).max(axis=0)
         crossed = np.where(above, self.threshold + farthest, self.threshold - farthest)
-        return np.sort(np.where(above == (values > self.threshold), values, crossed), axis=0)
+        band = np.sort(np.where(above == (values > self.threshold), values, crossed), axis=0)
+        return np.array([band[0].clip(max=self.threshold), band[1], band[2].clip(min=self.threshold)])
 
     def left_out(self, reach: float) -> Array | None:
         return self.shown.left_out(reach)
@@ -219,39 +255,13 @@ class CrashRegion(Smooth):
         return None if self.cautious else self.model
 
 
-@dataclass(frozen=True, eq=False)
-class Censored:
-    """The values beyond `edge`, on its `side`, tell only that they are there. The others train `regular`.
+class _Composite:
+    """A surrogate whose components each belong to one of its parts."""
 
-    Where `regular` would call such a run safe, the `region` that gives them is a failure mode of its own.
-    """
-
-    regular: Surrogate
-    whole: Smooth  # of all the runs, for a threshold that lies among those values
-    edge: float
-    side: int
-    region: Smooth | None = None
     gives_values = True
 
-    @property
-    def description(self) -> str:
-        rest = "a classifier finds where they occur" if self.region else "they count only as failing"
-        beyond = f"{'above' if self.side > 0 else 'below'} {self.edge:.6g}"
-        return f"{self.regular.description}, without the values at or {beyond}; {rest}"
-
-    @property
-    def trusted(self) -> bool:
-        return self.regular.trusted and not self.region
-
-    def resolve(self, limit: Limit) -> Event:
-        if self.side * (limit.threshold - self.edge) >= 0:
-            return replace(limit, component=_WHOLE)
-        event = self.regular.resolve(limit)
-        if not self.region:
-            return event
-        towards = limit.sign * self.side
-        far = replace(limit, threshold=0.0, sign=towards, component=_FAR_REGION)
-        return any_of(event, far) if towards > 0 else all_of(event, far)
+    def _owner(self, limit: Limit) -> Surrogate:
+        raise NotImplementedError
 
     def excesses(self, limits: Sequence[Limit], x: Array) -> Excesses:
         found: Excesses = {}
@@ -262,14 +272,75 @@ class Censored:
     def process(self, limit: Limit) -> Process | None:
         return self._owner(limit).process(limit)
 
-    def band(self, x: Array, reach: float) -> Array:
-        band = self.regular.band(x, reach)
-        return (
-            np.where(self.region.band(x, reach)[:: self.side] > 0, self.edge, band) if self.region else band
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        return self._owner(limit).revealed(limit, x)
+
+
+@dataclass(frozen=True, eq=False)
+class Switching(_Composite):
+    """Where the classifier `region` is positive, the output jumps from `regular` to `other`, to `side`."""
+
+    regular: Surrogate
+    other: Surrogate
+    region: Sign
+    side: int
+    trusted = False  # a classifier's posterior is only an approximation
+
+    @property
+    def description(self) -> str:
+        return f"{self.regular.description}, and a classifier of the region where the output jumps from that"
+
+    def resolve(self, limit: Limit) -> Event:
+        towards = limit.sign * self.side
+        either, both = (any_of, all_of)[::towards]
+        inside = replace(limit, threshold=0.0, sign=towards, component=_REGION)
+        return either(self.regular.resolve(limit), both(inside, replace(limit, component=_IN_REGION)))
+
+    def revealed(self, limit: Limit, x: Array) -> Array | float:
+        inside = special.ndtr(np.divide(*self.region.model.predict(x)))
+        return super().revealed(limit, x) * {_REGION: 1.0, _IN_REGION: inside}.get(
+            limit.component, 1 - inside
         )
+
+    def band(self, x: Array, reach: float) -> Array:
+        inside = self.region.band(x, reach)[:: self.side] > 0
+        return np.sort(np.where(inside, self.other.band(x, reach), self.regular.band(x, reach)), axis=0)
+
+    def left_out(self, reach: float) -> Array | None:
+        tables = (part.left_out(reach) for part in (self.regular, self.other))
+        return np.hstack([table for table in tables if table is not None])
+
+    def _owner(self, limit: Limit) -> Surrogate:
+        return {_REGION: self.region, _IN_REGION: self.other}.get(limit.component, self.regular)
+
+
+@dataclass(frozen=True, eq=False)
+class Censored(_Composite):
+    """The values beyond `edge`, on its `side`, tell only that they are there. The others train `regular`."""
+
+    regular: Surrogate
+    whole: Smooth  # of all the runs, for a threshold that lies among those values
+    edge: float
+    side: int
+
+    @property
+    def description(self) -> str:
+        beyond = f"{'above' if self.side > 0 else 'below'} {self.edge:.6g}"
+        return f"{self.regular.description}; the values at or {beyond} count only as failing"
+
+    @property
+    def trusted(self) -> bool:
+        return self.regular.trusted
+
+    def resolve(self, limit: Limit) -> Event:
+        among_them = self.side * (limit.threshold - self.edge) >= 0
+        return replace(limit, component=_WHOLE) if among_them else self.regular.resolve(limit)
+
+    def band(self, x: Array, reach: float) -> Array:
+        return self.regular.band(x, reach)
 
     def left_out(self, reach: float) -> Array | None:
         return self.regular.left_out(reach)
 
     def _owner(self, limit: Limit) -> Surrogate:
-        return {_WHOLE: self.whole, _FAR_REGION: self.region}.get(limit.component) or self.regular
+        return self.whole if limit.component == _WHOLE else self.regular

@@ -70,18 +70,19 @@ def _stakes(setup: Setup, event_model: EventModel, population: Population) -> di
 
 
 def together(
-    setup: Setup, probabilities: Sequence[Probability], rng: np.random.Generator
+    setup: Setup, probabilities: Sequence[tuple[Probability, Array | None]], rng: np.random.Generator
 ) -> tuple[EventModel, Focus]:
     """The doubtful points of several probabilities, each one's weights divided by its size.
 
     So a run goes where it narrows the most intervals, in relative terms. They must share their surrogates.
+    Each may bring its own candidates (c, d), in standard normal space.
     """
     if len(probabilities) > _AT_ONCE:
         probabilities = [probabilities[k] for k in rng.choice(len(probabilities), _AT_ONCE, replace=False)]
     stride, candidates = (len(probabilities) + 1) // 2, []
     parts: dict[Limit, list[tuple[Array, Array]]] = {}
     surrogates: dict[int, Surrogate] = {}
-    for one in probabilities:
+    for one, given in probabilities:
         event_model, population = one.allowance.to_refine
         focused = focus(setup, event_model, population, rng)
         # While an interval is wider than its estimate, the estimate is no measure of anything.
@@ -91,7 +92,8 @@ def together(
             own = event_model.surrogates[limit.output]
             if surrogates.setdefault(limit.output, own) == own:
                 parts.setdefault(limit, []).append((points[::stride], weights[::stride] / scale))
-        candidates.append(focused.candidates[::stride])
+        own_candidates = focused.candidates if given is None else event_model.space.from_normal_quickly(given)
+        candidates.append(own_candidates[::stride])
     joined = {
         limit: (np.vstack([points for points, _ in pairs]), np.concatenate([weights for _, weights in pairs]))
         for limit, pairs in parts.items()
@@ -103,7 +105,8 @@ def criterion_values(setup: Setup, event_model: EventModel, focused: Focus, pend
     """The study's criterion at each candidate (c,), given the runs under way (k, d)."""
     parts = {}
     for limit, (points, weights) in focused.points.items():
-        process = event_model.surrogates[limit.output].process(limit)
+        surrogate = event_model.surrogates[limit.output]
+        process = surrogate.process(limit)
         assert process
         candidates, gradients = focused.candidates[:, None], process.has_gradients
         ahead = look_ahead(
@@ -111,7 +114,10 @@ def criterion_values(setup: Setup, event_model: EventModel, focused: Focus, pend
         )
         # The process gives the correlations, and the surrogate may know better than it what the margins are.
         margins = limit.sign * np.divide(*event_model.excesses_at(limit, points)[limit])
-        parts[limit] = replace(ahead, margins=margins.clip(-CERTAIN, CERTAIN))
+        correlations = ahead.correlations * np.sqrt(surrogate.revealed(limit, focused.candidates)).reshape(
+            -1, 1, 1
+        )
+        parts[limit] = replace(ahead, margins=margins.clip(-CERTAIN, CERTAIN), correlations=correlations)
     return evaluate(resolve(setup.criterion), _join(parts))
 
 

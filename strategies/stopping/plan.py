@@ -1,28 +1,33 @@
 """How a probability would best be narrowed: by the criterion's runs, or by importance sampling."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..estimation.population import Population, near_the_boundary
+from surrogate.arrays import Array
+
 from ..estimation.probability import Probability
-from ..estimation.sampled import Sampled, from_samples
+from ..estimation.sampled import FEWEST_DRAWS, REACH, Sampled, from_samples
 from ..events import limits
 from ..models.fitting import Models
+from ..selection.boundary import Doubt, most_in_doubt, on_the_surface
 from ..selection.importance import ImportanceDensity, importance_density
 from ..state import Observations, stream
-from ..system import chance
 from .exploration import share_ruled_out
 from .forecast import Forecast, foresee
 from .hypothetical import Mask, Terrain
-from .surprises import FollowUp, surprises
+from .surprises import FollowUp, held_safe, surprises
 
 # The criterion gets this many runs first. Its interval often closes all at once, when the last mode is found.
 _TRIAL_RUNS = 30
 _MUST_SAVE = 0.8  # sampling starts once it is foreseen to cost less than this share of convex order
 _NEAR = 2.0  # sd beyond the least mode that matters. A real mode that is met further out is followed in
-_UNLIKELY, _BOUNDARY_RUNS = 0.05, 50  # an output that is rough all over keeps its tails, and is then sampled
+# Each run halves the range of one coefficient of a plane at best, and each coefficient needs several.
+_RUNS_AN_INPUT, _MOST_TO_LOCATE = 7, 100
+_FEW_MORE = 1.5
+# A verdict is seldom reached with a wider interval, however far from the target the estimate is for now.
+_USUAL_RTOL, _LOOSEST_AIM = 0.1, 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +73,13 @@ class Plan:
 
     @cached_property
     def _latest_mode(self) -> int:
-        """The last surprise near enough to bear on p. Earlier samples all but missed what it showed."""
-        near = np.linalg.norm(self.terrain.runs(self.surprises)[0], axis=1) < self.terrain.depth + _NEAR
-        return int(np.flatnonzero(self.surprises)[near].max(initial=0))
+        """The last run, near enough to bear on p, that failed where the surrogates ruled failure out.
+
+        Earlier samples all but missed what it showed.
+        """
+        rows = self.surprises & ~self.terrain.safe
+        near = np.linalg.norm(self.terrain.runs(rows)[0], axis=1) < self.terrain.depth + _NEAR
+        return max((row for row in np.flatnonzero(rows)[near] if held_safe(self.terrain, row)), default=0)
 
     @cached_property
     def density(self) -> ImportanceDensity | None:
@@ -91,44 +100,42 @@ class Plan:
             return None
         return foresee(population, subject, self.models.observations.purposes, variance)
 
-    @property
-    def to_refine(self) -> Probability:
-        """What the criterion should narrow."""
-        found = self.probability
-        if self._boundary is None:
-            return found
-        return replace(
-            found, allowance=replace(found.allowance, to_refine=(found.event_model, self._boundary))
-        )
+    @cached_property
+    def candidates(self) -> Array | None:
+        """For the criterion, if its own would be too safe to show where a hidden mode begins."""
+        doubt, (event_model, population) = self._locating, self.probability.allowance.to_refine
+        if not (doubt and doubt.in_tails and (doubt.hidden or self.surprises.any())):
+            return None
+        rng = stream(self.models.setup, len(self.models.observations.x), 0, 1)
+        return on_the_surface(event_model, population.event, doubt.limit, rng)
 
     @cached_property
-    def _boundary(self) -> Population | None:
-        """Points at the predicted boundary, if a hidden mode leaves the estimate to the surrogate's tails.
-
-        Most of the estimate then lies where a run is all but sure to be safe, and shows nothing of it.
-        """
-        found, seen = self.probability, self.models.observations
-        event_model, population = found.allowance.to_refine
+    def _locating(self) -> Doubt | None:
+        """None once the criterion has had its runs to locate a mode, since a rough one never is."""
+        seen, found = self.models.observations, self.probability
         since = seen.purposes[np.flatnonzero(self.surprises).max(initial=0) :]
-        spent = sum(one.origin == "criterion" for one in since) >= _BOUNDARY_RUNS
-        hidden = self.surprises.any() or not found.trusted
-        if spent or self.stochastic or not hidden or found.allowance.unknown:
+        most = min(_RUNS_AN_INPUT * (seen.x.shape[1] + 1), _MOST_TO_LOCATE)
+        spent = sum(one.origin == "criterion" for one in since) >= most
+        if spent or self.stochastic or found.allowance.unknown or not found.population.cover.reached:
             return None
-        chances = chance(population.event, population.chances)
-        masses = population.weights * chances * population.cover.reached
-        if masses @ (chances < _UNLIKELY) <= masses.sum() / 2:
-            return None
-        return near_the_boundary(event_model, population, stream(self.models.setup, len(seen.x), 0, 1))
+        return most_in_doubt(*found.allowance.to_refine)
 
     def _samples_pay(self) -> bool:
         found, seen = self.probability, self.models.observations
         if not (self.may_sample and self.models.designed and (forecast := self._foreseen(None))):
             return False
-        if self.to_refine.allowance.to_refine[1] is not found.allowance.runnable[1]:
-            return False  # a boundary is being sought, or the edge of a region where the solver crashes
+        if self.candidates is not None or found.allowance.to_refine[1] is not found.allowance.runnable[1]:
+            return False  # a hidden mode is being located, or the edge of a region where the solver crashes
+        aim, sampled = found.query.tolerance(found.p), self.sampled(seen)
+        # Samples show little of where a mode begins, so they wait until few more than the fewest will do.
+        needed = forecast.variance * (REACH / np.clip(aim, _USUAL_RTOL, _LOOSEST_AIM)) ** 2
+        waits = (
+            self._locating and (self._locating.hidden or not found.trusted) and not self.models.setup.draws
+        )
+        if waits and needed > _FEW_MORE * FEWEST_DRAWS:
+            return False
         if not self.trusted:
             return True
-        aim, sampled = found.query.tolerance(found.p), self.sampled(seen)
         chosen = sum(one.origin in ("criterion", "told") for one in seen.purposes)
         if not aim or (chosen < _TRIAL_RUNS and not sampled):
             return False

@@ -44,6 +44,12 @@ def surprises(terrain: Terrain) -> Mask:
     return surprised
 
 
+def held_safe(terrain: Terrain, row: int) -> bool:
+    """Whether the whole band predicted for a run was on the safe side of a limit that it passed."""
+    left, _, least, *_ = _margins(terrain, row)
+    return bool(((left < 0) & (least >= 0)).any())
+
+
 def _foretold(terrain: Terrain, row: int) -> bool:
     """Whether a run was in a narrow band for each limit, or on the safe side of it."""
     left, typical, least, _, most = _margins(terrain, row)
