@@ -60,21 +60,27 @@ def best_regimes(output: Output) -> Regimes | None:
 
 def _regimes(output: Output) -> Regimes | None:
     """The best regimes of the runs, if they come near the best smooth model."""
-    few, smooth = output.thinned(MOST_RUNS_TO_SEARCH), best_form(output)
-    if len(few.y) < few.x.shape[1] + 3 + FEWEST_RUNS:
+    runs, dimension = output.x.shape
+    if runs < dimension + 3 + FEWEST_RUNS:
         return None
-    scale, warp = len(output.scalings) - 1, Warp(smooth.fit.parameters.warp.centre)
+    smooth = best_form(output)
     model = condition(output.data(smooth.form.scale), smooth.fit.parameters)
     if np.abs(model.warp.invert(model.leave_one_out()[0]) - output.y).max() < LEAST_STEP * np.ptp(output.y):
         return None
-    apart = _apart(few, scale, warp)
-    if apart.sum() >= FEWEST_RUNS:
-        partition = settle(few, scale, warp, apart.astype(np.intp), _likeliest)
-        partition = partition.follow(output, _likeliest) if partition and few is not output else partition
-    else:
-        partition = _with_strays(output, scale, warp, apart) if few is output else None
-    found = _scored(output, partition)
+    # A jump distorts the smooth model's choice of scale and warp.
+    each = (_partition(output, scale, Warp(model.warp.centre)) for scale in range(len(output.scalings)))
+    best = min(filter(None, each), key=lambda one: one.score, default=None)
+    found = _scored(output, best) if best and best.score < smooth.score + WORTH_FOLLOWING else None
     return found if found and found.score < smooth.score + WORTH_FOLLOWING else None
+
+
+def _partition(output: Output, scale: int, warp: Warp) -> Partition | None:
+    few = output.thinned(MOST_RUNS_TO_SEARCH)
+    apart = _apart(few, scale, warp)
+    if apart.sum() < FEWEST_RUNS:
+        return _with_strays(output, scale, warp, apart) if few is output else None
+    found = settle(few, scale, warp, apart.astype(np.intp), _likeliest)
+    return found.follow(output, _likeliest) if found and few is not output else found
 
 
 def _apart(output: Output, scale: int, warp: Warp) -> NDArray[np.bool_]:
