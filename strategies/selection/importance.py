@@ -16,6 +16,7 @@ from surrogate.arrays import Array
 from ..estimation.population import Population
 from ..estimation.probability import Probability, Query
 from ..estimation.sample import WeightedSample
+from ..estimation.sampled import FEWEST_DRAWS, REACH
 from ..models.event_model import CRASH, EventModel
 from ..samplers.proposals import Blend, Standard, all_around
 from ..state import Draw, Observations
@@ -33,6 +34,11 @@ _SHARES: dict[Component, float] = {
     "around": 0.04,
 }
 _WIDENING = 1.8  # on the surrogate's sd, for the component that is "less sure"
+# The fewest samples are taken in any case. So a sure surrogate is blurred until they only just suffice, less
+# what the defensive components cost, and they then lie where an error that matters would show.
+_SPENT_ON_CHECKING, _BLURS = 0.5, np.geomspace(1, 256, 33)
+# A verdict is seldom reached with a wider interval, however far from the target the estimate is for now.
+_USUAL_RTOL, _LOOSEST_AIM = 0.1, 0.35
 
 # Calibration stretches and shifts the margins, but not beyond the 3 sd that earlier runs can speak for.
 _CORE = 3.0
@@ -140,13 +146,32 @@ def importance_density(
     pool = fill_pool(event_model, population, _POOL, 0.88, rng)
     stretch, shift = _calibration(found.query, observations)
     margins = special.ndtri(chance(pool.event, pool.chances))
-    chances = special.ndtr(_calibrated(margins, stretch, -shift if found.flipped else shift))
+    margins = _calibrated(margins, stretch, -shift if found.flipped else shift)
+    chances = _blurred(margins, pool.weights, _SPENT_ON_CHECKING * affordable_variance(found))
     odds, below, above = pool.odds(_SHARES, chances), 0.0, 0.0
     if found.allowance.unknown is not None:
         odds[event_model.excess(CRASH, pool.points) > 0] = 0
         below = max(0.0, found.rarer - population.integrals.mean)
         above = max(0.0, found.allowance.integrals.upper - population.integrals.upper - below)
     return ImportanceDensity(pool, chances, odds / odds.sum(), found.flipped, below, above)
+
+
+def affordable_variance(found: Probability) -> float:
+    """The relative variance of a sample at which the fewest samples give the interval that is wanted."""
+    aim = np.clip(found.query.tolerance(found.p) or _USUAL_RTOL, 0.0, _LOOSEST_AIM)
+    return float(FEWEST_DRAWS * (aim / REACH) ** 2)
+
+
+def _blurred(margins: Array, weights: Array, variance: float) -> Array:
+    """Their probabilities, no surer than gives the best importance density this relative variance.
+
+    Samples that all lie on a surrogate's own boundary fall on either side of it, whether it is right or not.
+    """
+    for factor in _BLURS:
+        chances = special.ndtr(margins / factor)
+        if weights @ np.sqrt(chances * (1 - chances)) >= np.sqrt(variance) * (weights @ chances):
+            break
+    return chances
 
 
 def _calibrated(margins: Array, stretch: Array | float, shift: Array | float) -> Array:

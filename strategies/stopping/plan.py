@@ -8,11 +8,11 @@ import numpy as np
 from surrogate.arrays import Array
 
 from ..estimation.probability import Probability
-from ..estimation.sampled import FEWEST_DRAWS, REACH, Sampled, from_samples
+from ..estimation.sampled import Sampled, from_samples
 from ..events import limits
 from ..models.fitting import Models
 from ..selection.boundary import Doubt, most_in_doubt, on_the_surface
-from ..selection.importance import ImportanceDensity, importance_density
+from ..selection.importance import ImportanceDensity, affordable_variance, importance_density
 from ..state import Observations, stream
 from .exploration import share_ruled_out
 from .forecast import Forecast, foresee
@@ -26,8 +26,6 @@ _NEAR = 2.0  # sd beyond the least mode that matters. A real mode that is met fu
 # Each run halves the range of one coefficient of a plane at best, and each coefficient needs several.
 _RUNS_AN_INPUT, _MOST_TO_LOCATE = 7, 100
 _FEW_MORE = 1.5
-# A verdict is seldom reached with a wider interval, however far from the target the estimate is for now.
-_USUAL_RTOL, _LOOSEST_AIM = 0.1, 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,11 +126,10 @@ class Plan:
             return False  # a hidden mode is being located, or the edge of a region where the solver crashes
         aim, sampled = found.query.tolerance(found.p), self.sampled(seen)
         # Samples show little of where a mode begins, so they wait until few more than the fewest will do.
-        needed = forecast.variance * (REACH / np.clip(aim, _USUAL_RTOL, _LOOSEST_AIM)) ** 2
         waits = (
             self._locating and (self._locating.hidden or not found.trusted) and not self.models.setup.draws
         )
-        if waits and needed > _FEW_MORE * FEWEST_DRAWS:
+        if waits and forecast.variance > _FEW_MORE * affordable_variance(found):
             return False
         if not self.trusted:
             return True
