@@ -14,6 +14,8 @@ from ..events import Event, Limit
 
 Rows = NDArray[np.intp]
 
+_LEFT_TO_THE_SURROGATE = 0.02  # half of the least half-width that is quoted
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WeightedSample:
@@ -32,6 +34,18 @@ class WeightedSample:
         """Some of the points, with their weights times `factors`."""
         margins = {limit: margin[rows] for limit, margin in self.margins.items()}
         return replace(self, points=self.points[rows], weights=self.weights[rows] * factors, margins=margins)
+
+
+def spreads(weights: Array, chances: Array) -> Array:
+    """Each point's weight times the sd of its result. The best importance density is in proportion to these.
+
+    They are 0 for the least likely points, which together hold a negligible share of the probability. In a
+    heavy tail those would take all the samples, for a failure that no study would live to see.
+    """
+    order = np.argsort(chances)
+    masses, counts = np.cumsum((weights * chances)[order]), np.ones(len(order), dtype=bool)
+    counts[order] = masses >= _LEFT_TO_THE_SURROGATE * masses[-1:]
+    return weights * np.sqrt(chances * (1 - chances)) * counts
 
 
 def resample(masses: Array, count: int, rng: np.random.Generator) -> Rows:

@@ -15,7 +15,7 @@ from surrogate.arrays import Array
 
 from ..estimation.population import Population
 from ..estimation.probability import Probability, Query
-from ..estimation.sample import WeightedSample
+from ..estimation.sample import WeightedSample, spreads
 from ..estimation.sampled import FEWEST_DRAWS, REACH
 from ..models.event_model import CRASH, EventModel
 from ..samplers.proposals import Blend, Standard, all_around
@@ -33,7 +33,7 @@ _SHARES: dict[Component, float] = {
     "near": 0.06,
     "around": 0.04,
 }
-_WIDENING = 1.8  # on the surrogate's sd, for the component that is "less sure"
+_WIDENINGS = np.array([[1.8], [4.0]])  # on the surrogate's sd, for the component that is "less sure"
 # The fewest samples are taken in any case. So a sure surrogate is blurred until they only just suffice, less
 # what the defensive components cost, and they then lie where an error that matters would show.
 _SPENT_ON_CHECKING, _BLURS = 0.5, np.geomspace(1, 256, 33)
@@ -57,13 +57,14 @@ class Pool(WeightedSample):
     def odds(self, shares: Mapping[Component, float], chances: Array) -> Array:
         """Each point's probability of being sampled, (m,), given the components' shares of the runs."""
         margins = -np.abs(special.ndtri(chances))
-        unsure = self.weights * np.sqrt(chances * (1 - chances))
+        unsure = spreads(self.weights, chances)
         # The inputs' density grows so fast away from a rare event that it would outweigh any widening.
         heaviest = np.quantile(self.weights, 0.9, weights=unsure + 1e-300, method="inverted_cdf")
+        wider = np.minimum(self.weights, heaviest) * np.sqrt(special.ndtr(margins / _WIDENINGS))
         wishes: dict[Component, Array] = {
             "predicted": self.weights * chances,
             "unsure": unsure,
-            "less sure": np.minimum(self.weights, heaviest) * np.sqrt(special.ndtr(margins / _WIDENING)),
+            "less sure": (wider / np.maximum(wider.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0),
             "near": self.near * (1 - chances),
             "around": self.around * (1 - chances),
             "anywhere": self.weights,
@@ -109,7 +110,7 @@ class ImportanceDensity:
     @property
     def variance(self) -> float:
         live = self.odds > 0
-        return float((self.pool.weights**2 * self.chances * (1 - self.chances))[live] @ (1 / self.odds[live]))
+        return float(spreads(self.pool.weights, self.chances)[live] ** 2 @ (1 / self.odds[live]))
 
     def draw(self, earlier: Iterable[Draw], rng: np.random.Generator) -> Iterator[tuple[Array, Draw]]:
         """Points (d,) in standard normal space, one after another. None of this pool's is drawn twice."""
@@ -169,7 +170,7 @@ def _blurred(margins: Array, weights: Array, variance: float) -> Array:
     """
     for factor in _BLURS:
         chances = special.ndtr(margins / factor)
-        if weights @ np.sqrt(chances * (1 - chances)) >= np.sqrt(variance) * (weights @ chances):
+        if spreads(weights, chances).sum() >= np.sqrt(variance) * (weights @ chances):
             break
     return chances
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..estimation.population import Population
+from ..estimation.sample import spreads
 from ..estimation.sampled import FEWEST_DRAWS, REACH, Sampled
 from ..state import Purpose, Subject
 from ..system import chance
@@ -62,7 +63,7 @@ def foresee(
     integrals = population.integrals
     if variance is None:
         chances = chance(population.event, population.chances)
-        variance = _CAUTION * float(population.weights @ np.sqrt(chances * (1 - chances))) ** 2
+        variance = _CAUTION * float(spreads(population.weights, chances).sum()) ** 2
     rate = _rate(subject, purposes, integrals.half_width, integrals.mean)
     return Forecast(
         len(purposes), integrals.half_width / integrals.mean, max(variance / integrals.mean**2, 1e-6), rate
