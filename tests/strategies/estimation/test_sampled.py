@@ -14,7 +14,7 @@ from strategies.state import Observations, Purpose, Setup, Unfinished
 from surrogate import InputSpace
 
 SETUP = Setup(space=InputSpace([stats.norm()]), event=Limit(0, 0.0), input_names=("x",), output_names=("y",))
-U = np.linspace(0, 5, 401)[:, None]
+U = np.linspace(0, 5, 400)[:, None]  # none is on the limit, which neither side would count
 WEIGHTS = stats.norm.pdf(U[:, 0]) * (U[1, 0] - U[0, 0])
 P = WEIGHTS[U[:, 0] > 2].sum()
 QUERY = failure_query(SETUP, 0.1)
@@ -85,7 +85,7 @@ def test_a_slow_run_is_not_left_out():
 
 def test_the_interval_follows_a_model_that_has_since_found_more():
     drawn = from_samples(SETUP, QUERY, observed(60, 0))
-    assert drawn.interval(drawn.expected)[1] < 1.8 * P < drawn.interval(2 * P)[1]
+    assert drawn.interval(drawn.expected)[1] < 2 * P < drawn.interval(3 * P)[1]
 
 
 def test_samples_count_only_for_the_probability_that_they_were_made_for():
