@@ -45,7 +45,7 @@ class Draw:
     variance: float  # that the chances predict for the unbiased estimate
     below: float = 0.0  # how much lower p may be, in a region where the solver crashes
     above: float = 0.0
-    # By rounding, when the point was told back: the most sd of any input. It is still the same draw.
+    # By rounding, when the point was told back: the most sd of any input. It is still the same sample.
     moved: float = field(default=0.0, compare=False)
 
 

@@ -1,4 +1,4 @@
-"""Averages over the failing parts, and how far off they may be.
+"""Averages over the failing realisations, and how far off they may be.
 
 To first order, an error in which points fail moves a statistic by the sum of their influences on it. The
 convex-order bounds apply to that sum as they do to p, each point erring in the way that does most harm.

@@ -1,7 +1,7 @@
 """How p moves with each input's mean and sd: central differences of log p, on the same weighted points.
 
 Weighting by the derivative of the density would need no new predictions, but misses the moving ends of a
-bounded law.
+bounded distribution.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..questions.spaces import Altered, positive_family, seen_through, with_mome
 from .averages import Figures, error_from
 from .sensitivity import masses
 
-# Longer steps have less noise. One that moves log p by 0.25 is 2% off at worst, at a bounded law's end.
+# Longer steps have less noise. One that moves log p by 0.25 is 2% off at worst, at an input's bound.
 _LOG_CHANGE, _LONGEST_STEP = 0.25, 0.2
 _PILOT = 2048
 _PREDICTIONS = 2**21  # in all: beyond 8 inputs, fewer points are used
@@ -35,7 +35,7 @@ def derivatives(
     for way, proxies in (((1, 0), scores), ((0, 1), scores**2)):
         slopes = [_slope(event_model, pilot, sample, axis, way) for axis in range(space.dimension)]
         values, errors = np.transpose(slopes)
-        # The ends of the interval move the boundary in and out. This allows for a tilt, as for a normal law.
+        # The ends of the interval move the boundary in and out. This allows for a tilt, as for normal inputs.
         errors += error_from(dense, proxies - np.average(proxies, axis=0, weights=weights))
         found.append(Figures(factor * values, abs(factor) * errors))
     return found[0], found[1]

@@ -4,7 +4,7 @@ A search starts from the failing part that the planes found so far explain least
 at its start and at its end, and each part belongs to the plane that it is deepest behind. A search leaves
 discrete inputs as they are at its start, so each of their values may have its own modes.
 
-A random simulator's scatter is one more standard normal coordinate, after the inputs'.
+A stochastic simulator's noise is one more standard normal coordinate, after the inputs'.
 """
 
 from dataclasses import dataclass
@@ -72,7 +72,7 @@ class _Way:
         return cls(space, seen_through(event_model, seen), _cut(event_model, event, u), held)
 
     def excesses(self, u: Array, boldness: float = 0.0) -> Array:
-        """(m, n), all positive in this way of failing: one for each limit, and two for each held value."""
+        """(m, n), all positive in this failure mode: one for each limit, and two for each held value."""
         rows = [_excess(self.event_model, limit, u, boldness) for limit in self.cut]
         scores = self.space.scores(u[:, : self.space.dimension]) if self.held else u
         for axis, value in self.held.items():
@@ -99,7 +99,7 @@ class _Way:
 
 @dataclass(frozen=True, eq=False)
 class _Planes:
-    """A way of failing, linearised at `point`: it happens where normals @ u > offsets."""
+    """A failure mode, linearised at `point`: it happens where normals @ u > offsets."""
 
     way: _Way
     point: Array  # (d,)
@@ -121,7 +121,7 @@ def find_modes(
     """If `flipped`, failure is the rule, and its one mode is at the nearest point that passes."""
     weights, points, margins = masses(dense), dense.points, combine(dense.event, dense.margins.__getitem__)
     inside = weights if random else weights * (margins > 0)
-    if random:  # each point gets a scatter that makes the event happen
+    if random:  # each point gets the noise that makes the event happen
         scatter = -special.ndtri(rng.random(len(points)) * special.ndtr(margins))
         points = np.column_stack([points, scatter.clip(-_REACH, _REACH)])
     if not inside.any():

@@ -136,7 +136,7 @@ class Predictions:
         return self.setup.space.from_normal(u[densities.argmax()])
 
     def rare_parts(self, count: int) -> Array:
-        """Points drawn from the inputs' law given the rarer outcome; none if it is out of reach."""
+        """Points drawn from the inputs' distribution given the rarer outcome; none if it is out of reach."""
         u, weights = self.population.points, masses(self.population)
         if not weights.any():
             return u[:0]
@@ -147,7 +147,7 @@ class Predictions:
         return chance(self.failure, self.event_model.chances(self.failure, self.setup.space.to_normal(x)))
 
     def excess(self, x: Array) -> Array:
-        """(n,), which is 0 on the predicted boundary and positive where the part fails."""
+        """(n,), which is 0 on the predicted boundary and positive where the system fails."""
         return self.event_model.excess(self.failure, self.setup.space.to_normal(x))
 
     def crash_excess(self, x: Array) -> Array | None:

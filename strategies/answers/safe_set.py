@@ -1,7 +1,7 @@
 """A conservative safe set: one that, with a given probability, holds no failing point at all.
 
 As in Azzimonti et al. (2021) it is a level set of the pointwise probability. The level comes from the largest
-standardised error near the limits, in joint draws from the models. No model is right everywhere in an
+standardised error near the limits, in joint samples from the models. No model is right everywhere in an
 unbounded space, so the set ends at a ball of standard normal space.
 """
 
@@ -23,12 +23,12 @@ from ..questions.spaces import Exact, possible, seen_through
 
 MOST_CONFIDENCE = 0.999
 _OUTSIDE = 0.01  # of p: the probability beyond the ball
-_POOL, _POINTS = 8192, 256  # from each of two sources: the points looked at, and those kept for the draws
+_POOL, _POINTS = 8192, 256  # from each of two sources: the points looked at, and those kept for the samples
 _DRAWS, _DRAWS_BEYOND = 2000, 40  # at a time, and at least so many beyond the level
 # The largest error lies where the function is least like the model, as at a kink. There it was seen to be up
 # to 1.35 times what the model allows, which p can bear and a claim about every point cannot.
 CAUTION = 1.5
-_SURE = 8.0  # sd from a limit, beyond which no draw would cross it
+_SURE = 8.0  # sd from a limit, beyond which no sample would cross it
 
 
 @dataclass(frozen=True, eq=False)

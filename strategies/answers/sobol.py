@@ -1,9 +1,9 @@
-"""Sobol indices of the failure indicator, from failing parts with some of their inputs drawn anew.
+"""Sobol indices of the failure indicator, from failing realisations with some of their inputs drawn anew.
 
 If a share s of them still fail when all inputs but one are drawn anew, that input's first-order index is
-(s - p) / (1 - p). If a share t still fail when it alone is, its total index is (1 - t) / (1 - p). The draws
+(s - p) / (1 - p). If a share t still fail when it alone is, its total index is (1 - t) / (1 - p). The samples
 are given the inputs that stay, so with dependent inputs these are the indices of Kucherenko et al. (2012).
-A conditional input keeps its rank given its parents: its indices are those of its own scatter, and its
+A conditional input keeps its rank given its parents: its indices are those of its own variation, and its
 parents' include what they do through it (Mara and Tarantola 2012).
 """
 
@@ -41,7 +41,7 @@ def sobol_indices(
         links[:, anew] = rng.standard_normal(links[:, anew].shape)
         after = plausible(event, event_model.chances(event, chain.to_base(links)))
         # The model errs the same way at both points, or an input that does nothing would seem to matter.
-        # A random simulator's scatter is one of the others, and is drawn anew with them.
+        # A stochastic simulator's noise is one of the others, and is drawn anew with them.
         both = before * after if random and not alone else np.minimum(before, after)
         shares = both @ parts.weights / np.maximum(before @ parts.weights, 1e-300)
         influences = both[0] / np.maximum(before[0], 1e-300) - shares[0]

@@ -1,4 +1,4 @@
-"""How much of the answer rests on the far ends of the inputs' laws. None of this costs a simulator call."""
+"""How much of the answer rests on the tails of the inputs' distributions. It costs no simulator call."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from ..state import stream
 from .predictions import Predictions
 
 _PARTS = 2000
-_RTOL = 0.2  # other laws move p by factors, so a few percent of integration error is no loss
+_RTOL = 0.2  # other distributions move p by factors, so a few percent of integration error is no loss
 # A bound holds the failures back if half of them are this many spreads from it, and this far into the tail.
 # Out of reach, several inputs may share the 7 sd that the search went, so less will do.
 _PRESSED, _PRESSED_IF_OUT_OF_REACH = (0.25, 2.0), (0.5, 1.0)
@@ -59,7 +59,7 @@ def has_a_chosen_bound(law: Marginal) -> bool:
 
 
 def pressed_bound(law: Marginal, values: Array, *, reached: bool) -> float | None:
-    """The end of the law's range that these failing values crowd against, if they do."""
+    """The end of the distribution's range that these failing values crowd against, if they do."""
     near, far = _PRESSED if reached else _PRESSED_IF_OUT_OF_REACH
     for side, bound in zip((-1, 1), law.support, strict=True):
         tail = law.from_score(np.array([side * far]))[0]
@@ -70,7 +70,7 @@ def pressed_bound(law: Marginal, values: Array, *, reached: bool) -> float | Non
 
 @one_thread()
 def under(predictions: Predictions, space: InputSpace, runs: Array) -> tuple[float, float, float]:
-    """p and its interval if the inputs had the law `space`, by the same models of the same `runs` (n, d)."""
+    """p and its interval under the distribution `space`, by the same surrogates of the same `runs` (n, d)."""
     event_model, event = replace(predictions.event_model, space=space), predictions.population.event
     seeds = runs_as_seeds(event_model, runs)
     found = populate(event_model, event, seeds, _RTOL, stream(predictions.setup)).integrals

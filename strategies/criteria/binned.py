@@ -1,4 +1,4 @@
-"""The fast path of the quadrature criteria: future margins as histograms, with no sort and no normal law.
+"""The fast path of the quadrature criteria: future margins as histograms, with no sort and no Phi.
 
 Each weight is split linearly between the two nearest bins, which keeps sums right to about 0.1%.
 """
@@ -18,7 +18,7 @@ from .lookahead import Lookahead, scenarios
 
 _REACH, _BINS = 8.0, 256
 _MARGINS = np.linspace(-_REACH, _REACH, _BINS)
-# Margins beyond the last bins are certain: they may weigh far more than the doubtful ones.
+# Margins beyond the last bins are certain: they may weigh far more than the uncertain ones.
 FAILS = np.concatenate([[0.0], special.ndtr(_MARGINS[1:-1]), [1.0]])
 HOLDS = FAILS[::-1].copy()
 _SPILL = 16  # cells past each end take turns, or each sum into an end bin would wait for the last

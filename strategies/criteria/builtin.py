@@ -89,7 +89,7 @@ class TargetedIMSE:
 
 
 class _IMSE:
-    """The variance left, summed over the inputs' law."""
+    """The variance left, summed over the inputs' distribution."""
 
     focused = False
 

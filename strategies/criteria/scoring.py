@@ -115,7 +115,7 @@ def _as_batches(candidates: Any, dimension: int) -> Array:
 
 
 def _variance_of_p(model: Process, threshold: float, points: Array, weights: Array) -> float:
-    """Var S_n: a bivariate normal probability for each pair of doubtful points."""
+    """Var S_n: a bivariate normal probability for each pair of uncertain points."""
     mean, sd = model.predict(points)
     margins = (mean - model.warp.apply(threshold)) / sd
     p, q = special.ndtr(margins), special.ndtr(-margins)

@@ -1,8 +1,8 @@
 """An importance sampling proposal that covers wherever the models find an event plausible.
 
 The upper end of the interval integrates min(1, p / 0.025). That is the probability that mean + e sd is in the
-event, for e normal and in its own upper 2.5%. So splitting, with e as one more coordinate, samples just what
-the upper end needs: doubtful regions as well as predicted ones, each with its due weight, however rare.
+event, for e normal and in its own upper 2.5%. So subset simulation, with e as one more coordinate, samples
+just what the upper end needs: uncertain regions as well as predicted ones, each with its due weight.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from .convex_order import upper_terms
 from .corners import at_corners
 
 TAIL = 0.025
-# An event that splitting cannot reach above a tenth of this is reported as bounded by it.
+# An event that subset simulation cannot reach above a tenth of this is reported as bounded by it.
 NEGLIGIBLE = 1e-12
 
 _PARTICLES = 600

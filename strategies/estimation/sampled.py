@@ -1,7 +1,7 @@
 """A probability by importance sampling. The surrogate chose the density, and cannot bias it.
 
 Each run gives an estimate that is unbiased given all the runs before it. So their errors are martingale
-differences, and a mean whose weights were fixed before each draw is close to normal. A run's weight is the
+differences, and a mean whose weights were fixed before each sample is close to normal. A run's weight is the
 inverse of the relative variance that was predicted for it.
 """
 
@@ -16,7 +16,7 @@ from ..models.crashes import TWIN
 from ..state import Draw, Observations, Setup
 from .probability import Query
 
-# Effective ones: with fewer, neither the normal law nor the observed variance can be trusted.
+# Effective ones: with fewer, neither the normal distribution nor the observed variance can be trusted.
 FEWEST_DRAWS = 30
 # Standard errors in the half-width. It is above 1.96 because a study stops when the interval is narrow, which
 # favours the times when the variance has been underestimated.
@@ -26,7 +26,7 @@ REACH = 2.1
 REACH_FOR_A_SIDE = 3.0
 # One overconfident model must not decide the mean, so a weight is at most this many times the recent ones.
 _MOST_GAIN, _RECENT = 2.0, 10
-_LEAST_VARIANCE = 0.03  # relative: at this the fewest draws already give 7%, so to claim less gains nothing
+_LEAST_VARIANCE = 0.03  # relative: at this the fewest samples already give 7%, so to claim less gains nothing
 
 Result = tuple[Draw, bool | None]  # whether the run failed; None if that is not known
 
@@ -101,7 +101,7 @@ def _results(setup: Setup, query: Query, observations: Observations, start: int)
         for i, one in enumerate(observations.purposes)
         if (draw := one.draw_for(query.subject)) and i >= start
     ]
-    # One that was cancelled and then asked for again is the same draw, and is unknown until it ends.
+    # One that was cancelled and then asked for again is the same sample, and is unknown until it ends.
     seen = {draw for _, draw, _, _ in entries}
     for one in sorted(observations.unfinished, key=lambda one: not one.cancelled):
         if (draw := one.purpose.draw_for(query.subject)) and draw not in seen and one.place >= start:
@@ -161,7 +161,7 @@ def _estimates(results: list[Result]) -> Array:
 
 
 def _weights(variances: Array) -> Array:
-    """Summing to 1. Each depends only on the relative variances predicted up to its own draw."""
+    """Summing to 1. Each depends only on the relative variances predicted up to its own sample."""
     weights = (1 / np.maximum(variances, _LEAST_VARIANCE)).tolist()
     for i in range(1, len(weights)):
         recent = weights[max(0, i - _RECENT) : i]

@@ -1,4 +1,4 @@
-"""The inputs' law cut into parts, so that a discrete input's rare values each get a search of their own.
+"""The inputs' distribution in strata, so that each rare value of a discrete input gets its own search.
 
 A search climbs towards failure by small steps. No step leads to a load that is present once in 1e5, since the
 output is the same right up to it. Given that value, its failures are as easy to find as any others.
@@ -14,9 +14,9 @@ _MOST = 24  # each costs a population. The rarest combinations are then left to 
 
 
 class Stratum(InputSpace):
-    """The law `whole`, given that some inputs keep to some of their values, which has probability `mass`.
+    """The distribution `whole`, given that some inputs keep to some values, which has probability `mass`.
 
-    `given` holds their laws then, by coordinate of u. All else about it is the whole's.
+    `given` holds their distributions then, by coordinate of u. All else about it is the whole's.
     """
 
     def __init__(self, whole: InputSpace, given: dict[int, Marginal], mass: float) -> None:

@@ -37,7 +37,7 @@ class Partition:
         self.whole = Cell(edges, np.array([[-np.inf], [np.inf]]) * np.ones(space.dimension), 1.0)
         self._rates, self._finest = rates, _RESOLUTION * np.abs(edges).max(axis=0)
         self._factor = None if space.correlation is None else np.linalg.cholesky(space.correlation)
-        # Many cells share each cut, and scipy's laws are slow to call.
+        # Many cells share each cut, and scipy's distributions are slow to call.
         self._score = cache(lambda axis, x: float(space.marginals[axis].to_score(np.array(x))))
 
     def split(self, cell: Cell) -> list[Cell]:

@@ -1,4 +1,4 @@
-"""The probability of a union of cells under dependent inputs, by splitting (after Bernard 2019, 4.4)."""
+"""The probability of a union of cells under dependent inputs, by subset simulation (Bernard 2019, 4.4)."""
 
 from collections.abc import Iterable
 

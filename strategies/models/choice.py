@@ -13,12 +13,12 @@ from surrogate.warping import Warp
 
 from .censoring import far_values, sentinel
 from .classifier import label_loss
-from .forms import Fitted, best_form, may_scatter, widening
+from .forms import Fitted, best_form, may_be_noisy, widening
+from .noise import with_varying_noise
 from .output import Output
 from .pieces import best_split
 from .plateaus import SMALLEST
 from .regimes import best_regimes
-from .scatter import with_varying_scatter
 from .sides import classify, region_of
 from .surrogates import (
     Censored,
@@ -60,7 +60,7 @@ class OutputModel:
             rivals = filter(None, [self._censored] if output.leaps and not output.random else [])
             return next((one for _, one in rivals if not one.trusted), None) or self._classified[1]
         if output.random:
-            return Stochastic(with_varying_scatter(self.widened))
+            return Stochastic(with_varying_noise(self.widened))
         best = min(
             filter(None, [self._continuous, self._censored, self._switching]), key=lambda pair: pair[0]
         )[1]
@@ -100,13 +100,13 @@ class OutputModel:
         return Smooth(self.widened, text, trusted=not (output.random or steps))
 
     @cached_property
-    def may_scatter(self) -> bool:
+    def may_be_noisy(self) -> bool:
         """Whether the runs look noisy, although none has been repeated to show it."""
         output = self.output
         settled = output.setup.random or output.noisy or output.repeats is not None
         if settled or len(output.y) < _RUNS_TO_SUSPECT + output.x.shape[1] or output.flat or output.jumps:
             return False
-        return self.is_smooth and may_scatter(output, self.chosen)
+        return self.is_smooth and may_be_noisy(output, self.chosen)
 
     @property
     def is_smooth(self) -> bool:

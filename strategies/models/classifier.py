@@ -21,7 +21,7 @@ from surrogate.warping import Warp
 BLUR = 1e-4  # the variance of the probit's noise, unless the labels are random
 _MEAN_VARIANCE = 25.0  # of the constant, in typical prior variances: a boundary may be 5 sd out or more
 _DAMPING, _MOST_SWEEPS = 0.5, 60
-_SETTLED = 0.02  # sd: a sweep that moves no doubtful run's margin by more is the last
+_SETTLED = 0.02  # sd: a sweep that moves no uncertain run's margin by more is the last
 # A run whose label would take less than this share off its variance is left out, which keeps the model small.
 _TELLING, _FEWEST = 2e-3, 8
 # Of the kernel's log parameters about their start. A few labels would suit almost any, and so bend a plane.
@@ -100,7 +100,7 @@ def _propagate(start: Classifier, t: Array, above: NDArray[np.bool_]) -> tuple[C
         whitener = linalg.solve_triangular(lower, np.eye(len(kept)), lower=True, check_finite=False)
         explained, whitened = whitener @ prior[kept], whitener @ values
         mean, variance = whitened @ explained, prior.diagonal() - (explained**2).sum(axis=0)
-        # For a run that is in, the law without it.
+        # For a run that is in, the distribution without it.
         weights, alone = whitened @ whitener, 1 / (whitener**2).sum(axis=0)
         mean[kept], variance[kept] = values - weights * alone, alone - noise
         variance = np.maximum(variance, 1e-12 * prior.diagonal())

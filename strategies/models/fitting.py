@@ -106,7 +106,7 @@ class Models:
         """Points (n, d) to run again: crashes, and one run that tells whether the simulator is stochastic."""
         setup, x = self.setup, self.observations.x
         again = x[self._sorted_crashes[1]]
-        suspect = any(fit.output.may_sample and fit.may_scatter for fit in fits)
+        suspect = any(fit.output.may_sample and fit.may_be_noisy for fit in fits)
         if (suspect or (setup.random and self.designed)) and not len(twins(setup, x)):
             return np.vstack([again, x[~self.observations.crashed][-1:]])
         return again

@@ -34,11 +34,11 @@ class Form:
     kernel: Any
     nugget: bool
 
-    def toll(self, rows: int) -> float:
+    def penalty(self, rows: int) -> float:
         """The nats that this form must gain, since each option can also explain real structure away.
 
-        Smoothness and scatter gain evidence with every run if they are real. A few runs across a kink can
-        pass for either by luck, so their tolls grow with the rows.
+        Smoothness and noise gain evidence with every run if they are real. A few runs across a kink can
+        pass for either by luck, so their penalties grow with the rows.
         """
         return (
             0.5 * self.scale
@@ -52,7 +52,7 @@ class Form:
 class Fitted:
     form: Form
     fit: Fit
-    score: float  # the loss and the toll
+    score: float  # the loss and the penalty
 
 
 def forms(output: Output) -> list[Form]:
@@ -64,9 +64,9 @@ def forms(output: Output) -> list[Form]:
     warps: tuple[WarpKind, ...] = ("none", "asinh", "log", "mirrored log")
     warps = warps if setup.warp and setup.noise != "estimate" else warps[:1]
     first, *others = ("matern52", "matern32", "gaussian") if setup.kernel is None else (setup.kernel,)
-    scattered = output.random or setup.noise == "estimate"
-    kinds = [(kernel, scattered) for kernel in (first, *others)]
-    if not output.noisy and not scattered and output.rows >= 15:
+    noisy = output.random or setup.noise == "estimate"
+    kinds = [(kernel, noisy) for kernel in (first, *others)]
+    if not output.noisy and not noisy and output.rows >= 15:
         kinds.append((first, True))
     scales = itertools.product(range(len(output.scalings)), warps)
     return [Form(scale, warp, *kind) for scale, warp in scales for kind in kinds]
@@ -118,8 +118,8 @@ def best_form(output: Output) -> Fitted:
     return min(polished, key=lambda one: one.score)
 
 
-def may_scatter(output: Output, chosen: Fitted) -> bool:
-    """Whether scatter of some size explains the runs as well as any form does, were it not for its toll."""
+def may_be_noisy(output: Output, chosen: Fitted) -> bool:
+    """Whether noise of some size explains the runs as well as any form does, were it not for its penalty."""
     starts = output.at_milestone(finalists)
     rivals = [one for one in starts if one.fit.loss < starts[0].fit.loss + 1]
     for one in (one for one in (chosen, *rivals) if one.form.nugget):
@@ -147,7 +147,7 @@ def fit_form(
         variance = earlier.variance if earlier else float(np.var(data.targets(warp))) + output.noise**2
     search = Search(data, tolerance=tolerance, evaluations=evaluations)
     fit = search.run(Parameters(kernel, warp, nugget, variance), free)
-    return Fitted(form, fit, fit.loss + form.toll(output.rows))
+    return Fitted(form, fit, fit.loss + form.penalty(output.rows))
 
 
 def widening(runs: int) -> float:
@@ -171,7 +171,7 @@ def _kernel(output: Output, form: Form, start: Fitted | None) -> Kernel:
     if output.setup.kernel is not None:
         return start.fit.parameters.kernel if start else make_kernel(form.kernel, dimension)
     kernel = default_kernel(form.kernel, dimension)
-    # Scatter that was fitted without a nugget has tiny lengthscales, which would be a poor start.
+    # Noise that was fitted without a nugget has tiny lengthscales, which would be a poor start.
     if start is None or (form.nugget and not start.form.nugget):
         return kernel
     parameters = start.fit.parameters.kernel.parameters.copy()

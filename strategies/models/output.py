@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 # The kind of model is chosen anew each time the runs have grown by this much. Sooner, it seldom changes.
 _EARLY, _LATE = (10, 1.18), (70, 1.35)  # from so many runs on, and the growth
-# Times the slope to a run's neighbours. A ripple may be this steep, and scatter is far steeper.
+# Times the slope to a run's neighbours. A ripple may be this steep, and noise is far steeper.
 _STEEPER = 30.0
 _RUNS_ON_STAIRS = 35  # beyond 2 an input: the design and the criterion's trial, which find the right stair
 _FEWEST_ACROSS = 4

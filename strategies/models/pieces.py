@@ -25,7 +25,7 @@ from .output import Output
 
 _MOST_PIECES, MOST_RUNS_TO_SEARCH = 5, 250
 FEWEST_RUNS = 4  # of a piece: with fewer, its variance is anyone's guess
-_TOLL = 4.0  # nats for each piece after the first, whose parameters are fitted and not integrated over
+_PENALTY = 4.0  # nats for each piece after the first, whose parameters are fitted and not integrated over
 WORTH_FOLLOWING = 12.0  # nats behind the smooth model at a milestone
 _PLANES_MAY_ERR = 3.0  # times what the smooth model does, since they cannot bend; beyond it there is no kink
 _FOR_CHOSEN_RUNS = (
@@ -184,7 +184,7 @@ def settle(
         return None
     # REML's flat prior on each further mean is made proper, with the spread of the values.
     level = np.log(2.5 * np.std(z)) - np.log(warp.slope(output.y)).mean()
-    score = sum(fit.loss for fit in fits) + (len(kept) - 1) * (_TOLL + level) + 2.0 * warp.active
+    score = sum(fit.loss for fit in fits) + (len(kept) - 1) * (_PENALTY + level) + 2.0 * warp.active
     return Partition(scale, warp, np.searchsorted(kept, labels), pieces, float(score))
 
 
@@ -216,7 +216,7 @@ def _with_bounds(piece: Posterior, side: int, x: Array, z: Array) -> tuple[Poste
     """The piece given that it is beyond z at points x, and minus the log of the chance of that.
 
     The bounds are taken in turn, the most surprising first. Each becomes a noisy value that gives the
-    truncated law's mean, and a normal law whose near tail ends at the bound.
+    truncated distribution's mean, and a normal distribution whose near tail ends at the bound.
     """
     piece = replace(piece, variance=piece.variance * widening(len(piece.sites.points)) * _FOR_CHOSEN_RUNS)
     at = piece.project(x)

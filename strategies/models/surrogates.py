@@ -13,7 +13,7 @@ from surrogate.process import Process
 from surrogate.sites import VALUE
 
 from ..events import CERTAIN, Event, Limit, all_of, any_of
-from .scatter import Scattered
+from .noise import Heteroscedastic
 
 # For each limit, the mean and the sd (n,) of how far the output is past it, in units of the output's spread.
 Excesses = dict[Limit, tuple[Array, Array]]
@@ -108,7 +108,7 @@ class Smooth:
 class Stochastic(Smooth):
     """Its sd is mostly noise, which the bounds would treat as uncertainty of the surrogate."""
 
-    model: Scattered
+    model: Heteroscedastic
     description: str = "a mean, and noise whose size varies with the inputs"
     trusted: bool = False
 

@@ -182,7 +182,7 @@ class Crossing(Probability):
             near = self._where(p, level / ratio) if ratio > 0 else None
             return way * np.inf if near is None else near
         if 1 / _NARROW < p / level < _NARROW and 1 / _NARROW < ratio < _NARROW:
-            # What the upper end adds may lie in a doubtful region that does not shrink with the estimate.
+            # What the upper end adds may lie in an uncertain region that does not shrink with the estimate.
             near = self._where(p, level * (2 - ratio if side > 0 else 1 / ratio))
             if near is not None:
                 return near
@@ -226,7 +226,7 @@ def crossing(evidence: Evidence, family: Family, sought: float) -> Crossing:
 
 
 def _refine(curve: Curve, level: float, root: _Root, bounds: tuple[float, float]) -> _Root:
-    """Only the way that the root's slope points. Far out the other way, doubt alone may reach the level."""
+    """Only the way that the root's slope points. The other way, uncertainty alone may reach the level."""
     upwards = (curve(root.t) < level) == (root.rising > 0)
     return _solve(curve, level, root.t, (root.t, bounds[1]) if upwards else (bounds[0], root.t), closely=True)
 

@@ -1,4 +1,4 @@
-"""The inputs' law, changed: one input moved, or held at a value. The models stay as they are."""
+"""The inputs' distribution, changed: one input moved, or held at a value. The models stay as they are."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -69,7 +69,7 @@ class Altered(View):
 
 
 class Given(View):
-    """The law given that input `axis` is `value`. Inputs that depend on it follow."""
+    """The distribution given that input `axis` is `value`. Inputs that depend on it follow."""
 
     def __init__(self, base: InputSpace, axis: int, value: float) -> None:
         require_unconditional(base, axis)
@@ -146,7 +146,7 @@ def _require_checked(space: InputSpace, axis: int, value: float) -> None:
 
 
 def scores_of(law: Marginal, value: float) -> Array:
-    """The least and the greatest normal score that give this value, which differ if the law is discrete."""
+    """The least and the greatest normal score that give this value, which differ for a discrete input."""
     ends = law.to_score(np.full(2, value))
     if law.atoms:
         place = int(law.atoms.nearest(np.array(value)))
@@ -159,7 +159,7 @@ def seen_through(event_model: EventModel, space: InputSpace) -> EventModel:
 
 
 def possible(space: InputSpace, x: Array) -> NDArray[np.bool_]:
-    """Whether the law can give each point (n, d)."""
+    """Whether the distribution can give each point (n, d)."""
     spreads = np.array([law.spread for law in space.marginals])
     with np.errstate(all="ignore"):
         return np.max(np.abs(space.from_normal(space.to_normal(x)) - x) / spreads, axis=1) <= 1e-5
@@ -211,11 +211,11 @@ def positive_family(law: Marginal) -> Callable[..., object] | None:
 
 
 def with_moments(law: Marginal, old: tuple[float, float], new: tuple[float, float]) -> Change:
-    """The map to a law with the `new` mean and sd: shifted and stretched, unless its family starts at 0."""
+    """The map that gives the `new` mean and sd: a shift and a stretch, unless the family starts at 0."""
     family = positive_family(law)
     if family is None:
         return lambda x: new[0] + (x - old[0]) * new[1] / old[1]
-    # Within these families, one law is a power of another.
+    # Within these families, one distribution is a power of another.
     before, after = (
         one.from_score(np.arange(2.0)) for one in (law, Marginal(family(mean=new[0], sd=new[1])))
     )

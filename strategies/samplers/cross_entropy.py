@@ -1,7 +1,7 @@
 """Adaptive importance sampling: one loop, with a choice of level rule and of update.
 
 El Masri 2022, algorithms 1, 2 and 11 to 15. The budget is fixed here, so the stages that find the event are
-short, and all that is left goes to fresh draws, which alone make the estimate.
+short, and all that is left goes to fresh samples, which alone make the estimate.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ LevelRule = Callable[[Sample, float], tuple[Array, bool]]
 _ELITE = 0.1  # El Masri's rho, and 1 / (1 + delta^2) at his delta = 3
 _SMOOTHINGS = np.geomspace(0.05, 20, 40)
 _FEWEST_IN_A_FIT = 4.0
-_COMMON = 0.3  # an event as likely as this needs no change of law
+_COMMON = 0.3  # an event as likely as this needs no change of distribution
 
 
 def hard_level(sample: Sample, target: float, elite: float = _ELITE) -> tuple[Array, bool]:
@@ -37,7 +37,7 @@ def hard_level(sample: Sample, target: float, elite: float = _ELITE) -> tuple[Ar
 
 
 def high_level(sample: Sample, target: float) -> tuple[Array, bool]:
-    """The top ten scores, for scaling: a centred law never gets a tenth of its draws far out."""
+    """The top ten scores, for scaling: a centred distribution never gets a tenth of its samples far out."""
     return hard_level(sample, target, 10 / len(sample.scores))
 
 
@@ -56,13 +56,13 @@ def smooth_level(sample: Sample, target: float) -> tuple[Array, bool]:
 
 @dataclass(frozen=True)
 class Scheme:
-    """A stage has `per_input` draws for each input, held between the two `shares` of the budget."""
+    """A stage has `per_input` samples for each input, held between the two `shares` of the budget."""
 
     rule: LevelRule
     update: Update
     per_input: int = 5
     shares: tuple[float, float] = (0.1, 0.2)
-    refits: tuple[int, ...] = (4,)  # the stages' worth of final draws before each further fit
+    refits: tuple[int, ...] = (4,)  # the stages' worth of final samples before each further fit
 
     def stage_size(self, oracle: Oracle) -> int:
         least, most = (share * oracle.budget for share in self.shares)
@@ -73,7 +73,7 @@ class Scheme:
 def adapt(
     oracle: Oracle, rng: np.random.Generator, scheme: Scheme, *, tail: float | None = None
 ) -> Iterator[Sample]:
-    """Draws aimed at score > 0, or at the scores exceeded with probability `tail`, until the budget ends."""
+    """Samples aimed at score > 0, or at the scores exceeded with probability `tail`, within the budget."""
     size, learner = scheme.stage_size(oracle), _Learner(scheme.update, oracle.dimension)
     proposal: Density = oracle.standard
     reached = False
@@ -93,7 +93,7 @@ def adapt(
         yield from blocks(oracle, proposal, rng)
         return
     proposal = _guarded(fitted, sample, target, tail)
-    # The first of the final draws are many and well placed, so they give a better fit for the others.
+    # The first of the final samples are many and well placed, so they give a better fit for the others.
     for multiple in scheme.refits:
         sample = oracle.draw(proposal, min(oracle.remaining // 3, multiple * size, oracle.block), rng)
         yield sample
@@ -104,14 +104,14 @@ def adapt(
 
 
 class _Learner:
-    """Fits one law to each way of failing, since a single one would drift towards the likeliest."""
+    """Fits one distribution to each failure mode, since a single one would drift towards the likeliest."""
 
     def __init__(self, update: Update, dimension: int) -> None:
         self._update, self._trends = update, np.empty((dimension, 0))
         self.size = 0.0  # the effective size behind the latest fit
 
     def note_trend(self, sample: Sample) -> None:
-        """The least-squares slope uses every draw, so it shows the way far better than the best few do."""
+        """The least-squares slope uses every sample, so it shows the way far better than the best few do."""
         for mode in np.unique(sample.modes):
             points, scores = sample.points[sample.modes == mode], sample.scores[sample.modes == mode]
             points = points - points.mean(axis=0)
@@ -148,7 +148,7 @@ def tempered(log_weights: Array) -> Array:
 
 
 def _guarded(fitted: Density, sample: Sample, target: float, tail: float | None) -> Blend:
-    """The fit, a looser copy for its tail, and for modes that it has lost, draws opposite and all around."""
+    """The fit, a looser copy for its tail, and for lost modes, samples opposite and all around."""
     seen = np.exp(sample.log_weights[sample.scores > target]).sum() / len(sample.scores)
     around = all_around(tail or seen or 1e-9, sample.points.shape[1])
     return Blend([fitted, fitted.loosened(), Mirrored(fitted.loosened()), around], [0.75, 0.14, 0.03, 0.08])

@@ -1,4 +1,4 @@
-"""The most likely failing points: for each way of failing, the local minima of |u| (Bernard 2019, 2.2)."""
+"""The most likely failing points: for each failure mode, the local minima of |u| (Bernard 2019, 2.2)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -136,7 +136,7 @@ class Search:
             return np.array([limit.sign * slopes[limit.output] for limit in cut])
 
         def values(u: Array) -> Array:
-            # A point too far out, or a failed run, looks deeply infeasible, so the line search backs off.
+            # A point too far out, or a crashed run, looks deeply infeasible, so the line search backs off.
             if not np.linalg.norm(u) <= REACH:
                 return np.full(len(cut), -1e9)
             return np.nan_to_num(margins(cut, self._at(u)[0][None, :])[0] / units, nan=-1e9)

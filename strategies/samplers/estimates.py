@@ -55,10 +55,10 @@ class GaveUp(Exception):
 
 @dataclass(frozen=True)
 class Tally:
-    """Running sums of weights over `count` draws, of which `hits` fell in a set. They stay logs.
+    """Running sums of weights over `count` samples, of which `hits` fell in a set. They stay logs.
 
-    The variance comes from differences between neighbours. That suits independent draws, and also a blend,
-    whose parts each give a fixed number of draws in a row.
+    The variance comes from differences between neighbours. That suits independent samples, and also a blend,
+    whose parts each give a fixed number of samples in a row.
     """
 
     count: int = 0
@@ -69,7 +69,7 @@ class Tally:
     log_largest: float = -np.inf
 
     def add(self, log_weights: Array, inside: NDArray[np.bool_]) -> "Tally":
-        """With more draws, in the order they were made."""
+        """With more samples, in the order they were made."""
         logs = np.where(inside, log_weights, -np.inf)
         largest, count = logs.max(initial=-np.inf), self.count + len(logs)
         if largest == -np.inf:
@@ -121,7 +121,7 @@ class Tally:
 
 
 def binomial(hits: int, count: int) -> SampledEstimate:
-    """The share of hits among unweighted draws, with the exact interval of Clopper and Pearson."""
+    """The share of hits among unweighted samples, with the exact interval of Clopper and Pearson."""
     p, misses = hits / count, count - hits
     low = special.betaincinv(hits, misses + 1, ENDS[0]) if hits else 0.0
     high = special.betaincinv(hits + 1, misses, ENDS[1]) if misses else 1.0

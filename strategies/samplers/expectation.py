@@ -1,7 +1,7 @@
 """The expectation of an output that is rarely not 0, by importance sampling (El Masri 2022, 3.2.2.3, 4.2.5).
 
-The best law to draw from is the inputs' own times |output|. El Masri fits a normal law to it, with the
-covariance estimated along a few directions only. He is given draws from that best law. Here weighted draws
+The best importance density is the inputs' own times |output|. El Masri fits a normal one to it, with the
+covariance estimated along a few directions only. He is given samples of the best one. Here weighted samples
 stand in for them, in stages, and only those made after the last fit enter the estimate.
 """
 
@@ -18,9 +18,9 @@ from .oracle import Oracle, Run, Sample
 from .proposals import Blend, Density, Gaussian, Mirrored, all_around
 from .updates import Cloud, along_mean, projected
 
-_STAGE, _LEAST_STAGE = 0.1, 50  # a share of the budget, and a number of draws
+_STAGE, _LEAST_STAGE = 0.1, 50  # a share of the budget, and a number of samples
 _FITS, _FOR_FITTING = 2, 0.7  # fitting ends after so many good stages, or this share of the budget
-_ELITE = 0.1  # the share of a stage's draws that lead the way, and that a good stage is worth
+_ELITE = 0.1  # the share of a stage's samples that lead the way, and that a good stage is worth
 _FEWEST_IN_A_FIT = 4
 _WIDENING = 1.5
 _SPLITS = 2  # times that the points may be halved, if they lie in separate places
@@ -54,7 +54,7 @@ def expectation(oracle: Oracle, watched: Watched, rng: np.random.Generator) -> S
     main, other, sign = (gains, losses, 1) if gains.mean >= losses.mean else (losses, gains, -1)
     whole = main.estimate()
     least, most = other.interval() if other.hits else (0.0, 0.0)
-    # The two signs' errors are added, since a draw that gives more of one gives less of the other.
+    # The two signs' errors are added, since a sample that gives more of one gives less of the other.
     error = sum(one.mean * np.sqrt(one.relative_variance) for one in (main, other) if one.hits)
     sampled = replace(
         whole,
@@ -81,7 +81,7 @@ def _learn(oracle: Oracle, watched: Watched, rng: np.random.Generator) -> Densit
         logs, hit = _log_masses(sample, watched.values), watched.values != 0
         worth = effective_size(logs)
         if hit.any():
-            # Each stage counts by its effective size, so that an early one's few heavy draws do not rule.
+            # Each stage counts by its effective size, so that an early one's few heavy samples do not rule.
             logs = logs[hit] - special.logsumexp(logs) + np.log(worth)
             kept.append((sample.points[hit], np.abs(watched.values[hit]), logs))
         ran = np.isfinite(sample.scores)
@@ -140,7 +140,7 @@ def _fitted(points: Array, log_masses: Array, trends: Array) -> Blend:
 
 
 def _guarded(fitted: Density, sample: Sample, inside: np.ndarray) -> Blend:
-    """With draws opposite and all around, for places that the fit has missed."""
+    """With samples opposite and all around, for places that the fit has missed."""
     reach = float(np.exp(sample.log_weights[inside]).sum() / len(inside))
     around = all_around(reach or 1e-9, sample.points.shape[1])
     return Blend([fitted, Mirrored(fitted.loosened()), around], [0.89, 0.03, 0.08])

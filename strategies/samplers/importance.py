@@ -1,4 +1,4 @@
-"""Estimates from draws: Monte Carlo, quasi-Monte Carlo and importance sampling."""
+"""Estimates from samples: Monte Carlo, quasi-Monte Carlo and importance sampling."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

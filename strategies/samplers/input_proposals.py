@@ -1,4 +1,4 @@
-"""Proposals that are stated in the inputs' own units: an exponential tilt, or the user's law."""
+"""Proposals that are stated in the inputs' own units: an exponential tilt, or the user's distribution."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _LOG_MASSES = np.log(_HIGHS - _LOWS)
 class Tilted(Density):
     """Each input's density times exp(rate * x) (Morio, Pastel and Le Gland, 4.3.3, for a sum of inputs).
 
-    The factor is constant on thin cells of the normal score. So the weights are exact for any law, even one
+    The factor is constant on thin cells of the normal score. So the weights are exact for any input, even one
     with no moment generating function. With correlated inputs it is their independent parts that are tilted.
     """
 
@@ -70,7 +70,7 @@ def _in_cells(table: Array, u: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class UserLaw:
-    """A law given by how to draw points x from it, and by its log density at them."""
+    """A distribution given by how to draw points x from it, and by its log density at them."""
 
     space: InputSpace
     sample: Callable[[int, np.random.Generator], Array]

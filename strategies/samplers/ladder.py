@@ -1,4 +1,4 @@
-"""Probabilities and quantiles from the levels of adaptive splitting, within a budget.
+"""Probabilities and quantiles from the levels of subset simulation, within a budget.
 
 Morio, Pastel and Le Gland, section 5. Particles with a common ancestor are dependent, so the error comes
 from how unevenly the first level's particles share the final estimate (Chan and Lai 2013).
@@ -58,7 +58,7 @@ def quantile(oracle: Oracle, rng: np.random.Generator, tail: float) -> SampledEs
 
 
 def pooled(levels: list[Level]) -> tuple[Array, Array]:
-    """The whole law as one weighted sample: each level stands for the scores up to the next threshold."""
+    """The whole distribution as one weighted sample: each level stands for the scores up to the next."""
     ceilings = [level.threshold for level in levels[1:]] + [np.inf]
     values = [level.scores[level.scores <= top] for level, top in zip(levels, ceilings, strict=True)]
     log_masses = np.log([level.probability / len(level.scores) for level in levels])
@@ -107,7 +107,7 @@ def _ladder(
         if not levels:
             return oracle.evaluate(oracle.standard, u, np.zeros(count)).scores
         scores = oracle.scores(u)
-        # Moves that crash measure the crashing region next to this level, which the first draws may not see.
+        # Moves that crash measure the crashing region next to this level, which the first samples may miss.
         # A move reaches only a part of that region, taken as a quarter.
         reach = min(4 * levels[-1].probability, 1.0)
         oracle.note_crashes((count, len(levels)), np.full(count, np.log(reach)), scores)

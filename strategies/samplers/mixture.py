@@ -14,7 +14,7 @@ from .updates import Cloud, projected
 
 _CHUNK_ENTRIES = 200_000
 _REFITTED = 4
-_FAMILY = 12  # particles that are worth one independent point, after splitting
+_FAMILY = 12  # particles that are worth one independent point, after subset simulation
 
 
 @dataclass(frozen=True, eq=False)

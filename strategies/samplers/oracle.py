@@ -14,7 +14,7 @@ from ..events import Event, Group, Limit, excess, limits
 from .estimates import GaveUp, SampledEstimate, Tally
 from .proposals import Proposal, Standard
 
-# Points u (n, d) -> outputs (n, k), NaN for a failed run, and their gradients in u, (n, k, d), if known.
+# Points u (n, d) -> outputs (n, k), NaN for a crashed run, and their gradients in u, (n, k, d), if known.
 Run = Callable[[Array], tuple[Array, Array | None]]
 
 _NUMBERS_IN_A_BLOCK = 2**21
@@ -22,12 +22,12 @@ _NUMBERS_IN_A_BLOCK = 2**21
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Draws from a proposal, in the order they were made."""
+    """Samples from a proposal, in the order they were made."""
 
     points: Array  # (n, d)
     log_weights: Array  # (n,) the inputs' density over the proposal's
     scores: Array  # (n,) positive in the event
-    modes: NDArray[np.intp]  # (n,) the way of failing that each point is nearest to
+    modes: NDArray[np.intp]  # (n,) the failure mode that each point is nearest to
     gradients: Array | None  # (n, d) of the scores, up to a positive factor each
 
 
@@ -48,7 +48,7 @@ def has_vote(event: Event) -> bool:
 
 
 class Oracle:
-    """Counts the calls, and keeps what the draws say of the region where the simulator crashes."""
+    """Counts the calls, and keeps what the samples say of the region where the simulator crashes."""
 
     def __init__(
         self, run: Run, event: Event, dimension: int, budget: int, *, crash_is_failure: bool = False
@@ -59,8 +59,8 @@ class Oracle:
         self.standard = Standard(dimension)
         self.calls = self.failed = 0
         self.has_gradients = False  # known after the first run
-        self.plain = Tally()  # failures among the draws from the inputs' own law
-        self._crashes: defaultdict[object, Tally] = defaultdict(Tally)  # by the law drawn from
+        self.plain = Tally()  # failures among the samples from the inputs' own distribution
+        self._crashes: defaultdict[object, Tally] = defaultdict(Tally)  # by the distribution drawn from
         self._scales: Array | None = None
 
     @property
@@ -83,7 +83,7 @@ class Oracle:
         return self.evaluate(proposal, *proposal.draw(count, rng))
 
     def evaluate(self, proposal: Proposal | None, u: Array, log_weights: Array) -> Sample:
-        """Run points that follow `proposal`, or with None a law that is used only once."""
+        """Run points that follow `proposal`, or with None a distribution that is used only once."""
         y, gradients = self.outputs(u)
         scores = self._score(self.event, y)
         self.note_crashes(proposal, log_weights, scores)
@@ -116,7 +116,7 @@ class Oracle:
         """A bound on the probability of a crash, unless a crash counts as a failure."""
         if not self.failed or self.crash_is_failure:
             return 0.0
-        # Each law drawn from sees the crashes near it and may miss the rest, so believe the largest.
+        # Each distribution drawn from sees the crashes near it and may miss the rest, so believe the largest.
         return max((tally.interval()[1] for tally in self._crashes.values() if tally.hits), default=1.0)
 
     def allow_for_crashes(self, sampled: SampledEstimate) -> SampledEstimate:
@@ -145,7 +145,7 @@ class Oracle:
 
 
 def _spreads(y: Array) -> Array:
-    """Each output's standard deviation in the first draws. It must not change later: levels are compared."""
+    """Each output's sd in the first samples. It must not change later: levels are compared."""
     finished = y[~np.isnan(y[:, 0])]
     spreads = finished.std(axis=0) if len(finished) else np.zeros(y.shape[1])
     return np.where(spreads > 0, spreads, 1.0)

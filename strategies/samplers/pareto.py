@@ -1,4 +1,4 @@
-"""The generalised Pareto law of the excesses over a threshold (Morio, Pastel and Le Gland, section 3).
+"""The generalised Pareto distribution of excesses over a threshold (Morio, Pastel and Le Gland, 3).
 
 With theta = shape / scale, the log-likelihood of n excesses e is -n log(scale) - total / scale - logs, where
 logs = sum log(1 + theta e) and total = logs / theta. The scale is solved exactly, and theta on a grid.
@@ -19,7 +19,7 @@ _DRAWS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Pareto:
-    """One law, or many if the parameters are arrays. `rate` is the probability of passing the threshold."""
+    """One, or many if the parameters are arrays. `rate` is the probability of passing the threshold."""
 
     shape: Array | float
     scale: Array | float
@@ -58,7 +58,7 @@ def _log_density(count: int, positions: Array, thetas: Array, logs: Array) -> Ar
 
 
 def fit(excesses: Array, count: int) -> tuple[Pareto, Pareto]:
-    """For the excesses among `count` values: the likeliest law, and posterior draws for intervals."""
+    """For the excesses among `count` values: the likeliest fit, and posterior samples for intervals."""
     size, rng = len(excesses), np.random.default_rng(0)  # fixed, so that the same data give the same interval
     positions, thetas, logs = _grid(excesses)
     # Below shape -1 the likelihood has no maximum.

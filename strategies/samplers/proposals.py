@@ -1,4 +1,4 @@
-"""Laws to draw from in standard normal space. Weights are logs of the standard density over theirs."""
+"""Importance densities in standard normal space. Weights are logs of the standard density over theirs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -26,9 +26,9 @@ class Density(ABC):
     def log_weights(self, u: Array) -> Array: ...
 
     def loosened(self) -> "Density":
-        """The same law with a tail no lighter than the inputs' own, on the side away from the origin.
+        """The same density with a tail no lighter than the inputs' own, on the side away from the origin.
 
-        A law fitted to a rare set is thin there. Drawn from alone, it climbs slowly and its weights have
+        A density fitted to a rare set is thin there. Sampled alone, it climbs slowly and its weights have
         no variance, so that their error estimate misleads.
         """
         return self
@@ -140,7 +140,7 @@ class Blend(Density):
 
 @dataclass(frozen=True, eq=False)
 class Mirrored(Density):
-    """The reflection of a law through the origin."""
+    """The reflection of a distribution through the origin."""
 
     original: Density
 
@@ -152,6 +152,6 @@ class Mirrored(Density):
 
 
 def all_around(probability: float, dimension: int) -> Gaussian:
-    """The centred law that best meets a half-space of this probability, whichever way it lies."""
+    """The centred distribution that best meets a half-space of this probability, whichever way it lies."""
     distance = special.ndtri(np.clip(probability, 1e-300, 0.5))
     return Gaussian(np.zeros(dimension), float(np.sqrt(1 + distance**2 / dimension)))

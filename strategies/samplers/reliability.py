@@ -23,7 +23,7 @@ _BEND_STEP = 0.1
 
 
 def around(survey: Survey) -> Blend:
-    """A unit normal law at each design point, and a tenth of the draws all around for any that was missed."""
+    """A unit normal density at each design point, and a tenth of the samples all around for any other."""
     log_masses = special.log_ndtr([-corner.distance for corner in survey.corners])
     parts = [Gaussian(corner.point) for corner in survey.corners]
     wide = all_around(float(np.exp(log_masses.max())), len(parts[0].mean))

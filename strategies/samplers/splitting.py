@@ -1,6 +1,6 @@
-"""Adaptive splitting (subset simulation): reach a rare set through a ladder of likelier ones.
+"""Subset simulation: reach a rare set through a ladder of likelier ones.
 
-Bernard 2019, 2.2.3. Moves are preconditioned Crank-Nicolson steps, which keep the standard normal law in
+Bernard 2019, 2.2.3. Moves are preconditioned Crank-Nicolson steps, which keep the standard normal density in
 any dimension, so a move is accepted whenever it stays above the current level.
 """
 
@@ -19,7 +19,7 @@ _TARGET_ACCEPTANCE = 0.4
 
 @dataclass(frozen=True)
 class Level:
-    """Particles that follow the standard normal law given score > `threshold`."""
+    """Particles that follow the standard normal distribution given score > `threshold`."""
 
     points: Array  # (n, d)
     scores: Array  # (n,)

@@ -22,7 +22,7 @@ _KERNEL_COUNT = 256
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """Points that stand for the inputs' law given the current level."""
+    """Points that stand for the inputs' distribution given the current level."""
 
     points: Array  # (n, d)
     weights: Array  # (n,), summing to 1
@@ -82,7 +82,7 @@ def _within(cloud: Cloud, mean: Array, span: Array) -> Gaussian:
 
 def full(cloud: Cloud) -> Gaussian:
     if cloud.size < 1.5 * len(cloud.mean):
-        raise GaveUp("degenerate")  # the covariance is all but singular, and its draws would miss most of p
+        raise GaveUp("degenerate")  # the covariance is all but singular, and its samples would miss most of p
     return _within(cloud, cloud.mean, np.eye(len(cloud.mean)))
 
 
@@ -141,12 +141,12 @@ def scaled(cloud: Cloud) -> Gaussian:
 def kernels(cloud: Cloud) -> Kernels:
     """Silverman's bandwidths, with the centres drawn in so that the spread is kept (West 1993).
 
-    With many inputs the kernels merge into one normal law, since no affordable number of them fills it.
+    With many inputs the kernels merge into one normal density, since no affordable number of them fills it.
     """
     count, overall = len(cloud.mean), diagonal(cloud)
-    # The target ends abruptly at the limit, so it wants narrower kernels than a smooth law would.
+    # The target ends abruptly at the limit, so it wants narrower kernels than a smooth distribution would.
     share = 0.4 ** (1 / count) * (4 / (count + 2) / min(cloud.size, _KERNEL_COUNT)) ** (2 / (count + 4))
-    # One mode is no wider than the inputs' own law, however far apart the modes are.
+    # One mode is no wider than the inputs' own distribution, however far apart the modes are.
     variances = max(min(share, 1.0), 1 - 4 / count) * np.minimum(overall.sds, 1.0) ** 2
     steps = (np.arange(_KERNEL_COUNT) + 0.5) / _KERNEL_COUNT
     offsets = cloud.points[np.searchsorted(np.cumsum(cloud.weights), steps)] - cloud.mean

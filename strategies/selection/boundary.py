@@ -30,7 +30,7 @@ class Doubt:
 
     limit: Limit
     in_tails: bool  # whether most of its probability is at points that are each unlikely to be past it
-    hidden: bool  # whether runs at the doubtful points would show little more than their side of it
+    hidden: bool  # whether runs at the uncertain points would show little more than their side of it
 
 
 def most_in_doubt(event_model: EventModel, population: Population) -> Doubt:

@@ -1,4 +1,4 @@
-"""The first runs. A wide design lets the model see every failure mode, which keeps the interval honest."""
+"""The initial design of experiments. It is spread widely, so that it may meet every failure mode."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""Choosing the next runs: a small sample of the doubtful points, candidates among them, and the criterion.
+"""Choosing the next runs: a small sample of the uncertain points, candidates among them, and the criterion.
 
 With several limits the criterion sees pairs of a point and a limit, each weighted by the probability that
 this limit alone decides the event there. So no run is spent on an output where another has already failed.
@@ -72,7 +72,7 @@ def _stakes(setup: Setup, event_model: EventModel, population: Population) -> di
 def together(
     setup: Setup, probabilities: Sequence[tuple[Probability, Array | None]], rng: np.random.Generator
 ) -> tuple[EventModel, Focus]:
-    """The doubtful points of several probabilities, each one's weights divided by its size.
+    """The uncertain points of several probabilities, each one's weights divided by its size.
 
     So a run goes where it narrows the most intervals, in relative terms. They must share their surrogates.
     Each may bring its own candidates (c, d), in standard normal space.

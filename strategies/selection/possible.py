@@ -14,7 +14,7 @@ from ..state import Setup
 def untried(setup: Setup, points: Array, taken: Array) -> Array:
     """For each point the nearest possible one that is not `taken`, as long as there is one.
 
-    A repeat is moved and not dropped, so that a check that is owed still gets made.
+    A repeat is moved and not dropped, so that an exploration run that is needed still gets made.
     """
     if not any(law.discrete for law in setup.domain.marginals):
         return points

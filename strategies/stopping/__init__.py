@@ -1,1 +1,1 @@
-"""Whether a study may stop: the checks that it owes, and the warnings that go with its answer."""
+"""Whether a study may stop: the exploration that it needs, and the warnings that go with its answer."""

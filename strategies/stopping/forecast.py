@@ -19,7 +19,7 @@ from ..system import chance
 # The first is the rate of a smooth output just after the initial design.
 _USUAL_RATE, _SLOWEST, _FASTEST = 3.5, 0.1, 6.0
 _RUNS_FOR_A_RATE = 10  # with so many, the measured rate has mostly taken over from that
-_CAUTION = 1.35  # the variance of a draw, over what it would be with every run where the model is unsure
+_CAUTION = 1.35  # the variance of a sample, over what it would be with every run where the model is unsure
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Forecast:
 def foresee(
     population: Population, subject: Subject, purposes: Sequence[Purpose], variance: float | None
 ) -> Forecast:
-    """`variance` is that of the next draw, if it is known."""
+    """`variance` is that of the next sample, if it is known."""
     integrals = population.integrals
     if variance is None:
         chances = chance(population.event, population.chances)

@@ -11,7 +11,7 @@ from ..events import excess
 from ..selection.initial import design_size, max_runs
 from ..state import Estimate, Interval, Observations, Setup
 from .plan import Plan
-from .status import Candidate, Facts, Need, Status, status
+from .status import Candidate, Facts, Need, Status, status, to_quote
 from .verdicts import stood_a_test
 
 # Neither the population nor the exploration is sized to see a mode worth much less than the tolerance. So
@@ -51,13 +51,12 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
     query, integrals, runs = found.query, found.population.integrals, len(observations.x)
     sampled, unseen = plan.sampled(observations), _hardly_seen(plan, observations)
     # A mode that could not change the verdict has not been looked for, so the interval allows for one.
-    least = (0.0, unexplored) if unexplored else None
-    least = found.oriented(0.0, min(1.0, (3 + 2 * unseen) / runs)) if unseen is not None else least
-    modelled = _candidate(query, found.p, found.p_interval, found.p_interval, least)
-    by_samples = None
-    if sampled and sampled.count >= FEWEST_DRAWS * _MORE_IF_STOCHASTIC**plan.stochastic and sampled.rarer > 0:
-        quoted, decisive = (sampled.interval(found.p, reach) for reach in (REACH, REACH_FOR_A_SIDE))
-        by_samples = None if unseen is not None else _candidate(query, sampled.p, quoted, decisive, least)
+    least = min(1.0, (3 + 2 * unseen) / runs) if unseen is not None else unexplored
+    modelled = _reaching(_candidate(query, found.p, found.p_interval, found.p_interval), least, found)
+    by_samples, fewest = None, FEWEST_DRAWS * _MORE_IF_STOCHASTIC**plan.stochastic
+    if sampled and sampled.count >= fewest and sampled.rarer > 0 and unseen is None:
+        intervals = (sampled.interval(found.p, reach) for reach in (REACH, REACH_FOR_A_SIDE))
+        by_samples = _reaching(_candidate(query, sampled.p, *intervals), least, found)
     facts = Facts(
         rtol=query.rtol,
         target=query.target,
@@ -76,11 +75,11 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
             return Standing(plan, exact_estimate(setup, query, observations), None)
         # The points' probabilities are then integrals, and the population has summed them.
         facts = replace(facts, exact=True)
-    first = status(facts)
-    from_samples = sampled if first.kind == "sampling" else None
-    tested = stood_a_test(found, first.quoted.p, plan.models.observations, plan.surprises)
+    quoted, kind = to_quote(facts)
+    from_samples = sampled if kind == "sampling" else None
+    tested = stood_a_test(found, quoted.p, plan.models.observations, plan.surprises)
     # Samples that are in the event have tested a verdict of "above" themselves.
-    tested |= bool(from_samples) and first.quoted.meets(query.target) is found.flipped
+    tested |= bool(from_samples) and quoted.meets(query.target) is found.flipped
     final = status(replace(facts, tested=tested, crashes_decide=_crashes_decide(found, from_samples)))
     extrapolated = not (final.stop or _approached(found, observations))
     checked = facts.designed and facts.explained and facts.explored
@@ -125,19 +124,20 @@ def _estimate(found: Status) -> Estimate:
     )
 
 
-def _candidate(
-    query: Query, p: float, interval: Interval, decisive: Interval, least: Interval | None = None
-) -> Candidate:
-    """Its interval reaches at least to the upper end of `least`, or for a common event to the lower."""
+def _candidate(query: Query, p: float, interval: Interval, decisive: Interval) -> Candidate:
     reach = _LEAST_REACH * min(query.rtol, _USUAL_RTOL) * min(p, 1 - p)
-    low, high = min(interval[0], p - reach), max(interval[1], p + reach)
-    if least:
-        low, high = (low, max(high, least[1])) if least[0] == 0 else (min(low, least[0]), high)
-    return Candidate(p, (low, high), decisive)
+    return Candidate(p, (min(interval[0], p - reach), max(interval[1], p + reach)), decisive)
+
+
+def _reaching(candidate: Candidate, least: float, found: Probability) -> Candidate:
+    """With an interval that allows the rarer outcome a probability of `least`."""
+    low, high = candidate.interval
+    ends = (min(low, 1 - least), high) if found.flipped else (low, max(high, least))
+    return replace(candidate, interval=ends)
 
 
 def _survived(query: Query, now: Candidate, observations: Observations) -> bool:
-    """Whether a run in the doubtful region could have upset an interval nearly narrow enough, and it stood.
+    """Whether a run in the uncertain region could have upset an interval nearly narrow enough, and it stood.
 
     One that has since grown much wider was upset, even though p stayed in it: its surrogate was too sure.
     """

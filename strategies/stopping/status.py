@@ -62,7 +62,7 @@ class Status:
 
 
 def status(facts: Facts) -> Status:
-    quoted, kind = _quoted(facts)
+    quoted, kind = to_quote(facts)
     valid = kind == "sampling" or facts.trusted or facts.exact
     narrow = valid and quoted.within(facts.rtol)
     meets = quoted.meets(facts.target) if valid else None
@@ -99,7 +99,7 @@ def status(facts: Facts) -> Status:
     return stopped("crashes") if blocked else needing("refinement")
 
 
-def _quoted(facts: Facts) -> tuple[Candidate, IntervalKind]:
+def to_quote(facts: Facts) -> tuple[Candidate, IntervalKind]:
     """The narrower of the two, unless the samples contradict the surrogates or these are not trusted."""
     modelled, sampled = facts.modelled, facts.sampled
     if sampled is None or facts.exact:

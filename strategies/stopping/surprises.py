@@ -106,7 +106,7 @@ class FollowUp:
         """Up to `count` points (n, d), each in just over half of the modes that would matter."""
         terrain, modes = self.terrain, self._mattering
         own = modes.directions[rng.integers(len(modes.depths), size=16 * count)]
-        # Steps aside, as large as the inputs' own scatter, show the surrogate the new mode's slopes.
+        # Steps aside, as large as the inputs' own sd, show the surrogate the new mode's slopes.
         aside = rng.standard_normal(own.shape) * min(1.0, 2 / np.sqrt(own.shape[1])) / terrain.depth
         rays = unit(own + modes.directions.mean(axis=0) + aside)
         tries = terrain.as_run(

@@ -81,7 +81,7 @@ def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[tuple[str, boo
     if output.flat or not modelled:
         return
     yield from ((text, True) for text in _about_fit(fit, name))
-    if (output.random and not setup.random) or fit.may_scatter:
+    if (output.random and not setup.random) or fit.may_be_noisy:
         seen = (
             "two at almost the same point differ" if output.random else "no smooth function would give them"
         )

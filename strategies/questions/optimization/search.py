@@ -118,7 +118,7 @@ class Search:
         return self._lines[key]
 
     def constraints(self, near: Array, outlook: Outlook, level: float) -> Reserves:
-        """A sum of modes has kinks where the scatter is small. So each mode is a constraint too."""
+        """A sum of modes has kinks where the inputs vary little. So each mode is a constraint too."""
         lines = self.lines(near, outlook, level)
         pairs = list(zip(self._owned(lines), self._correction(near, outlook), strict=True))
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from strategies.estimation.sample import spreads
 from strategies.estimation.sampled import from_samples
 from strategies.events import Limit
 from strategies.questions.question import failure_query
-from strategies.selection.importance import ImportanceDensity, Pool
+from strategies.selection.importance import ImportanceDensity, Pool, _blurred
 from strategies.state import Observations, Purpose, Setup, Unfinished
 from surrogate import InputSpace
 
@@ -93,3 +94,16 @@ def test_samples_count_only_for_the_probability_that_they_were_made_for():
     assert from_samples(SETUP, QUERY, runs).p == pytest.approx(P, rel=0.3)
     assert from_samples(SETUP, failure_query(replace(SETUP, crash_is_failure=True), 0.1), runs) is None
     assert from_samples(SETUP, failure_query(SETUP, 0.1, "given x = 1.0"), runs) is None
+
+
+def test_a_heavy_tail_of_no_weight_takes_no_samples():
+    weights, chances = np.array([1.0, 1e-6, 1e-6]), np.array([1e-9, 0.5, 1.0])
+    assert spreads(weights, chances) == pytest.approx([0, 5e-7, 0], abs=1e-12)
+    assert spreads(weights, chances * [100, 1, 1])[0] == pytest.approx(np.sqrt(1e-7))
+
+
+def test_a_sure_surrogate_is_blurred_to_the_variance_that_the_fewest_samples_allow():
+    margins = (U[:, 0] - 2) / 0.003
+    chances = _blurred(margins, WEIGHTS, 0.1)
+    assert 0.1 <= (WEIGHTS @ np.sqrt(chances * (1 - chances)) / (WEIGHTS @ chances)) ** 2 < 0.3
+    assert _blurred(margins / 100, WEIGHTS, 0.1) == pytest.approx(special.ndtr(margins / 100))

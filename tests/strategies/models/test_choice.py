@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -7,6 +9,7 @@ from strategies.events import Limit
 from strategies.models.classifier import Classifier, train
 from strategies.models.forms import default_kernel
 from strategies.models.pieces import _with_bounds
+from strategies.models.surrogates import Sign
 from surrogate import Kriging
 from surrogate.sites import Sites
 
@@ -103,3 +106,42 @@ def test_scatter_that_grows_along_an_input_is_followed(designed):
     study = designed(lambda x: x[0] - 6 + np.exp(0.3 * x[1]) * rng.normal(), random=True, design_size=150)
     sd = surrogate(study).model.predict(np.array([[0, -3.0], [0, 3.0]]))[1]
     assert sd[1] / sd[0] == pytest.approx(np.exp(1.8), rel=0.4)
+
+
+def told(values, threshold, runs=45):
+    x = np.random.default_rng(0).uniform(-3.5, 3.5, (runs, 3))
+    study = ts.Study(ts.Problem({name: stats.norm() for name in "abc"}, ts.Above(threshold)))
+    study.tell(x, values(*x.T))
+    return study._state.assess(study._state.records.runs).loosest.probability
+
+
+def test_a_jump_is_modelled_as_two_regimes_and_is_not_trusted():
+    found = told(lambda a, b, c: a + 0.1 * c**2 + (b > 2) * (3 + 0.2 * a), 4.0)
+    switching, x = found.event_model.surrogates[0], np.array([[1.0, 0.0, 0.0], [1.0, 3.2, 0.0]])
+    assert switching.band(x, 0.0)[1] == pytest.approx([1.0, 4.2], abs=0.05)
+    assert not found.trusted
+
+
+def test_a_kink_is_not_taken_for_a_jump():
+    assert told(lambda a, b, c: np.maximum(a, 3 * b - 3), 4.0).trusted
+
+
+def test_two_safe_runs_beyond_a_jump_put_their_region_in_doubt():
+    """A smooth fit would take them for dents, and p for that of the first mode alone."""
+    found = told(lambda a, b, c: a + 3.0 * (b >= np.sort(b)[-2]), 7.0)
+    assert found.p_interval[1] > 1e4 * special.ndtr(-7.0) and not found.trusted
+
+
+def test_a_piece_with_few_runs_does_not_put_failure_at_the_mean_point():
+    found = told(lambda a, b, c: np.maximum(a, np.minimum(20 * (b - 2.6), 6 + b + np.sin(3 * c))), 5.0)
+    assert found.p_interval[0] < special.ndtr(-2.85) < found.p_interval[1] < 0.1
+
+
+@pytest.mark.parametrize("margin", [-2.0, 0.0, 1.0])
+def test_a_sign_reveals_the_share_of_the_variance_that_sampling_finds(margin):
+    latent = Kriging(lengthscales=1.0, variance=1.0, nugget=0).fit(np.arange(6.0), np.zeros(6)).latent
+    at = np.array([[8.0]])
+    sign = Sign(replace(latent, targets=latent.targets + margin * latent.predict(at)[1][0]))
+    values = np.random.default_rng(0).normal(margin, 1, 1_000_000)
+    left = sum(side.mean() * values[side].var() for side in (values > 0, values <= 0))
+    assert sign.revealed(Limit(0, 0.0), at) == pytest.approx([1 - left], abs=0.005)

@@ -31,6 +31,13 @@ def test_a_strut_that_bottoms_is_found_without_a_target():
     assert result.interval[0] <= case.p <= result.interval[1]
 
 
+@pytest.mark.slow
+def test_a_jump_is_not_bridged_by_pieces_that_are_sure_of_where_they_cross():
+    case = PROBLEMS["water_hammer"]
+    result = ts.Study(case.problem, seed=1000).run(case.simulator, budget=150, **QUIET)
+    assert result.converged and result.interval[0] <= case.p <= result.interval[1]
+
+
 @pytest.mark.parametrize("emptied", [lambda s: -5e7 * (s - 1), lambda s: 0.0], ids=["plunge", "zero"])
 def test_values_far_past_the_limit_do_not_bend_the_safe_region(emptied):
     def pressure(x):

@@ -1,7 +1,7 @@
-"""A random simulator's output: a mean, and a scatter whose size varies with the inputs.
+"""A stochastic simulator's output: a mean, and noise whose size varies with the inputs.
 
-The drawn runs give p, and this model sets their odds. It must not rule out what a heavy tail allows, or no
-run would go there. So the scatter's law is the mean of many, each weighted by how well it explains the runs.
+The samples give p, and this model sets their odds. It must not rule out what a heavy tail allows, or no
+run would go there. So the noise's distribution is a mixture of many, each weighted by its likelihood.
 """
 
 from dataclasses import dataclass, fields
@@ -15,7 +15,7 @@ from surrogate.kernels.polynomial import features
 from surrogate.posterior import Posterior, Projection
 from surrogate.sites import VALUE
 
-# Prior sd of the log variance's slope and curvature along one input: scatter seldom doubles within one sd.
+# Prior sd of the log variance's slope and curvature along one input: noise seldom doubles within one sd.
 _PRIOR_SDS = np.array([0.4, 0.08])
 _INPUTS_THAT_MATTER = 4  # more inputs share the prior variance of so many
 _MOST_RATIO = 5.0  # in the log of the variance, either way, since the fit is carried past the runs
@@ -31,7 +31,7 @@ _GRID = np.sinh(np.linspace(-9, 9, 361))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scattered(Posterior):
+class Heteroscedastic(Posterior):
     """Its sd is that of a new run. The variance is the plain model's times exp(level + features @ slopes)."""
 
     level: float
@@ -48,8 +48,8 @@ class Scattered(Posterior):
         return super().variances(at) * _ratios(logs)[at.sites.owners]
 
 
-def with_varying_scatter(model: Posterior) -> Scattered:
-    """From a model whose nugget is the scatter, by a gamma regression of its squared leave-one-out errors."""
+def with_varying_noise(model: Posterior) -> Heteroscedastic:
+    """From a model whose nugget is the noise, by a gamma regression of its squared leave-one-out errors."""
     (mean, sd), table = model.leave_one_out(), features(model.sites.points)
     residuals = (model.targets[model.sites.axes == VALUE] - mean) / sd
     centre, dimension = table.mean(axis=0), model.sites.points.shape[1]
@@ -64,7 +64,7 @@ def with_varying_scatter(model: Posterior) -> Scattered:
     # One more step takes each run's own pull out of its size.
     leverages = np.minimum(((basis @ step) * basis).sum(axis=1) / 2, 0.5)
     sizes = np.sqrt(_ratios(basis @ found - surprises * leverages / (1 - leverages)))
-    return Scattered(
+    return Heteroscedastic(
         **{field.name: getattr(model, field.name) for field in fields(model)},
         level=float(found[0]),
         slopes=found[1:],
@@ -78,7 +78,7 @@ def _ratios(logs: Array) -> Array:
 
 
 def _scores(residuals: Array) -> Array:
-    """On `_GRID`, under the law that these residuals foretell for the next."""
+    """On `_GRID`, under the distribution that these residuals foretell for the next."""
     priors = np.append(_NORMAL_PRIOR, np.full(len(_SHAPES) - 1, (1 - _NORMAL_PRIOR) / (len(_SHAPES) - 1)))
     sized = residuals / _WIDTHS
     densities = [
