@@ -18,7 +18,7 @@ from .output import LEAST_STEP, Output
 
 WarpKind = Literal["none", "asinh", "log", "mirrored log"]
 
-TOLERANCE = 0.03  # nats
+TOLERANCE, WARP_PENALTY = 0.03, 2.0  # nats
 _SCREENING_TOLERANCE = 0.15
 # A fit costs the cube of its rows. The scale shows on few of them, and the smoothness on more.
 _ROWS_TO_SCREEN, _ROWS_TO_CHOOSE = 100, 220
@@ -42,7 +42,7 @@ class Form:
         """
         return (
             0.5 * self.scale
-            + 2.0 * (self.warp != "none")
+            + WARP_PENALTY * (self.warp != "none")
             + (3 + 0.1 * rows) * (self.kernel == "gaussian")
             + (4 + 0.05 * rows) * self.nugget
         )

@@ -19,7 +19,7 @@ from surrogate.posterior import Posterior
 from surrogate.sites import VALUE
 from surrogate.warping import Warp
 
-from .forms import TOLERANCE, default_kernel, finalists, nearly_flat_kernel, widening
+from .forms import TOLERANCE, WARP_PENALTY, default_kernel, finalists, nearly_flat_kernel, widening
 from .hinges import Labels, least_of_planes
 from .output import Output
 
@@ -184,7 +184,7 @@ def settle(
         return None
     # REML's flat prior on each further mean is made proper, with the spread of the values.
     level = np.log(2.5 * np.std(z)) - np.log(warp.slope(output.y)).mean()
-    score = sum(fit.loss for fit in fits) + (len(kept) - 1) * (_PENALTY + level) + 2.0 * warp.active
+    score = sum(fit.loss for fit in fits) + (len(kept) - 1) * (_PENALTY + level) + WARP_PENALTY * warp.active
     return Partition(scale, warp, np.searchsorted(kept, labels), pieces, float(score))
 
 

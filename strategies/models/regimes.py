@@ -15,7 +15,7 @@ from surrogate.likelihood import Parameters, condition
 from surrogate.posterior import Posterior
 from surrogate.warping import Warp
 
-from .forms import best_form, nearly_flat_kernel, widening
+from .forms import WARP_PENALTY, best_form, nearly_flat_kernel, widening
 from .hinges import Labels
 from .output import LEAST_STEP, Output
 from .pieces import FEWEST_RUNS, MOST_RUNS_TO_SEARCH, WORTH_FOLLOWING, Partition, densities, fit_piece, settle
@@ -67,8 +67,9 @@ def _regimes(output: Output) -> Regimes | None:
     model = condition(output.data(smooth.form.scale), smooth.fit.parameters)
     if np.abs(model.warp.invert(model.leave_one_out()[0]) - output.y).max() < LEAST_STEP * np.ptp(output.y):
         return None
-    # A jump distorts the smooth model's choice of scale and warp.
-    each = (_partition(output, scale, Warp(model.warp.centre)) for scale in range(len(output.scalings)))
+    # A jump distorts the smooth model's choice of scale and warp, so the others are tried too.
+    plain = [(scale, Warp(model.warp.centre)) for scale in range(len(output.scalings))]
+    each = (_partition(output, *form) for form in dict.fromkeys([*plain, (smooth.form.scale, model.warp)]))
     best = min(filter(None, each), key=lambda one: one.score, default=None)
     found = _scored(output, best) if best and best.score < smooth.score + WORTH_FOLLOWING else None
     return found if found and found.score < smooth.score + WORTH_FOLLOWING else None
@@ -108,7 +109,8 @@ def _with_strays(output: Output, scale: int, warp: Warp, apart: NDArray[np.bool_
         return None
     start = Parameters(nearly_flat_kernel(output.x.shape[1]), warp)
     fit, piece, (mean, _) = fit_piece(output, ~apart, scale, start)
-    cost = (np.log(np.abs(warp.apply(output.y) - mean)[apart] + SMALLEST) + _FOR_A_STRAY).sum()
+    jumps = np.abs(warp.apply(output.y) - mean) / warp.slope(output.y)
+    cost = (np.log(jumps[apart] + SMALLEST) + _FOR_A_STRAY).sum() + WARP_PENALTY * warp.active
     return Partition(scale, warp, apart.astype(np.intp), (piece,), fit.loss + float(cost))
 
 
