@@ -77,7 +77,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--workers", type=_count, default=1, metavar="N", help="processes, of one thread each (%(default)s)")
 
     add = command("references", _references, "Compute the reference p of problems again.").add_argument
-    add("--problems", nargs="+", default=["late"], metavar="NAME", help="as for run, with one output (late)")
+    add(
+        "--problems",
+        nargs="+",
+        default=["held_out"],
+        metavar="NAME",
+        help="as for run, with one output (held_out)",
+    )
     add("--seed", type=int, default=0, metavar="N", help="(%(default)s)")
 
     add = command("speed", _speed, "Time the criteria and a study against the usual code.").add_argument
@@ -119,7 +125,8 @@ def _add_study_flags(add: Callable[..., object], *, problems: str, budget: int, 
         nargs="+",
         default=[problems],
         metavar="NAME",
-        help=f"names, suite, field, hard, hard_late, late, all, or module:name for your own ({problems})",
+        help="names, suite, field, hard, hard_late, late, held_out, all, "
+        f"or module:name for your own ({problems})",
     )
     add("--seeds", type=_count, default=20, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=0, metavar="N", help="the first of them (%(default)s)")

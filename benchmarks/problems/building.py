@@ -1,14 +1,20 @@
 """Short ways to state an engineering problem: its distributions, and its benchmark."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 import tailsure as ts
+from surrogate.arrays import Array
 
 from .benchmark import Benchmark
+
+Outputs = tuple[Array, Array]  # without the late failure mode, and with it
+Solver = Callable[[Array], Outputs]
+# The inputs' distributions, the failure event, the reference p and the origin.
+Definitions = Mapping[Solver, tuple[Sequence[Any], Any, float, str]]
 
 
 def _laws(family: Callable[..., Any], *moments: tuple[float, float]) -> list[Any]:
@@ -45,3 +51,18 @@ def case(
     inputs = {f"x{j}": law for j, law in enumerate(laws, 1)}
     problem = ts.Problem(inputs, failure or ts.Below(0), correlation=correlation if pairs else None)
     return Benchmark(problem, partial(_at_points, margin), p, origin=origin, published_calls=published)
+
+
+def _output(solver: Solver, has_late_mode: bool, x: Array) -> Array:
+    return solver(x)[has_late_mode]
+
+
+def late_cases(definitions: Definitions) -> tuple[dict[str, Benchmark], dict[str, Callable[[Array], Array]]]:
+    """The benchmarks by name, and their simulators without the late failure mode."""
+    benchmarks = {
+        solver.__name__: case(
+            partial(_output, solver, True), laws, p, f"{origin}, with our data", failure=failure
+        )
+        for solver, (laws, failure, p, origin) in definitions.items()
+    }
+    return benchmarks, {solver.__name__: partial(_output, solver, False) for solver in definitions}

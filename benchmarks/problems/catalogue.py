@@ -16,6 +16,7 @@ from . import duplexer, margins
 from .benchmark import Benchmark, Simulator
 from .field import FIELD
 from .hard import HARD, WITH_A_LATE_MODE
+from .held_out import HELD_OUT
 from .late import LATE
 
 _TNO = "TNO reliability problem repository"
@@ -95,7 +96,7 @@ _OTHERS = {
     ),
 }
 
-PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS | FIELD | HARD | LATE)
+PROBLEMS: Mapping[str, Benchmark] = MappingProxyType(_SUITE | _OTHERS | FIELD | HARD | LATE | HELD_OUT)
 """Every built-in problem, by name."""
 
 SUITE: tuple[str, ...] = tuple(_SUITE)
@@ -108,7 +109,7 @@ HARD_SUITE: tuple[str, ...] = tuple(HARD)
 """The names of the 11 problems with late failure modes, jumps, noise or a maximum over many places."""
 
 LATE_SUITE: tuple[str, ...] = tuple(LATE)
-"""The names of 10 more problems with a late failure mode, which are held out from tuning."""
+"""The names of 10 more problems with a late failure mode, which were used in development."""
 
 GROUPS = {
     "suite": SUITE,
@@ -116,4 +117,5 @@ GROUPS = {
     "hard": HARD_SUITE,
     "hard_late": WITH_A_LATE_MODE,
     "late": LATE_SUITE,
+    "held_out": tuple(HELD_OUT),
 }

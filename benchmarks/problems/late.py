@@ -1,24 +1,17 @@
-"""Ten problems with a late failure mode, held out to judge the method. Tune nothing on them.
+"""Ten problems with a late failure mode, which were used to develop the method.
 
 In each, one failure mode is plain from the mean point. Another gives little or no sign until it is close, and
 carries from half to nearly all of p. The mechanisms are those of textbooks, and the numbers are ours.
-`python -m benchmarks references` computes each p, with a relative standard error under 1%.
+`python -m benchmarks references --problems late` computes each p, with a relative standard error
+under 1%.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
-
 import tailsure as ts
-from surrogate.arrays import Array
 
 from . import late_outputs as outputs
-from .building import case, gumbel, log_normal, normal, weibull
+from .building import Definitions, gumbel, late_cases, log_normal, normal, weibull
 
-Solver = Callable[[Array], outputs.Outputs]
-
-# The inputs' distributions, the failure event, the reference p and the origin.
-_DEFINITIONS: dict[Solver, tuple[Sequence[Any], Any, float, str]] = {
+_DEFINITIONS: Definitions = {
     outputs.tie_reversal: (
         normal((70, 5))
         + gumbel((25, 7), (30, 6))
@@ -112,15 +105,4 @@ _DEFINITIONS: dict[Solver, tuple[Sequence[Any], Any, float, str]] = {
     ),
 }
 
-
-def _output(solver: Solver, has_late_mode: bool, x: Array) -> Array:
-    return solver(x)[has_late_mode]
-
-
-LATE = {
-    solver.__name__: case(
-        partial(_output, solver, True), laws, p, f"{origin}, with our data", failure=failure
-    )
-    for solver, (laws, failure, p, origin) in _DEFINITIONS.items()
-}
-WITHOUT_THE_LATE_MODE = {solver.__name__: partial(_output, solver, False) for solver in _DEFINITIONS}
+LATE, WITHOUT_THE_LATE_MODE = late_cases(_DEFINITIONS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from surrogate.arrays import Array
 
-Outputs = tuple[Array, Array]
+from .building import Outputs
 
 _GRAVITY = 9.81
 

@@ -8,9 +8,10 @@ import tailsure as ts
 from benchmarks import FIELD_SUITE, HARD_SUITE, LATE_SUITE, PROBLEMS, SUITE, Benchmark
 from benchmarks.problems.decoys import HIDDEN, KINKED, ROUGH
 from benchmarks.problems.hard import HARD, MARGINS
+from benchmarks.problems.held_out import HELD_OUT
 
 OUR_OWN = HIDDEN | KINKED | ROUGH
-ENGINEERING = (*FIELD_SUITE, *HARD_SUITE, *LATE_SUITE)
+ENGINEERING = (*FIELD_SUITE, *HARD_SUITE, *LATE_SUITE, *HELD_OUT)
 
 
 def draw(benchmark, count):
@@ -20,7 +21,7 @@ def draw(benchmark, count):
 
 def test_the_suite_is_the_first_16_problems():
     assert tuple(PROBLEMS) == (*SUITE, "sum_20", "four_branch_6_outputs", "duplexer", *ENGINEERING)
-    assert (len(HARD_SUITE), len(LATE_SUITE)) == (11, 10)
+    assert (len(HARD_SUITE), len(LATE_SUITE), len(HELD_OUT)) == (11, 10, 8)
     assert len(SUITE) == len(FIELD_SUITE) == 16
 
 

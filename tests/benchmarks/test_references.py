@@ -6,7 +6,9 @@ from scipy import special
 
 from benchmarks import HARD_SUITE, LATE_SUITE, PROBLEMS, references
 from benchmarks.cli import main
-from benchmarks.problems.late import WITHOUT_THE_LATE_MODE
+from benchmarks.problems import held_out, late
+
+WITHOUT_THE_LATE_MODE = late.WITHOUT_THE_LATE_MODE | held_out.WITHOUT_THE_LATE_MODE
 
 
 def estimate(benchmark, size):
@@ -23,7 +25,7 @@ def test_both_methods_find_a_mode_that_gives_no_sign(method):
     assert abs(p - (1 - special.ndtr(4) * special.ndtr(3.8))) < 4 * error < 0.3 * p
 
 
-@pytest.mark.parametrize("name", LATE_SUITE)
+@pytest.mark.parametrize("name", [*LATE_SUITE, *held_out.HELD_OUT])
 def test_a_late_problem_has_its_reference_and_the_late_mode_carries_most_of_it(name, monkeypatch):
     monkeypatch.setattr(references, "_SUBSET_SIMULATIONS", 0)  # the wide sample is quicker, and will do here
     benchmark = PROBLEMS[name]
@@ -44,3 +46,9 @@ def test_a_hard_problem_has_its_reference(name):
 def test_the_command_refuses_several_outputs(capsys):
     assert main(["references", "--problems", "rp22", "four_branch_6_outputs"]) == 2
     assert "one output" in capsys.readouterr().err
+
+
+def test_the_command_takes_the_held_out_problems_by_default(monkeypatch, capsys):
+    monkeypatch.setattr(references, "report", lambda problems, seed: " ".join(problems))
+    assert main(["references"]) == 0
+    assert capsys.readouterr().out.split() == list(held_out.HELD_OUT)
