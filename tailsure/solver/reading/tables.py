@@ -6,18 +6,20 @@ from collections.abc import Iterator
 from itertools import chain, filterfalse, pairwise, takewhile
 
 from ...text.blocks import Line, shown
-from ...text.grid import COMMENT, split
+from ...text.grid import COMMENT, filled, split
 from ...text.numbers import Unreadable, is_number, number_or_nan
-from ...text.tables import SUMMARY, Column, Kind, headers_in, named_values
+from ...text.tables import SAMPLE, SUMMARY, Column, Kind, headers_in, named_values
 from ...text.units import is_unit
 from .headings import WARNING, Above, is_variant
 from .sections import Section, State, wanted
 
 _REMEMBERED = 100_000  # labels of rows, by which a table that comes again is told from its next page
 _REAL = re.compile(r"[-+]?\d*[.,]\d")
+_LABEL = re.compile(r"(\D*)(\d{1,15})")  # such as 12 or N12
 _END: tuple[Line, State, Kind] = (0, ""), "out", "blank"
 _UNTIL = "Say where the table ends with until"
 _AFTER = "Say which table is meant with after, or use a pattern"
+_PATTERN = "If it is not a row, use a pattern"
 _REPEATS = 'Give repeats = "pages" or "steps", or an after that matches only once'
 
 
@@ -62,6 +64,7 @@ class Rows:
     def _walk(self, *, skim: bool) -> Iterator[Line]:
         self._error, self._skims, above, match = "", skim, Above(self.table), None
         self._restart(above, None)
+        recent = deque([(0, "")] * 2, maxlen=2)  # the latest two lines that are not blank
         lines = ((line, state, self.table.kind(line[1])) for line, state in self._lines(self._start, skim))
         for (line, state, kind), (_, _, below) in pairwise(chain(lines, [_END])):
             if state == "match" or line == self.table.header:
@@ -70,7 +73,8 @@ class Rows:
                 kind = "row" if self._is_row(line, kind, below) else "text"
             if kind == "blank":
                 above.gap = True
-            elif kind not in ("row", "misfit"):
+                continue
+            if kind not in ("row", "misfit"):
                 above.lines.append(line)
             else:
                 if state == "in" and kind == "misfit" and not self._is_broken_row(line, below):
@@ -80,11 +84,37 @@ class Rows:
                 above.lines.clear()
                 above.gap, match = False, None
                 if self._ours and state == "in":
+                    if recent[1] != self.last and recent[1][0] == line[0] - 1:
+                        self._check_lone_label(recent[0], recent[1], line)
                     self.last, label = line, self._label(line)
                     self._numbered = self._numbered or is_number(label[0])
                     if len(self._seen) < _REMEMBERED:
                         self._seen.setdefault(label, line[0])
                     yield line
+            recent.append(line)
+
+    def _check_lone_label(self, before: Line, line: Line, row: Line) -> None:
+        """One cell just above a row may be a row that has lost its numbers, or else a count or a subheading.
+
+        There are two signs of a row: it stands under the titles, and its label comes just before the next
+        row's. Both together are an error, and one is a warning.
+        """
+        table, following = self.table, self._label(row)[0]
+        label, *others = filled(table.cells(line[1])) or [""]
+        is_count = label.isdecimal() and min(float(label), SAMPLE) == len(table.sample)
+        is_heading = line == self.match or self.above.is_header(line) or label.endswith(":")
+        if others or is_count or is_heading or COMMENT.match(label) or not self._has_labels:
+            return
+        under_titles = self.above.is_header(before) or bool(self.above.other_titles(before))
+        parts = _LABEL.fullmatch(label)
+        in_sequence = parts and following == f"{parts[1]}{int(parts[2]) + 1:0{len(parts[2])}}"
+        what = f"{shown(line)}, may be a row of the table that lacks its numbers"
+        if under_titles and in_sequence:
+            self._refuse(f"{what}. {_PATTERN}")
+        elif in_sequence or (
+            under_titles and is_number(label) == is_number(following) and not is_unit(label)
+        ):
+            self._suspect(what, _PATTERN)
 
     def _is_row(self, line: Line, kind: Kind, below: Kind) -> bool:
         """For a line that is not led by a number, in view of where it stands."""
