@@ -49,12 +49,13 @@ def _by_output(packing: Packing, answer: Any, what: str) -> list[Any] | None:
         if named:
             return [answer[names[0]] if names[0] in answer else next(iter(answer.values()))]
         if hasattr(answer, "columns"):
-            sole = answer.shape[1] == 1 and names == (SOLE_OUTPUT,)
-            return [
-                answer.iloc[:, 0]
-                if sole
-                else answer[(match_labels(answer, names, what) or {}).get(names[0], 0)]
-            ]
+            if labels := match_labels(answer, names, what):
+                return [answer[labels[names[0]]]]
+            if answer.shape[1] != 1:
+                raise ValueError(
+                    f"{what} has {answer.shape[1]} columns. Give one, or title one {names[0]!r}."
+                )
+            return [answer.iloc[:, 0]]
         return [answer]
     if labels := match_labels(answer, names, what):
         return [answer[labels[name]] for name in names]

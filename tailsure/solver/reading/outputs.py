@@ -113,6 +113,10 @@ class Rule:
             return "rows"
         return "matches" if self.pattern else "lines"
 
+    @property
+    def _takes_the_last(self) -> bool:
+        return not (self.reduce or self.over) and self.index == -1
+
     def fingerprint(self) -> dict[str, Any]:
         """The keys that decide which number is read."""
         return {key: value for key, value in asdict(self).items() if value is not None and key != "length"}
@@ -125,7 +129,7 @@ class Rule:
         try:
             blocks = self._blocks(find_file(folder, self.file))
             if self.key is not None:
-                return self._take(json_keys.entries(blocks, self.key, many=bool(self.reduce or self.over)))
+                return self._take(json_keys.entries(blocks, self.key, many=not self._takes_the_last))
             return self._from_table(blocks) if self.counts == "rows" else self._from_matches(blocks)
         except Unreadable as error:
             raise RunFailed(f"in {self.file}, {error}") from None
@@ -149,8 +153,8 @@ class Rule:
 
     def _from_table(self, blocks: Blocks) -> Reading:
         wanted, _ = columns.formula_of(self.column, self.expression)
-        last_row = not (self.reduce or self.over) and self.index == -1
-        rows = Rows(Section(blocks, self.after, self.until), wanted, self.repeats, last_row=last_row)
+        section = Section(blocks, self.after, self.until)
+        rows = Rows(section, wanted, self.repeats, last_row=self._takes_the_last)
         table = rows.table
         label = labeller(table, self.over) if self.over else None
         reading = self._take(columns.values(rows, self.column, self.expression), label)
@@ -167,7 +171,7 @@ class Rule:
             return every_row(found, label, what)
         if self.reduce:
             return reduce(found, self.reduce, what)
-        return pick(found, -1 if self.key is not None else self.index, what)
+        return pick(found, self.index, what)
 
 
 def find_file(folder: Path, name: str) -> Path:

@@ -44,6 +44,8 @@ def test_a_run_may_give_its_rows_in_order_or_by_label(answer):
         (PROBLEM, {"sag": [1, np.nan, 3], "mass": 4}, "'sag@middle' is nan"),
         (PROBLEM, {"sag": [1, 2, 3], "mass": [4, 5]}, "name its rows in over"),
         (PROBLEM, np.nan, "is nan"),
+        (SOLE, pd.DataFrame(np.ones((3, 2))), "has 2 columns"),
+        (SOLE, pd.DataFrame({"time": [1, 2, 3], "sag": [7, 8, 9]}), "has 2 columns"),
         (SOLE, pd.Series([1, 2, 3], [10, 20, 40]), "labels of output 'y' differ.*lacks 30 and has 40"),
         (SOLE, pd.Series([1, 2, 3, 4], [10, 20, 20, 30]), "label 20 comes twice"),
         (SOLE, pd.Series([1, 2, 3], [10, 15.5, 25]), "goes from 10 to 25, and the study's from 10 to 30"),

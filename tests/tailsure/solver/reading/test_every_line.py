@@ -79,6 +79,10 @@ AGAIN = "U\n1 9\n2 2\nsolving\nU\n3 5\n4 1\n"
         ("r = 9\nr = 1\nTiming\nr = 70\n", {"pattern": r"r = (\S+)", "until": "Timing"}, 1),
         ("** RESULT ******\nRESULT 2.5\n", {"pattern": r"RESULT\s+([\d.]+)", "reduce": "max"}, 2.5),
         ('{"u": 9}\nlog\n{"t": 70}\n{\n "u": 2\n}\n', {"key": "u", "reduce": "sum"}, 11),
+        ('{"u": 9}\n{"u": 5}\n{"u": 2}\n', {"key": "u", "index": 0}, 9),
+        ('{"u": [9, 5, 2]}', {"key": "u", "index": -2}, 5),
+        ("node s t\n2\n3 5.0 1.0\n4 6.0 1.0\n", MAX, 6),  # a count of the rows
+        ("part s\nMPa\nweb 5.0\nrib 6.0\n", {"column": "s", "reduce": "max"}, 6),
     ],
 )
 def test_what_is_read_beyond_doubt(reading, text, rule, value):
@@ -95,6 +99,8 @@ def test_what_is_read_beyond_doubt(reading, text, rule, value):
         ("U of set A\n1 5\n\nRF of set B\n7 70\n", {"after": "U of", **MAX}, 5, "line 4.*left out.*until"),
         ("U of set A\n1 9\n\nU of set B\n7 5\n", {"after": "U of", **MAX}, 5, "line 4.*repeats"),
         ("1 5\n2 6\n\nenergy 12.5\n", MAX, 6, "line 4.*left out.*until"),
+        ("1\n2 5.0\n3 6.0\n", MAX, 6, "line 1.*lacks its numbers"),
+        ("part,s\nweb\ntop,5.0\nrib,6.0\n", {"column": "s", "reduce": "max"}, 6, "line 2.*lacks its numbers"),
     ],
 )
 def test_what_is_read_with_a_warning(reading, text, rule, value, doubt):
@@ -114,6 +120,8 @@ def test_what_is_read_with_a_warning(reading, text, rule, value, doubt):
         ("U\n1  5  6\nTotal force  90  91\n", {"after": "U", **MAX}, "line 3.*until"),
         ("part,u\n#4 bar,9\nweb,5\n", MAX, "line 2, '#4 bar,9', may or may not"),
         ("TIP 9.5\n1 5.0\n2 6.0\n", MAX, "line 1.*after"),
+        ("node s t\n1\n2 5.0 1.0\n3 6.0 1.0\n", MAX, "line 2.*lacks its numbers"),
+        ("node,s\nN1\nN2,5.0\nN3,6.0\n", {"column": "s", "reduce": "max"}, "line 2.*lacks its numbers"),
         (LOG + "t u\n0.1 200\n0.2 250\n", MAX, "one table starts"),
         ("U = 1.0\nU =******\n", {"pattern": r"U = +([\d.]+)"}, "line 2.*passes over"),
         ("U = 1.0\nU = NaN\nU = 2.0\n", {"pattern": r"U = ([\d.]+)", "reduce": "max"}, "passes over 'NaN'"),
