@@ -1,4 +1,4 @@
-"""The answers that follow p, against closed forms and large samples of the simulator itself."""
+"""Sensitivities, failure modes, curves and quantiles, checked against closed forms and large samples."""
 
 import warnings
 from collections import defaultdict
@@ -37,7 +37,7 @@ Figure = tuple[str, float | bool]  # what was measured on one seed, and its valu
 
 
 def _sampled(case: Benchmark, failure: Any = None, **inputs: Any) -> float:
-    """p under other laws or another limit, to about 0.5%."""
+    """p under other distributions or another limit, to about 0.5%."""
     problem = ts.Problem({**case.problem.inputs, **inputs}, failure or case.problem.failure)
     return ts.sample(problem, case.simulator, method="IS", budget=200_000, vectorized=True).p
 
@@ -49,7 +49,7 @@ def _moved(case: Benchmark, name: str, sds: float) -> dict[str, Any]:
 
 @cache
 def _direct(name: str) -> tuple[Any, Any, float]:
-    """Sobol indices by picking and freezing, failing points of a law 1.5 times as wide, and the shifted p."""
+    """References: Sobol' indices by pick-freeze, failure points out to the far tails, and p after a shift."""
     case, rng = CASES[name], np.random.default_rng(0)
     space = case.problem.space
 
@@ -59,12 +59,12 @@ def _direct(name: str) -> tuple[Any, Any, float]:
     def failing(x: Any) -> Any:
         return x[case.simulator(x) < 0]
 
-    parts = np.vstack([failing(draw(_SAMPLE)) for _ in range(int(np.ceil(0.01 / case.p)))])
-    fresh, alone = draw(len(parts)), np.eye(space.dimension, dtype=bool)
-    first = [np.mean(case.simulator(np.where(one, parts, fresh)) < 0) - case.p for one in alone]
-    total = [np.mean(case.simulator(np.where(one, fresh, parts)) >= 0) for one in alone]
+    failed = np.vstack([failing(draw(_SAMPLE)) for _ in range(int(np.ceil(0.01 / case.p)))])
+    fresh, alone = draw(len(failed)), np.eye(space.dimension, dtype=bool)
+    first = [np.mean(case.simulator(np.where(one, failed, fresh)) < 0) - case.p for one in alone]
+    total = [np.mean(case.simulator(np.where(one, fresh, failed)) >= 0) for one in alone]
     indices = np.transpose([first, total]) / (1 - case.p)
-    failures = np.vstack([parts, failing(draw(_SAMPLE, 1.5))])
+    failures = np.vstack([failed, failing(draw(_SAMPLE, 1.5))])
     return indices, failures, _sampled(case, **_moved(case, _SHIFTED[name], 1))
 
 
@@ -117,7 +117,7 @@ def _read_off(name: str, seed: int) -> Iterator[Figure]:
         np.random.default_rng(0).standard_normal((20_000, case.problem.dimension))
     )
     yield "the safe set holds no failing point", not safe(failures).any()
-    yield "share of the passing parts that it leaves out", 1 - safe(x[case.simulator(x) >= 0]).mean()
+    yield "share of the safe realisations that it leaves out", 1 - safe(x[case.simulator(x) >= 0]).mean()
 
 
 def _goals(seed: int) -> Iterator[Figure]:
@@ -167,7 +167,7 @@ def report(part: str, seeds: Sequence[int]) -> str:
     """An error is the largest over the inputs, the modes or the levels of one study."""
     figures = defaultdict(list)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # a doubtful answer counts as any other
+        warnings.simplefilter("ignore", UserWarning)  # an answer with a warning counts like any other
         for seed in seeds:
             for problem in ["oscillator"] if part == "goals" else CASES:
                 for figure, value in _goals(seed) if part == "goals" else _read_off(problem, seed):

@@ -1,4 +1,4 @@
-"""What a criterion has to beat: chance, and AK-MCS (the method of Echard, Gayton and Lemaire)."""
+"""The baselines for a criterion: random points, and AK-MCS (the method of Echard, Gayton and Lemaire)."""
 
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -78,7 +78,7 @@ def ak_mcs(
     fit: Fit = fit_kriging,
     most_points: int = MOST_POPULATION,
 ) -> Iterator[ts.Result]:
-    """Each estimate in turn. The Monte Carlo point of least U is run, until every U is at least 2.
+    """Each estimate in turn. The Monte Carlo point with the smallest U is run, until every U is at least 2.
 
     The population then grows until its binomial interval, the only one that the method has, meets `rtol`.
     """

@@ -49,5 +49,5 @@ PROBABILITIES = ("reference", "p", "lower", "upper")
 
 
 def key_of(row: Row) -> tuple[Any, ...]:
-    """What tells one study from any other."""
+    """The values that identify a study."""
     return tuple(row[name] for name in KEY)

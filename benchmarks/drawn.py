@@ -1,4 +1,4 @@
-"""How often the interval from drawn runs holds, on cheap problems, and how good the forecast is half-way."""
+"""The coverage of importance sampling on cheap problems, and the accuracy of the forecast half-way."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -19,9 +19,9 @@ from .problems.decoys import KINKED, ROUGH
 
 _BUDGET = 600
 _CHEAP = "pass_fail", "rp33, wrong model", "two_bowls, wrong model"  # the others get a fifth of the seeds
-# A Gaussian kernel on the plain scale takes a kink or a dip for smooth, and is sure of it.
+# A Gaussian kernel without warping smooths over a kink or a dip, and understates its own error there.
 _WRONG = {"kernel": "gaussian", "warp": False, "draws": True}
-_RIVALS, _HARD, _RIVAL_BUDGET = (
+_SAMPLERS, _HARD, _SAMPLER_BUDGET = (
     ("splitting", "iCE-m*"),
     ("damped_oscillator_27", "daniels_bundle", "bouc_wen_30"),
     1000,
@@ -31,7 +31,7 @@ _RIVALS, _HARD, _RIVAL_BUDGET = (
 @dataclass(frozen=True)
 class Case:
     problem: ts.Problem
-    simulator: Callable[..., Any]  # a random one also takes `rng`
+    simulator: Callable[..., Any]  # a stochastic one also takes `rng`
     p: float
     options: dict[str, Any] = field(default_factory=dict)
 
@@ -50,8 +50,8 @@ def _skewed(x: Any, rng: np.random.Generator) -> float:
 
 def _skewed_p() -> float:
     middles = (np.arange(2000) + 0.5) / 2000
-    scatter = np.outer(0.25 * np.exp(0.4 * special.ndtri(middles)), stats.expon.ppf(middles))
-    return float(special.ndtr(scatter - 2.5).mean())
+    noise = np.outer(0.25 * np.exp(0.4 * special.ndtri(middles)), stats.expon.ppf(middles))
+    return float(special.ndtr(noise - 2.5).mean())
 
 
 def cases() -> dict[str, Case]:
@@ -67,7 +67,7 @@ def cases() -> dict[str, Case]:
         "rp33, wrong model": Case.of(PROBLEMS["rp33"], **_WRONG),
         "two_bowls, wrong model": Case.of(KINKED["two_bowls"], rtol=0.2, **_WRONG),
         "worst_stress, wrong model": Case.of(KINKED["worst_stress"], rtol=0.5, **_WRONG),
-        "skewed scatter": Case(pair, _skewed, _skewed_p(), {"random": True, "rtol": 0.4}),
+        "skewed noise": Case(pair, _skewed, _skewed_p(), {"random": True, "rtol": 0.4}),
         "gusts": Case(wind, _gusts, 1.22e-3, {"random": True, "rtol": 0.25}),
     }
 
@@ -100,7 +100,7 @@ def report(seeds: Sequence[int], executor: Executor | None) -> str:
     few = seeds[: -(-len(seeds) // 5)]
     tasks = [(name, seed) for seed in seeds for name in cases() if seed in few or name in _CHEAP]
     rows = list((executor.map if executor else map)(measure, *zip(*tasks, strict=True)))
-    return f"{summary(rows)}\n\n{markdown.table([_rivals(name, seeds[:10]) for name in _HARD])}\n"
+    return f"{summary(rows)}\n\n{markdown.table([_sampler_errors(name, seeds[:10]) for name in _HARD])}\n"
 
 
 def summary(rows: Sequence[dict[str, Any]]) -> str:
@@ -112,7 +112,7 @@ def summary(rows: Sequence[dict[str, Any]]) -> str:
             {
                 "Case": name,
                 "rtol": case.options.get("rtol", 0.1),
-                "Stopped on drawn runs": f"{len(stopped)} of {len(group)}",
+                "Stopped on importance sampling": f"{len(stopped)} of {len(group)}",
                 "Held": sum(row["held"] for row in stopped),
                 "Forecast within 2x": sum(row["foreseen"] for row in stopped),
                 "The others that held": f"{sum(row['held'] for row in others)} of {len(others)}"
@@ -125,12 +125,12 @@ def summary(rows: Sequence[dict[str, Any]]) -> str:
     return markdown.table(lines)
 
 
-def _rivals(name: str, seeds: Sequence[int]) -> dict[str, str]:
+def _sampler_errors(name: str, seeds: Sequence[int]) -> dict[str, str]:
     """The samplers' median errors. One that gives no estimate counts as 100% off."""
-    benchmark, row = PROBLEMS[name], {f"median error at {_RIVAL_BUDGET} calls": name}
-    for method in _RIVALS:
+    benchmark, row = PROBLEMS[name], {f"median error at {_SAMPLER_BUDGET} calls": name}
+    for method in _SAMPLERS:
         sample = partial(
-            ts.sample, benchmark.problem, benchmark.simulator, budget=_RIVAL_BUDGET, vectorized=True
+            ts.sample, benchmark.problem, benchmark.simulator, budget=_SAMPLER_BUDGET, vectorized=True
         )
         found = np.nan_to_num([sample(method=method, seed=seed).p for seed in seeds])
         row[method] = f"{np.median(np.abs(found / benchmark.p - 1)):.0%}"

@@ -1,4 +1,4 @@
-"""From words on the command line to problems, criteria and models."""
+"""Looks up the problems, criteria and models that are named on the command line."""
 
 import pkgutil
 from collections.abc import Mapping, Sequence

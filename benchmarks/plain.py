@@ -1,4 +1,4 @@
-"""The usual way to write what `speed` times. Each is vectorised and wastes no work, to be a fair rival."""
+"""Conventional implementations for `speed` to compare with. They are vectorised, so that this is fair."""
 
 import warnings
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 
 @contextmanager
 def processes(count: int) -> Iterator[Executor | None]:
-    """None for one: the studies then run in this process."""
+    """A pool of `count` processes. If that is 1 it is None, and the studies run in this process."""
     if count == 1:
         yield None
         return

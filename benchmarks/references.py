@@ -1,7 +1,7 @@
 """A cheap problem's p to about 1%, by two methods that use no surrogate and no sampler of the library.
 
 The first is importance sampling from a defensive mixture, placed on the failures that subset simulations and
-a wide sample have found. The second is a wide sample alone, which cannot be led astray by the output, but is
+a wide sample have found. The second is a wide sample alone, which cannot be misled by the output, but is
 of use only up to about ten inputs. Both work in standard normal space.
 """
 

@@ -56,7 +56,7 @@ def run(
         problems: Names from `PROBLEMS`, or a dict of `Benchmark` by name.
         criteria: Names from `strategies.CRITERIA`, "AK-MCS" or "random"; or a dict of those names and your
             own criteria, by the name to report. Each picks every run. "default" is a study as users get it,
-            which may turn to drawn runs.
+            which may switch to importance sampling.
         seeds: The seeds, or how many to take from 0. A seed gives every criterion the same initial design.
         out: The CSV file. Each study's history goes beside it, in a file that ends in ".steps.csv".
         target_ratios: Each study is run once for each of these, with that multiple of the reference p as its

@@ -20,7 +20,7 @@ from . import markdown, plain
 from .baselines import POPULATION, ak_mcs, initial_runs
 from .problems.catalogue import PROBLEMS
 
-_WIDTH = 1.5  # of the law that runs and points are drawn from, in sd
+_WIDTH = 1.5  # the sd of the distribution that runs and points are sampled from
 _PAGE = """\
 ## Speed
 
@@ -60,13 +60,13 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def scoring_case(size: int = 1000) -> tuple[Kriging, Any, dict[str, Any]]:
-    """A model of the oscillator, with candidates and weighted points where it is most in doubt."""
+    """A surrogate of the oscillator, with candidates and weighted points where its sign is least certain."""
     benchmark, rng = PROBLEMS["oscillator_low"], np.random.default_rng(0)
-    x, pool = (rng.normal(0, _WIDTH, (count, 6)) for count in (50, 100 * size))
+    x, sample = (rng.normal(0, _WIDTH, (count, 6)) for count in (50, 100 * size))
     model = Kriging().fit(x, -benchmark.simulator(benchmark.problem.space.from_normal(x)))
-    nearest = np.argsort(np.abs(np.divide(*model.predict(pool))))[: 2 * size]
-    points, candidates = pool[nearest[::2]], pool[nearest[1::2]]
-    weights = np.prod(stats.norm.pdf(points) / stats.norm.pdf(points, scale=_WIDTH), axis=1) / len(pool)
+    nearest = np.argsort(np.abs(np.divide(*model.predict(sample))))[: 2 * size]
+    points, candidates = sample[nearest[::2]], sample[nearest[1::2]]
+    weights = np.prod(stats.norm.pdf(points) / stats.norm.pdf(points, scale=_WIDTH), axis=1) / len(sample)
     return model, candidates, {"points": points, "weights": weights, "threshold": 0.0}
 
 

@@ -24,9 +24,8 @@ from .problems.benchmark import Benchmark
 
 _PLAIN = (str, int, float)
 AK_MCS = "AK-MCS"
-DEFAULT = (
-    "default"  # a study as users get it. Any other criterion picks every run, so that they compare fairly
-)
+# A study as users get it. Any other criterion picks every run, so that the comparison is fair.
+DEFAULT = "default"
 KNOWN_CRITERIA = {name: name for name in CRITERIA} | {
     DEFAULT: DEFAULT,
     AK_MCS: AK_MCS,
@@ -74,7 +73,7 @@ class Trial:
 
     @property
     def key(self) -> Row:
-        """The columns that tell this study from any other."""
+        """The columns that identify this study."""
         names = {"problem": self.problem_name, "criterion": self.criterion_name, "seed": self.seed}
         return names | self.settings.columns
 
@@ -144,7 +143,7 @@ def _attributes(thing: Any) -> list[tuple[str, Any]]:
 
 
 class _Accepted(BaseException):
-    """Ends a study at its first call, which comes after its checks. An Exception would be a failed run."""
+    """Ends a study at its first call, once its settings are checked. An Exception would count as a crash."""
 
 
 def _accept(_: Any) -> None:

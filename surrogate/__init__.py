@@ -1,4 +1,4 @@
-"""Models of the simulator and of its inputs: kriging, input laws and designs."""
+"""Models of the simulator and of its inputs: kriging, input distributions and designs."""
 
 import lazy_loader
 

@@ -35,7 +35,7 @@ class BoTorchModel(Model):
         observation_noise: bool | torch.Tensor = False,
         posterior_transform: Any = None,
     ) -> GPyTorchPosterior:
-        """The joint normal law at X, (..., q, d), in float64."""
+        """The joint normal distribution at X, (..., q, d), in float64."""
         latent = self.latent
         module = as_module(latent.kernel, X.shape[-1])
         points = latent.scaling.apply(X.double(), torch)  # (..., q, d)

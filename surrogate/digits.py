@@ -12,7 +12,7 @@ _MOST_SHIFT = 1e-4  # of an input's spread: too little to change what a run is w
 
 
 def shortened(space: InputSpace, x: Array) -> Array:
-    """The points x, (n, d), to 12 digits. A value keeps more if its law is too narrow for that, or ends."""
+    """The points x, (n, d), to 12 digits. A value keeps more near a bound, or if its input hardly varies."""
     short = np.array(x)
     for j, law in enumerate(space.marginals if len(x) else ()):
         if not law.discrete:
@@ -24,7 +24,7 @@ def _shortened(value: float, law: Marginal) -> float:
     low, high = law.support
     for digits in range(_DIGITS, _EXACT):
         short = float(f"{value:.{digits}g}")
-        # A run for another goal than p may be outside the law's range to begin with.
+        # A run for a question other than p may be outside the input's range to begin with.
         if (low < short < high or not low <= value <= high) and abs(
             short - value
         ) <= _MOST_SHIFT * law.spread:

@@ -136,7 +136,7 @@ def simpler_unless_beaten(simple: Fit, rich: Fit, evidence: float = EVIDENCE) ->
     return rich if rich.loss < simple.loss - evidence else simple
 
 
-def scattered_starts(start: Parameters, restarts: int) -> list[Parameters]:
+def restart_points(start: Parameters, restarts: int) -> list[Parameters]:
     """`start`, then shorter lengthscales, where a second optimum usually lies, then random ones."""
     centre = start.kernel.parameters
     if not len(centre):

@@ -1,8 +1,8 @@
 """Catching gradients that do not belong to the values: a wrong sign, unit or order.
 
 Kriging on the gradients alone predicts the differences between the values. We make that prediction under
-several kernels, with the gradients as given and with each likely mistake undone, and speak up only when
-undoing one beats every honest account of the data by far.
+several kernels, with the gradients as given and with each likely mistake undone, and warn only when
+undoing one explains the values far better than the gradients as given do under any of the kernels.
 """
 
 import itertools

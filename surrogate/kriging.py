@@ -11,7 +11,7 @@ from scipy import linalg
 from .arrays import Array, as_array, as_count, as_number, as_points, require_finite
 from .botorch_model import BoTorchModel
 from .choices import require_choice
-from .fitting import Search, scattered_starts, simpler_unless_beaten
+from .fitting import Search, restart_points, simpler_unless_beaten
 from .form import form_of
 from .gradient_warning import gradient_warning
 from .kernels.catalogue import check_kernel, make_kernel
@@ -122,7 +122,7 @@ class Kriging(BoTorchModel):
             given["nugget"] or 0.0,
             data.spread**2 if free else given["variance"],
         )
-        starts = scattered_starts(first, given["restarts"]) if start is None else [_warm(first, start, data)]
+        starts = restart_points(first, given["restarts"]) if start is None else [_warm(first, start, data)]
         search = Search(data, given["method"])
         fit = search.restarted(starts, free)
         if given["warp"] is not None:

@@ -98,9 +98,7 @@ class Parameters:
     kernel: Kernel
     warp: Warp
     nugget: float = 0.0
-    variance: float | None = (
-        None  # None is the best one given the rest, which has a closed form without noise
-    )
+    variance: float | None = None  # None profiles it out, which has a closed form without noise
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,7 @@ class Scaling:
 
     @classmethod
     def of_space(cls, space: InputSpace) -> "Scaling":
-        """Centred on the laws' medians, in units of half the range between their 16% and 84% quantiles."""
+        """Centred on the inputs' medians, in units of half the range between their 16% and 84% quantiles."""
         table = space._quantiles([-4.0, -3.0, -1.0, 0.0, 1.0, 4.0])
         stretches = []
         for axis, law in enumerate(space.marginals):

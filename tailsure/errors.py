@@ -14,7 +14,7 @@ class JournalBusy(JournalError):
 
 
 class NotAFailedRun(Exception):
-    """A run has no result, for a cause that says nothing about its point. It is never recorded as failed."""
+    """A run has no result, for a cause that says nothing about its point. It is never recorded as a crash."""
 
 
 class SystemFault(NotAFailedRun, OSError):

@@ -105,7 +105,7 @@ def _array(levels: int, d: int, strength: int) -> dict[str, object]:
 
 
 def _kernel(retry: float | None, chains: int, rng: np.random.Generator) -> dict[str, object]:
-    """Chains that start from the Gumbel law must still follow it."""
+    """Chains that start from the Gumbel distribution must still follow it."""
     points, moved = rng.gumbel(size=(chains, 1)), []
     for _ in range(20):
         after = designs.metropolis_step(

@@ -1,7 +1,7 @@
 """Problems of our own that try to mislead a study, each with a p that is a closed form or a quadrature.
 
-In `HIDDEN` a tame mode, which a model soon fits exactly, stands before one that matters more. `KINKED` are
-worst cases of curved margins. `ROUGH` are cheap, and keep the convex-order interval from closing.
+In `HIDDEN` an easy failure mode, which a surrogate soon fits exactly, masks one that matters more. `KINKED`
+are minima or maxima of curved margins. `ROUGH` are cheap, and keep the credibility interval from narrowing.
 """
 
 from collections.abc import Callable

@@ -31,7 +31,7 @@ _BANDS = {
 _POINTS_A_BAND = 9
 _OMEGA = 2 * np.pi * np.concatenate([np.linspace(*band, _POINTS_A_BAND) for band in _BANDS.values()])
 
-# The part fails on these losses in dB. "s21_low" is the loss from port 1 to port 2 in the band "low".
+# The limits on the losses, in dB. "s21_low" is the loss from port 1 to port 2 in the band "low".
 FAILURE: dict[str, ts.Above | ts.Below] = {
     "s11_low": ts.Below(17),
     "s21_low": ts.Above(0.7),

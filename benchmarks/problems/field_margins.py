@@ -1,4 +1,4 @@
-"""Safety margins of the engineering problems: the part fails below 0. Each takes points in rows, (n, d)."""
+"""Limit-state functions of the engineering problems, failing below 0. Each takes points in rows, (n, d)."""
 
 from functools import cache
 

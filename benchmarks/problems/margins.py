@@ -1,4 +1,4 @@
-"""Safety margins of the classic problems: the part fails below 0.
+"""Limit-state functions of the classic problems, failing below 0.
 
 Each takes one point, (d,), or points in rows, (n, d). Each also accepts complex points, which is how
 `complex_step` gets its exact gradient, so kinks are written with `_abs` and `_least`.

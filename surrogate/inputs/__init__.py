@@ -1,4 +1,4 @@
-"""The inputs' laws, one by one and jointly, and the map between them and standard normal space."""
+"""The inputs' marginal and joint distributions, and the transformation to standard normal space."""
 
 from .marginal import Marginal
 from .space import InputSpace

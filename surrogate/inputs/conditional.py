@@ -14,7 +14,7 @@ from ..choices import require_choice
 from ..expressions import Expression
 from . import laws
 from .families import FAMILIES, Parameters, scipy_parameters
-from .wrappers import LARGEST_SCORE
+from .wrappers import LARGEST_SCORE, normal_score
 
 
 class Conditional:
@@ -108,8 +108,7 @@ class Link:
         given, values = self.at(x), x[..., self.column]
         with np.errstate(over="ignore"):
             below, above = self.family.cdf(values, **given), self.family.sf(values, **given)
-        z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
-        return np.clip(z, -LARGEST_SCORE, LARGEST_SCORE)
+        return np.clip(normal_score(below, above), -LARGEST_SCORE, LARGEST_SCORE)
 
     def log_density(self, x: Array) -> Any:
         return self.family.logpdf(x[..., self.column], **self.at(x))

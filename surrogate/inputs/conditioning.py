@@ -14,6 +14,7 @@ from .conditional import Conditional, Link
 from .marginal import Marginal
 from .space import InputSpace
 from .tabulated import Tabulated
+from .wrappers import normal_score
 
 CHECKED_TO = 8.0  # sd of each input: as far as its digits are kept
 _SCORES = np.linspace(-CHECKED_TO, CHECKED_TO, 65)
@@ -30,9 +31,8 @@ class Unconditional(Tabulated):
         order = np.argsort(values)
         values, weights = values[order], weights[order] / weights.sum()
         below, above = weights.cumsum() - weights / 2, weights[::-1].cumsum()[::-1] - weights / 2
-        scores = np.where(below < above, special.ndtri(below), -special.ndtri(above))
         with np.errstate(over="ignore"):  # the quantiles may span hundreds of decades
-            super().__init__(_SCORES, np.interp(_SCORES, scores, values))
+            super().__init__(_SCORES, np.interp(_SCORES, normal_score(below, above), values))
         self.stated, self._ends, self._mean = stated, ends, float(weights @ values)
 
     def support(self) -> tuple[float, float]:

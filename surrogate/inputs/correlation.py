@@ -18,7 +18,7 @@ from .marginal import Marginal
 
 KINDS = {"normal": "normal scores", "pearson": "Pearson", "spearman": "Spearman", "kendall": "Kendall"}
 
-_TERMS = 400  # a smooth law needs some 20, and the steps of a discrete one all of them
+_TERMS = 400  # a smooth distribution needs about 20, and a discrete one needs them all
 _GRID = np.linspace(-12, 12, 1201)  # 15 points to a wave of the last polynomial
 
 

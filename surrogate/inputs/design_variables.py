@@ -43,7 +43,7 @@ class DesignVariable:
         if self.stated.constant and self.values:
             possible = {*self.values, self.nominal}
             return Marginal(Discrete(dict.fromkeys(possible, 1 / len(possible))))
-        # The range and the scatter add up as two deviations do, so a wide range is hardly exceeded.
+        # The range and the input's own variability add in quadrature, so a wide range is hardly exceeded.
         half = (high - low) / 2
         below = low - self.at(low).from_score(np.array([-_SPAN]))[0]
         above = self.at(high).from_score(np.array([_SPAN]))[0] - high

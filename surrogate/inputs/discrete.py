@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from ..arrays import Array, as_count, as_number
-from .wrappers import Law, Wrapper, method, parameters
+from .wrappers import Law, Wrapper, method, normal_score, parameters
 
 MAX_VALUES = 2**20
 FEW_VALUES = 8  # so few are each listed, marked on an axis, and run by the smallest initial design
@@ -20,7 +20,7 @@ _RAREST = 1e-25  # a count's values beyond this could not add up to any p that i
 
 
 class Constant(float):
-    """A number that also answers as a law does, so that code over all the inputs need not tell them apart."""
+    """A number with the methods of a distribution, so that code can treat all the inputs alike."""
 
     def mean(self) -> float:
         return float(self)
@@ -91,7 +91,7 @@ def is_discrete(law: Law) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Atoms:
-    """A discrete law's possible values, in rising order. Each one owns a stretch of the normal scores."""
+    """A discrete distribution's values, in rising order. Each corresponds to an interval of normal scores."""
 
     values: Array
     masses: Array
@@ -120,12 +120,12 @@ class Atoms:
     @cached_property
     def cuts(self) -> Array:
         """The scores at which one value gives way to the next."""
-        return _score(self._tails[0][:-1], self._tails[1][1:])
+        return normal_score(self._tails[0][:-1], self._tails[1][1:])
 
     @cached_property
     def scores(self) -> Array:
-        """The median score of each value's stretch."""
-        return _score(self._tails[0] - self.masses / 2, self._tails[1] - self.masses / 2)
+        """The median score of each value's interval."""
+        return normal_score(self._tails[0] - self.masses / 2, self._tails[1] - self.masses / 2)
 
     def from_score(self, z: Array) -> Array:
         return self.values[np.searchsorted(self.cuts, z)]
@@ -139,7 +139,9 @@ class Atoms:
         """The inverse of `from_score` and `share_within` together."""
         place, shares = self.nearest(x), shares.clip(1e-3, 1 - 1e-3)  # so that rounding keeps the value
         mass = self.masses[place]
-        return _score(self._tails[0][place] - (1 - shares) * mass, self._tails[1][place] - shares * mass)
+        return normal_score(
+            self._tails[0][place] - (1 - shares) * mass, self._tails[1][place] - shares * mass
+        )
 
     def evenly(self, shares: Array, reach: float) -> Array:
         """Values that split [0, 1] evenly: those within `reach` sd, or if they are few, all however rare."""
@@ -150,10 +152,6 @@ class Atoms:
     def nearest(self, x: Array) -> NDArray[np.intp]:
         """The number of the possible value nearest to each x."""
         return np.searchsorted((self.values[:-1] + self.values[1:]) / 2, x)
-
-
-def _score(below: Array, above: Array) -> Array:
-    return np.where(below < above, 1.0, -1.0) * special.ndtri(np.minimum(below, above))
 
 
 def _counts(law: Law) -> tuple[Array, Array]:

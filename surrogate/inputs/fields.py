@@ -107,12 +107,12 @@ class Origin:
     terms: int
     explained: float
     number: int  # from 1
-    quantiles: list[float]  # of the field's law: at -4 sd, 2.5%, 50%, 97.5% and 4 sd
+    quantiles: list[float]  # of the field's distribution: at -4 sd, 2.5%, 50%, 97.5% and 4 sd
     fingerprint: list[float]  # of the term's shape, against three fixed vectors
 
 
 class Term(Wrapper):
-    """The standard normal law of one coefficient. In a study read from its journal, it has no `field`."""
+    """One standard normal coefficient of a field. In a study read from its journal, it has no `field`."""
 
     _law = stats.norm()
 
@@ -196,7 +196,7 @@ def _leading(variances: Array, shapes: Shapes, count: int, explained: float) -> 
     ends = np.flatnonzero(np.append(variances[1:] < (1 - _TIED) * variances[:-1], True)) + 1  # of the ties
     ends = ends[ends <= _MAX_TERMS]
     enough = ends[shares[ends - 1] >= min(explained, 1 - 1e-7)]
-    for size in (*enough[:1], *enough[-1:]):  # the second only if a point is left out in the cold
+    for size in (*enough[:1], *enough[-1:]):  # the second only if some point keeps too little variance
         modes = shapes(size)
         covered = np.cumsum(modes**2, axis=1).min(axis=0) >= explained / 2
         for end in enough[enough <= size]:

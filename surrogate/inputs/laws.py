@@ -1,7 +1,7 @@
-"""Input laws by the numbers that engineers quote. Each is a frozen scipy law, or with sd=0 a constant.
+"""Distributions by the parameters that engineers quote. Each is a frozen scipy one, or with sd=0 a constant.
 
-`cov`, the coefficient of variation sd / |mean|, may stand wherever `sd` does. `shift` is a positive law's
-least value, and the mean, the median and `cov` are still those of the input itself.
+`cov`, the coefficient of variation sd / |mean|, may stand wherever `sd` does. `shift` is the lower bound of
+a positive distribution, and the mean, the median and `cov` are still those of the input itself.
 """
 
 import functools
@@ -33,7 +33,7 @@ class WrongKeywords(ValueError, TypeError):
 def require_keywords(
     make: Callable[..., Law], given: Mapping[str, Any], *, unnamed: bool = False
 ) -> list[str]:
-    """The keywords that have a value, if they settle the law that `make` returns."""
+    """The keywords that have a value, if they settle the distribution that `make` returns."""
     forms = _FORMS[make.__name__]
     sets = [set(way.split()) for form in forms for way in (form, form.replace(" sd", " cov"))]
     try:
@@ -50,7 +50,7 @@ def require_keywords(
 
 
 def _takes(*forms: str) -> Callable[[Callable[Keywords, Law]], Callable[Keywords, Law]]:
-    """Check a law's keywords. Each form is a set that settles the law; any other keyword is optional."""
+    """Check a distribution's keywords. Each form is a set that determines it; any other one is optional."""
 
     def decorate(make: Callable[Keywords, Law]) -> Callable[Keywords, Law]:
         _FORMS[make.__name__] = forms

@@ -1,4 +1,4 @@
-"""One input's law, and the map between its values and their normal scores."""
+"""One input's distribution, and the map between its values and their normal scores."""
 
 import numbers
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 from ..arrays import Array, as_number
 from .conditional import Conditional
 from .discrete import Atoms, Constant, Discrete, is_discrete
-from .wrappers import LARGEST_SCORE, Law, method
+from .wrappers import LARGEST_SCORE, Law, method, normal_score
 
 TABLE_SCORES = np.linspace(-8.5, 8.5, 2177)
 _RARE = 0.009  # a search starts from some 600 points, of which fewer than five would have such a value
@@ -18,7 +18,7 @@ _RARE = 0.009  # a search starts from some 600 points, of which fewer than five 
 
 @dataclass(frozen=True, eq=False)
 class Marginal:
-    """A law or a number. Each tail is computed from its own side, so that both keep their digits."""
+    """A distribution or a number. Each tail is computed from its own side, so that both are accurate."""
 
     law: Law
 
@@ -45,11 +45,11 @@ class Marginal:
             raise ValueError(
                 f"The distribution's median is {median}. Give it valid parameters, one number each."
             )
-        _ = self.atoms  # a law with too many values is refused now
+        _ = self.atoms  # a distribution with too many values is refused now
 
     @cached_property
     def atoms(self) -> Atoms | None:
-        """The possible values, unless the law is continuous."""
+        """The possible values, unless the distribution is continuous."""
         return Atoms.of(self.law) if is_discrete(self.law) else None
 
     @property
@@ -67,7 +67,7 @@ class Marginal:
 
     @cached_property
     def rare_values(self) -> dict[float, float]:
-        """Those of a few values that a search would be lucky to come upon, with their probabilities."""
+        """The values, among only a few, that a random search is likely to miss, with their probabilities."""
         if not (self.atoms and self.atoms.few):
             return {}
         rare = self.atoms.masses < _RARE
@@ -107,7 +107,7 @@ class Marginal:
         x[upper] = method(self.law, "isf", "iccdf")(tail[upper])
         far = np.abs(z) > 5
         if far.any():
-            # Some scipy laws give NaN where the quantile is the end of their range to the last digit.
+            # scipy may give NaN where the quantile is the end of the range to the last digit.
             rough = np.where(np.isnan(x[far]), np.take(self.support, upper[far]), x[far])
             x[far] = self._polish_tails(rough, z[far])
         return np.clip(x, *self.support)
@@ -119,7 +119,7 @@ class Marginal:
         return np.interp(TABLE_SCORES, TABLE_SCORES[np.isfinite(row)], row[np.isfinite(row)])
 
     def _polish_tails(self, x: Array, z: Array) -> Array:
-        # Some scipy laws get isf(q) as ppf(1 - q), which has lost its digits by now. Newton gets them back.
+        # scipy may compute isf(q) as ppf(1 - q), which is inaccurate this far out. Newton steps correct it.
         with np.errstate(all="ignore"):
             for _ in range(4):
                 miss = self.to_score(x) - z
@@ -135,11 +135,10 @@ class Marginal:
             return self.atoms.scores[self.atoms.nearest(x)]
         if self._normal_parameters:
             return (x - self._normal_parameters[0]) / self._normal_parameters[1]
-        with np.errstate(over="ignore"):  # far down a Gumbel law, on the way to the right answer
+        with np.errstate(over="ignore"):  # it is harmless, in a Gumbel distribution's lower tail
             below = self._exact_tail(self.law.cdf(x), x, self.support[0])
             above = self._exact_tail(method(self.law, "sf", "ccdf")(x), x, self.support[1])
-        z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
-        return np.clip(z, -LARGEST_SCORE, LARGEST_SCORE)
+        return np.clip(normal_score(below, above), -LARGEST_SCORE, LARGEST_SCORE)
 
     def impossible(self, x: Array) -> Array:
         """Those of x that a discrete input cannot be, rounding apart. Empty for a continuous one."""
@@ -148,7 +147,7 @@ class Marginal:
         return x[np.abs(self.from_score(self.to_score(x)) - x) > 1e-6 * self.spread]
 
     def _exact_tail(self, tail: Array, x: Array, end: float) -> Array:
-        """Some scipy laws get a tail as 1 minus the rest, a multiple of 2^-53. Those are integrated anew."""
+        """scipy may compute a tail as 1 minus the rest, a multiple of 2^-53. Then integrate the density."""
         if end != 0 and np.isfinite(end):  # there x itself has too few digits
             return tail
         steps, inside = tail * 2.0**53, (x > self.support[0]) & (x < self.support[1])

@@ -1,4 +1,4 @@
-"""Laws fitted to measurements, and the other fits that those measurements leave open.
+"""Distributions fitted to measurements, and the other fits that those measurements cannot rule out.
 
 Every family has two parameters, so their likelihoods compare as they are. None has a fitted bound: sixty
 values cannot show that a sixty-first will not be larger.
@@ -26,20 +26,18 @@ _FEWEST = 5
 # A fit is plausible if it makes the data at least this share as likely as the best one does. Within a family
 # of two parameters, that is the 95% likelihood region.
 PLAUSIBLE = 1 / 20
-_DIRECTIONS = (
-    48  # in which that region's edge is found; a quantile's extremes are then right to 1% of its range
-)
+_DIRECTIONS = 48  # in which that region's edge is found. A quantile's extremes are right to 1% of its range
 # With estimated parameters, Anderson and Darling's statistic passes this about once in 200 true fits.
 _MISFIT = 1.2
 
 
 @dataclass(frozen=True)
 class _Family:
-    """Its parameters are a place and the log of a width: those of log x, if it takes only positive values."""
+    """Its parameters are a location and a log scale: those of log x, if it takes only positive values."""
 
     dist: Any
     keywords: Callable[[Any, Any], dict[str, Any]]  # scipy's, from the place and the width
-    core: Any  # the law of x or log x, if that is one of place and width
+    core: Any  # the distribution of x or log x, if that is a location-scale family
     positive: bool = False
 
     def at(self, place: Any, log_width: Any) -> dict[str, Any]:
@@ -48,7 +46,7 @@ class _Family:
     def best(self, values: Array) -> tuple[float, float]:
         if self.core is None:
             mean, cov = values.mean(), values.std() / values.mean()
-            # The likelihood's equation cancels for a narrow gamma law, where the moments give the same.
+            # The likelihood's equation cancels for a narrow gamma, where the moments give the same fit.
             shape = self.dist.fit(values / mean, floc=0)[0] if cov > 1e-3 else cov**-2
             return math.log(mean), -math.log(shape) / 2
         values = np.log(values) if self.positive else values
@@ -77,7 +75,7 @@ FAMILIES = {
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One family's likeliest law for the `values`, which are in rising order."""
+    """One family's maximum-likelihood fit to the `values`, which are in rising order."""
 
     name: str
     values: Array
@@ -179,13 +177,13 @@ class FittedLaw(Wrapper):
 
 @dataclass(frozen=True, eq=False)
 class Doubt:
-    """The fits that a law's measurements cannot rule out."""
+    """The fits that a distribution's measurements cannot rule out."""
 
     law: FittedLaw
 
     @cached_property
     def families(self) -> Mapping[str, Fit]:
-        """The law's own, and each other whose best fit is plausible."""
+        """The family in use, and each other whose best fit is plausible."""
         law = self.law
         plausible = (name for name in law._fits if law._likelihood(name) > PLAUSIBLE)
         return {name: law._fits[name] for name in (law.family, *plausible)}
@@ -216,7 +214,7 @@ class Doubt:
         return chances.min(axis=1), chances.max(axis=1)
 
     def extremes(self, x: float, side: int) -> list[tuple[str, Law]]:
-        """The family and the law of the plausible fits with the least and the most probability beyond x."""
+        """The plausible fits, as (family, distribution), with the least and most probability beyond x."""
         chances, found = self._chances(np.array([x]), side)[0], []
         for place in (chances.argmin(), chances.argmax()):
             name = list(self._edges)[place // _DIRECTIONS]
@@ -224,7 +222,7 @@ class Doubt:
         return found
 
     def flaws(self) -> list[str]:
-        """What is wrong with the law even within the range of its measurements."""
+        """What is wrong with the distribution even within the range of its measurements."""
         law, best = self.law, next(iter(self.law._fits))
         if law._likelihood(law.family) <= PLAUSIBLE:
             return [f"A {best} distribution suits the measurements far better than this {law.family} one."]
@@ -238,7 +236,7 @@ class Doubt:
 
 
 def doubt_about(law: FittedLaw) -> Doubt:
-    """It is kept with the law, since a study asks after every run."""
+    """The other plausible fits. They are cached, since a study needs them after every run."""
     return law._doubt
 
 

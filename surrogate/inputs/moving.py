@@ -19,7 +19,7 @@ _ABOVE_A_SHIFT: dict[str, Callable[..., Law]] = {"lognorm": LogNormal, "weibull_
 
 
 def moments(law: Marginal) -> tuple[float, float]:
-    """The mean and sd, which not every law states. NaN if it is discrete, conditional or too heavy."""
+    """The mean and sd, by quadrature. NaN if the input is discrete, conditional or too heavy-tailed."""
     if law.discrete or isinstance(law.law, Unconditional):
         return np.nan, np.nan
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The joint law of the inputs, and the map between it and standard normal space."""
+"""The joint distribution of the inputs, and the map between it and standard normal space."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The questions that follow p, and their answers from a `Snapshot`."""
+"""The questions other than p, such as sensitivities and quantiles, answered from a `Snapshot`."""
 
 from .causes import modes, sensitivities
 from .partial_factors import partial_factors

@@ -1,4 +1,4 @@
-"""How the part fails, and which inputs make it, as tables.
+"""The failure modes and the inputs' sensitivities, as tables.
 
 A table's `attrs` hold its `warnings`, and its `errors`: 95% bounds by column and row.
 """
@@ -12,7 +12,7 @@ from strategies.answers.averages import Figures
 from ..problem.tables import value_text
 from ..simulation.runs import own_column
 from ..snapshot import Snapshot
-from .trust import doubts, predictions_of
+from .trust import inherited_warnings, predictions_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,7 @@ def modes(snapshot: Snapshot) -> "pd.DataFrame":
     import pandas as pd
 
     predictions, problem = predictions_of(snapshot), snapshot.problem
-    found, warnings = predictions.modes.found, doubts(snapshot)
+    found, warnings = predictions.modes.found, inherited_warnings(snapshot)
     if not found:
         warnings += ("The surrogate shows no limit-state surface within reach.",)
     elif predictions.assessment.flipped:
@@ -53,7 +53,11 @@ def sensitivities(snapshot: Snapshot) -> "pd.DataFrame":
     """As `Study.sensitivities`."""
     import pandas as pd
 
-    predictions, names, warnings = predictions_of(snapshot), snapshot.setup.input_names, doubts(snapshot)
+    predictions, names, warnings = (
+        predictions_of(snapshot),
+        snapshot.setup.input_names,
+        inherited_warnings(snapshot),
+    )
     ranked, sobol, derivatives = predictions.sensitivity, predictions.sobol, predictions.derivatives
     if ranked and sobol and derivatives:
         columns = [Figures(ranked.importances, ranked.errors), *sobol, *derivatives]

@@ -16,7 +16,7 @@ from ..result.design import CostAtTarget, DesignResult, LimitAtDesign
 from .objective import limits_by_name
 
 _FACTORS = (0.1, 1.0, 10.0)
-# Of the target: the least probability of an active limit, if it has the target to itself and if it shares it.
+# A limit is active from this share of the target on: if each limit has its own target, and if they share one.
 _ACTIVE_ALONE, _ACTIVE_IN_A_SYSTEM = 0.5, 0.03
 
 Part = tuple[AtDesign, Estimate]
@@ -28,7 +28,7 @@ def design_result(
     """`fields` are those that the answers of all questions share."""
     parts = _parts(assessment)
     role, step = parts[0][0].role, parts[0][0].step
-    if role == "rival":  # that is only where the runs were going
+    if role == "rival":  # a design that was only being explored, and is not the answer
         evidence = step.evidence
         parts = _parts(
             assess(evidence.setup, evidence.observations, replace(step.question, settle=True), evidence.rtol)

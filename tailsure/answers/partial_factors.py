@@ -12,7 +12,7 @@ from surrogate.choices import require_choice
 from surrogate.inputs import Marginal
 
 from ..snapshot import Snapshot
-from .trust import doubts, predictions_of
+from .trust import inherited_warnings, predictions_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ def partial_factors(snapshot: Snapshot, fractiles: Any, mode: Any) -> "pd.DataFr
         ratio = value / nominal if value * nominal > 0 else math.nan
         rows[name] = alpha, value, nominal, 1 / ratio if alpha * value > 0 else ratio
     table = pd.DataFrame([rows[name] for name in random], pd.Index(random, name="input"), _COLUMNS)
-    warnings = doubts(snapshot)
+    warnings = inherited_warnings(snapshot)
     if found.share < 1 - _MINOR:
         warnings += (
             f"This failure mode has {found.share:.0%} of p, and its factors do not guard against the others. "

@@ -28,7 +28,7 @@ from ..options import as_flag, as_rtol
 from ..problem import Problem
 from ..result import QuantileResult, ValueResult, format_probability, provisional
 from ..result.design import DesignResult
-from ..result.of_sampler import as_level, output_number
+from ..result.of_sampler import as_level
 from ..result.repeats import said_once
 from ..snapshot import Snapshot
 from .objective import OfDesign, optimization
@@ -45,7 +45,7 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True, eq=False)
 class Question(Generic[Answer]):
-    """The engine's question, once its arguments have been checked, and the way to put its answer."""
+    """A question for `strategies`, with its arguments checked, and the function that formats its answer."""
 
     asked: engine.Question
     worded: Callable[[Assessment, dict[str, Any]], Answer]  # also takes the fields that all answers share
@@ -76,7 +76,7 @@ def exceedance(
     rtol: float | None = None,
 ) -> "Question[pd.DataFrame]":
     """As `Study.exceedance`, and likewise for the others."""
-    asked, number = _levels(thresholds, "thresholds"), output_number(problem, output)
+    asked, number = _levels(thresholds, "thresholds"), problem._responses.number(output)
     sign = -1 if as_flag(below, "below") else 1
     curve = kinds.Exceedance(number, tuple(np.unique(asked).tolist()), sign)
     return Question(
@@ -110,7 +110,7 @@ def fragility(
 def quantile(
     problem: Problem, level: float, output: str | None = None, *, rtol: float | None = None
 ) -> Question[QuantileResult]:
-    level, number = as_level(level), output_number(problem, output)
+    level, number = as_level(level), problem._responses.number(output)
 
     def worded(assessment: Assessment, fields: dict[str, Any]) -> QuantileResult:
         return QuantileResult(level=level, **_value(assessment, fields))
@@ -199,7 +199,7 @@ def by_name(problem: Problem, name: str | None, arguments: Mapping[str, Any]) ->
 
 
 def _has_values(number: int, thresholds: Array | None, models: Models) -> None:
-    """Pass or fail tells of one threshold only."""
+    """Refuse other thresholds for a pass/fail output, whose runs say nothing about them."""
     output = models.output(number).output
     if output.pass_fail and not (thresholds is not None and np.isin(thresholds, output.thresholds).all()):
         low, high = np.unique(output.observed)

@@ -1,7 +1,7 @@
-"""What to change: p if one of the inputs that matter most had another mean, or half its scatter.
+"""What to change: p if one of the inputs that matter most had another mean, or half its sd.
 
-Each p is summed anew over the changed law. A slope would overstate the gain as soon as another way of failing
-takes over.
+Each p is integrated again under the changed distribution. A derivative would overstate the gain as soon as
+another failure mode takes over.
 """
 
 import math

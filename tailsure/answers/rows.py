@@ -29,7 +29,7 @@ def array_named(problem: Problem, output: str | None) -> tuple[str, Axis]:
 
 
 def columns_of(problem: Problem, name: str) -> tuple[int, ...]:
-    """Those of the engine that are the worst of this array."""
+    """The responses that stand for this array's worst row: one for each of its limits."""
     responses = problem._responses
     return tuple(k for k, one in enumerate(responses.columns) if responses.outputs[one.output] == name)
 

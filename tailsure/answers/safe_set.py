@@ -1,4 +1,4 @@
-"""The points that are safe beyond reasonable doubt."""
+"""The set of points that are all safe, at a stated confidence."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ from surrogate.arrays import as_number
 
 from ..problem import Problem
 from ..snapshot import Snapshot
-from .trust import doubts, predictions_of
+from .trust import inherited_warnings, predictions_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,4 +42,6 @@ def safe_set(snapshot: Snapshot, confidence: float) -> IsSafe:
             "The simulator is stochastic, so a run may fail at any point, and there is no safe set. Make "
             "its random part an input, or use fragility for p at given values of one."
         )
-    return IsSafe(level, doubts(snapshot), snapshot.problem, predictions_of(snapshot).safe_set(level))
+    return IsSafe(
+        level, inherited_warnings(snapshot), snapshot.problem, predictions_of(snapshot).safe_set(level)
+    )

@@ -1,4 +1,4 @@
-"""What any answer needs of a study, and what it inherits of the study's doubts."""
+"""The surrogate that every answer needs, and the warnings that an answer inherits from its study."""
 
 from strategies.answers.predictions import Predictions
 
@@ -15,10 +15,13 @@ def predictions_of(snapshot: Snapshot) -> Predictions:
     return snapshot.predictions
 
 
-def doubts(snapshot: Snapshot) -> tuple[str, ...]:
+def inherited_warnings(snapshot: Snapshot) -> tuple[str, ...]:
     """For an answer about the study's own failure region."""
     result = snapshot.result
-    warnings = (*predictions_of(snapshot).assessment.estimate.warnings, *filter(None, [unlike_p(snapshot)]))
+    warnings = (
+        *predictions_of(snapshot).assessment.estimate.warnings,
+        *filter(None, [surrogate_warning(snapshot)]),
+    )
     if result.reason in ("converged", "target", "negligible", "certain"):  # it has been explored
         return warnings
     low, high = map(format_probability, result.interval)
@@ -29,8 +32,8 @@ def doubts(snapshot: Snapshot) -> tuple[str, ...]:
     )
 
 
-def unlike_p(snapshot: Snapshot) -> str | None:
-    """Drawn runs vouch for p whatever the model is worth, but for nothing else."""
+def surrogate_warning(snapshot: Snapshot) -> str | None:
+    """Importance sampling corrects p for the surrogate's errors, but corrects no other answer."""
     result, predictions = snapshot.result, predictions_of(snapshot)
     if predictions.random:
         return (

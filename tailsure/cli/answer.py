@@ -15,10 +15,8 @@ from ..result import ValueResult, format_probability
 from ..snapshot import Snapshot
 from .edits import look_at, require_a_model
 from .questions import add_question, question_of, value_of
-from .running import add_workers, executor_of
+from .running import RUN_KEYS, add_workers, run_and_answer
 from .shared import add_json, add_study, print_json
-
-_OF_RUNS = ("budget", "workers", "scheduler")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,28 +37,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    overrides = {key: getattr(arguments, key) for key in _OF_RUNS}
+    overrides = {key: getattr(arguments, key) for key in RUN_KEYS}
     if arguments.safe and arguments.run:
         raise ValueError("--safe makes no runs. Leave out --run, or use tailsure run first.")
     if not arguments.run and (given := [key for key, value in overrides.items() if value is not None]):
         raise ValueError(f"--{given[0]} is given, but there is nothing to run. Give --run too.")
     if arguments.run:
-        _show(_pursued(StudyFile.load(arguments.study, **overrides), arguments), (), as_json=arguments.json)
+        described = StudyFile.load(arguments.study, **overrides)
+        question = question_of(described.with_its_rows(), arguments)
+        assert question
+        _show(run_and_answer(described, question, progress=not arguments.quiet), (), as_json=arguments.json)
         return
     snapshot = require_a_model(look_at(arguments.study))
     if question := question_of(snapshot.problem, arguments):
         _show(question.answer(snapshot), snapshot.notices, as_json=arguments.json)
     else:
         _show_safety(snapshot, arguments.safe, as_json=arguments.json)
-
-
-def _pursued(described: StudyFile, arguments: Namespace) -> Any:
-    question, solver = question_of(described.with_its_rows(), arguments), described.require_solver()
-    assert question
-    with executor_of(described) as executor:
-        running: Any = {"batch": described.batch, "workers": described.workers, "executor": executor}
-        running["progress"] = not arguments.quiet
-        return described.open()._answer(question, solver, described.budget, running)
 
 
 def _show(answer: Any, notices: tuple[str, ...], *, as_json: bool) -> None:

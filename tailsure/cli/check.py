@@ -106,9 +106,9 @@ def _probe(
         made.append(trial)
         if show:
             values = [f"{name} = {value:.8g}" for name, value in (trial.outputs or {}).items()]
-            print(f"  {trial.what}: {', '.join(values) or 'FAILED'}", flush=True)
+            print(f"  {trial.what}: {', '.join(values) or 'CRASHED'}", flush=True)
     declared = any(described.options.get(name) for name in ("noise", "random"))
-    findings = [*earlier, *probe.findings(problem, nominal, made, scatter_declared=declared)]
+    findings = [*earlier, *probe.findings(problem, nominal, made, noise_declared=declared)]
     if show:
         print("\n".join(f"Warning: {finding}" for finding in findings) or "Nothing looks wrong.")
     runs = [{key: getattr(trial, key) for key in ("moved", "inputs", "outputs", "cause")} for trial in made]
@@ -122,7 +122,7 @@ def _nominal_point(problem: Problem) -> dict[str, float]:
 
 
 def _nominal(law: Marginal) -> float:
-    """The mean, less the rounding that 1500 picks up on the way. The median if that is no possible value."""
+    """The mean, without rounding noise as in 1500.0000000000002. The median if it is no possible value."""
     if law.discrete or not math.isfinite(law.law.mean()):
         return float(law.from_score(np.zeros(1))[0])
     return float(f"{law.law.mean():.13g}")

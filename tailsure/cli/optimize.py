@@ -7,10 +7,8 @@ from typing import Any
 from ..files.study_file import StudyFile
 from ..result.design import DesignResult
 from .edits import look_at, require_a_model
-from .running import add_run_flags, add_workers, executor_of
+from .running import RUN_KEYS, add_run_flags, add_workers, run_and_answer
 from .shared import add_json, add_study, print_json
-
-_OF_RUNS = ("budget", "workers", "scheduler")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    overrides = {key: getattr(arguments, key) for key in _OF_RUNS}
+    overrides = {key: getattr(arguments, key) for key in RUN_KEYS}
     if arguments.no_run and (given := [key for key, value in overrides.items() if value is not None]):
         raise ValueError(f"--{given[0]} is given, but so is --no-run. Keep one.")
     described = StudyFile.load(arguments.study, **overrides)
@@ -33,14 +31,8 @@ def main(arguments: Namespace) -> None:
             raise ValueError(f"The runs do not belong to {arguments.study.name} as it now stands.")
         best, notices = snapshot.optimum(snapshot), snapshot.notices
     else:
-        with executor_of(described) as executor:
-            running: Any = {"batch": described.batch, "workers": described.workers, "executor": executor}
-            running |= {
-                "progress": not arguments.quiet,
-                "retry": arguments.retry,
-                "same_solver": arguments.same_solver,
-            }
-            best = described.open()._answer(question, described.solver, described.budget, running)
+        options = {"retry": arguments.retry, "same_solver": arguments.same_solver}
+        best = run_and_answer(described, question, progress=not arguments.quiet, **options)
     if arguments.json:
         print_json({**_as_json(best), "notices": notices})
     else:

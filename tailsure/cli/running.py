@@ -6,8 +6,11 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+from ..answers import Question
 from ..files.study_file import StudyFile
 from .shared import note
+
+RUN_KEYS = ("budget", "workers", "scheduler")  # those of [run] that flags replace, for any question
 
 
 def add_run_flags(parser: ArgumentParser) -> Any:
@@ -26,6 +29,14 @@ def add_workers(parser: Any) -> None:
     """To a parser, or a group of its arguments."""
     parser.add_argument("--workers", type=int, metavar="N", help="runs at a time")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
+
+
+def run_and_answer(described: StudyFile, question: Question[Any], **options: bool) -> Any:
+    """Make the runs that the question needs, as the file says. `options` are those of `Study.run`."""
+    solver = described.require_solver()
+    with executor_of(described) as executor:
+        running: Any = {"batch": described.batch, "workers": described.workers, "executor": executor}
+        return described.open()._answer(question, solver, described.budget, running | options)
 
 
 @contextmanager

@@ -38,7 +38,7 @@ def merge_table(study: Study, data: bytes, *, sheet: str | None = None, overwrit
 
 
 def check_destination(study: Study, arguments: Namespace) -> None:
-    """A table that the study has all of may be overwritten. Any other file may be hours of someone's work."""
+    """Refuse to overwrite a file, unless it is a table whose results are all in the study already."""
     path = arguments.output
     if path is None:
         return

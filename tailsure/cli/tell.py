@@ -64,7 +64,7 @@ def _warn_of_gradients(study: Study, runs: Sequence[Run]) -> None:
 
 
 def _warn_of_far_points(problem: Problem, runs: Sequence[Run]) -> None:
-    """A value that its law all but never gives is most likely in another unit."""
+    """A value far outside its distribution is most likely in another unit."""
     low, high = problem._domain._quantiles([-8.0, 8.0])
     x, margin = points(problem, runs), spreads(problem)
     far = (x < low - margin) | (x > high + margin)

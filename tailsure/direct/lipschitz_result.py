@@ -33,7 +33,7 @@ def conclude(
     else:
         sampled, level = SampledEstimate(sum(cells.bounds) / 2, cells.bounds), "are certain"
         if not problem.space.independent:
-            sampled, level = _by_splitting(problem, cells, particles, rng), "hold at 95%"
+            sampled, level = _by_subset_simulation(problem, cells, particles, rng), "hold at 95%"
             history = History([Step(cells.calls, sampled.value, *sampled.interval)])
         reason = "converged" if is_precise(sampled, rtol) else "imprecise"
         advice = "" if reason == "converged" else " More calls or a tighter constant would narrow them."
@@ -53,7 +53,7 @@ def conclude(
     )
 
 
-def _by_splitting(
+def _by_subset_simulation(
     problem: Problem, cells: Refinement, particles: int, rng: np.random.Generator
 ) -> SampledEstimate:
     """From the lower bound's lowest value to the upper bound's highest. Each end errs 2.5% of the time."""

@@ -1,4 +1,4 @@
-"""The law for importance sampling that a user states: shifted, scaled, tilted, or their own."""
+"""The importance density that a user states: shifted, scaled, tilted, or their own."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -18,7 +18,7 @@ from ..problem import Problem
 def stated_proposal(
     problem: Problem, method: str, *, shift: Any, scale: Any, tilt: Any, proposal: Any
 ) -> tuple[Proposal | None, tuple[str, ...]]:
-    """The law that these options give, if any, and what to warn of."""
+    """The importance density that these options give, if any, and what to warn of."""
     options = {"shift": shift, "scale": scale, "tilt": tilt, "proposal": proposal}
     given = [name for name, value in options.items() if value is not None]
     if not given:

@@ -11,7 +11,7 @@ from surrogate.arrays import Array
 from ..problem.tables import value_text
 from ..simulation.many_calls import ManyCalls
 
-_ENOUGH_RUNS = 100  # a sampler that makes this many at a value has been drawn to it
+_ENOUGH_RUNS = 100  # at one value, to count it as explored
 _SLIGHT = 0.1  # of the interval's width
 
 
@@ -31,7 +31,7 @@ class RareValues:
         return self.many.in_normal_space(u)
 
     def allow_for(self, sampled: SampledEstimate) -> SampledEstimate:
-        """Every part with a value that was hardly run may fail, or pass."""
+        """Widen the interval, since the outcome at a value that was hardly run is unknown."""
         varying, (low, high) = self.many.problem._varying, sampled.interval
         unseen = {
             f"{varying.names[j]} = {value_text(law, value)}": mass

@@ -86,7 +86,9 @@ def sample(
     try:
         for sampled in methods.probability(method, oracle, space, rng, law):
             sampled = oracle.allow_for_crashes(sampled)
-            sampled = sampled if method in ("MC", "QMC") else rare.allow_for(sampled)  # the two seek nothing
+            sampled = (
+                sampled if method in ("MC", "QMC") else rare.allow_for(sampled)
+            )  # plain sampling needs none
             history.append(Step(oracle.calls, float(sampled.value), *map(float, sampled.interval)))
             if rtol and not sampled.doubt and is_precise(sampled, rtol):
                 break

@@ -16,7 +16,7 @@ from ..text.spreadsheets import as_text
 from .table_header import Header, find_header
 from .table_status import gave_no_result, says_crashed
 
-# Not "fail", which may as well be said of the part, nor "n/a", which may mean that it was not run.
+# Not "fail", which may refer to the limit state, nor "n/a", which may mean that it was not run.
 _NO_NUMBER = {"failed", "crashed", "crash", "error", "timeout"}
 _CORNERS = re.compile(r"(?:min|max|median)\w*", re.IGNORECASE)  # these may well name a run
 
@@ -94,13 +94,15 @@ class _RowReader:
         cause = cell_at(self.cells, self.header.cause).removeprefix("'")
         status = cell_at(self.cells, self.header.status)
         said = [
-            text for text in (texts if any(text != "" for text in texts) else [status]) if _is_failure(text)
+            text
+            for text in (texts if any(text != "" for text in texts) else [status])
+            if _means_a_crash(text)
         ]
         if said := said or [status] * says_crashed(status):
             return failed(self.problem, cause or f"The table says {said[0]!r}.")
         if all(text == "" for text in texts):
             return None
-        # A blank output is a mistake, unless another output already says that the run failed.
+        # A blank output is a mistake, unless another output already says that the run crashed.
         excused = bool({"nan", "inf"} & {text.casefold().lstrip("+-") for text in texts})
         read = (
             column for column, text in zip(self.header.outputs, texts, strict=True) if text or not excused
@@ -124,7 +126,7 @@ class _RowReader:
     def _gradients(self) -> Array | None:
         slopes = np.full((len(self.problem.outputs), self.problem.dimension), np.nan)
         for place, column in self.header.gradients.items():
-            if (cell := cell_at(self.cells, column)) != "" and not _is_failure(cell):
+            if (cell := cell_at(self.cells, column)) != "" and not _means_a_crash(cell):
                 slopes[place] = self._number(column)
         return slopes if np.isfinite(slopes).any() else None
 
@@ -140,5 +142,5 @@ class _RowReader:
         return self.header.saved.where((self.number, self.cells), column)
 
 
-def _is_failure(cell: str) -> bool:
+def _means_a_crash(cell: str) -> bool:
     return fold(cell) in _NO_NUMBER

@@ -1,4 +1,4 @@
-"""One line of [inputs]: a constant, a law, measurements to fit one to, or a random field."""
+"""One line of [inputs]: a constant, a distribution, measurements to fit one to, or a random field."""
 
 import difflib
 import inspect
@@ -87,7 +87,7 @@ def _law(entry: dict[str, Any]) -> Law:
 
 
 def _scipy_name(name: str) -> str | None:
-    """scipy's name for a law that is not a misspelling of one of ours: binom for "Binomial"."""
+    """scipy's name for a distribution that is not a misspelling of one of ours: binom for "Binomial"."""
     stems = [stem for stem in _SCIPY_LAWS if len(stem) > 1 and name.lower().startswith(stem)]
     if difflib.get_close_matches(name.lower(), _LAWS, cutoff=0.7):
         stems = [stem for stem in stems if isinstance(_SCIPY_LAWS[stem], stats.rv_discrete)]

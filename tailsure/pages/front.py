@@ -1,4 +1,4 @@
-"""The tables of the report's first page: the limits, the inputs, the ways of failing, and what to change."""
+"""The tables of the report's first page: the limits, the inputs, the failure modes, and what to change."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from strategies.events import limits as limits_in
 
 from ..answers.remedies import Redesign, Remedy, remedies
 from ..answers.rows import Place, places
-from ..answers.trust import unlike_p
+from ..answers.trust import surrogate_warning
 from ..problem import tables as problem_tables
 from ..problem.problem import failure_table
 from ..result.digits import probability, supported, written
@@ -39,7 +39,7 @@ def limits(snapshot: Snapshot) -> list[str]:
     texts = [row[1] for row in failure_table(snapshot.problem).rows]
     if len(texts) <= MOST_LIMITS:
         return texts
-    # Each is a part of the series system, and those with the largest shares of p come first.
+    # Each is a component of the series system, and those with the largest shares of p come first.
     shares, names, event = snapshot.result.shares, snapshot.setup.output_names, snapshot.setup.event
     assert isinstance(event, Group)
     sizes = [max(shares.get(names[one.output], 0.0) for one in limits_in(part)) for part in event.parts]
@@ -72,7 +72,7 @@ def _stretch(place: Place) -> str:
 
 
 def _share(share: float, error: float) -> str:
-    """A range, where ± would reach past nothing or past all."""
+    """With ± its error, or as a range if the error is large or would take it past 100%."""
     if error < 0.005:
         return f"{share:.0%}"
     if error > share / 2 or share + error > 1.005:
@@ -92,7 +92,7 @@ def inputs(snapshot: Snapshot) -> Part:
     return Part(Table([row[:2] for row in rows[:_MOST_INPUTS]]), notes)
 
 
-def ways(snapshot: Snapshot) -> Part:
+def modes(snapshot: Snapshot) -> Part:
     predictions = snapshot.predictions
     if predictions is None or not predictions.modes.found:
         reason = (
@@ -102,7 +102,7 @@ def ways(snapshot: Snapshot) -> Part:
         )
         return Part(Table([]), [reason])
     found, flipped = predictions.modes.found, predictions.assessment.flipped
-    rows = [_way(snapshot, number, mode) for number, mode in enumerate(found[:_MOST_MODES], 1)]
+    rows = [_mode_row(snapshot, number, mode) for number, mode in enumerate(found[:_MOST_MODES], 1)]
     notes = ["β is the design point's distance from the origin of standard normal space."]
     if flipped:
         notes.append("Most realisations fail, so the design point shown is the most probable safe point.")
@@ -115,7 +115,7 @@ def ways(snapshot: Snapshot) -> Part:
             "There are more failure modes than were found. Each of the others is counted with the nearest "
             "one."
         )
-    notes += filter(None, [unlike_p(snapshot)])
+    notes += filter(None, [surrogate_warning(snapshot)])
     header = ("mode", "share of p", "β", "limit violated", "design point (main inputs)")
     return Part(Table(rows, header), notes)
 
@@ -137,7 +137,7 @@ def changes(snapshot: Snapshot) -> Part:
     return Part(Table(rows, header), [note])
 
 
-def _way(snapshot: Snapshot, number: int, mode: Mode) -> tuple[str, ...]:
+def _mode_row(snapshot: Snapshot, number: int, mode: Mode) -> tuple[str, ...]:
     setup, sizes = snapshot.setup, np.abs(mode.scores)
     named = [j for j in np.argsort(-sizes, kind="stable")[:_MOST_NAMED] if sizes[j] >= _UNUSUAL * sizes.max()]
     point = []

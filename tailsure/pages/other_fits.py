@@ -1,4 +1,4 @@
-"""How p moves under the other laws that an input's measurements allow. It costs no simulator call."""
+"""p under the other distributions that an input's measurements allow. It costs no simulator call."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class OtherFit(NamedTuple):
 
 
 def other_fits(snapshot: Snapshot) -> list[OtherFit]:
-    """For each fitted input in turn, the others keeping their laws. Empty while there is no model."""
+    """For each fitted input in turn, with the others unchanged. Empty while there is no surrogate."""
     problem, predictions, result = snapshot.problem, snapshot.predictions, snapshot.result
     rows = []
     for name, law, past in _fitted(snapshot):
@@ -38,7 +38,7 @@ def other_fits(snapshot: Snapshot) -> list[OtherFit]:
         for family, other, which in fits:
             try:
                 space = problem._replace(inputs={name: other})._varying.space
-            except ValueError:  # this law cannot have the stated Pearson correlation
+            except ValueError:  # this distribution cannot have the stated Pearson correlation
                 continue
             rows.append(OtherFit(name, family, which, *tails.under(predictions, space, runs)))
     return rows

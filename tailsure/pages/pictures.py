@@ -14,7 +14,7 @@ from ..problem import FittedLaw
 from ..result.design import DesignResult
 from ..snapshot import NothingToShow, Snapshot
 
-_MOST = 4  # ways of failing that get a map, and outputs whose models are shown
+_MOST = 4  # failure modes that get a map, and outputs whose surrogates are shown
 _SHRINK = 0.9  # so that the lettering can be read with two plots across a sheet
 _CAPTIONS = {
     "convergence": "The estimate should settle, and stay within the earlier intervals. The bar at the end is "

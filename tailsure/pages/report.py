@@ -39,7 +39,7 @@ def _page(snapshot: Snapshot) -> str:
         warnings=result.warnings,
         limits=front.limits(snapshot),
         inputs=front.inputs(snapshot),
-        ways=front.ways(snapshot),
+        modes=front.modes(snapshot),
         where=front.where(snapshot),
         changes=front.changes(snapshot),
         optimum=optimum.page(snapshot),

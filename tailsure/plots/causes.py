@@ -1,4 +1,4 @@
-"""Plots of what makes the part fail."""
+"""Plots of what makes the system fail."""
 
 import itertools
 from collections.abc import Sequence
@@ -71,13 +71,12 @@ def pairs(study: Showable, *, ax: Axes | None = None, inputs: Sequence[str] | No
     `inputs` names two to six; by default the four that matter most. The panels are `ax.child_axes`.
     """
     snapshot = snapshot_of(study)
-    predictions, chosen = (
-        snapshot.require_predictions(),
-        choose_inputs(snapshot, inputs, 4 if inputs is None else 6),
-    )
+    predictions = snapshot.require_predictions()
+    chosen = choose_inputs(snapshot, inputs, 4 if inputs is None else 6)
     if len(chosen) < 2:
         raise NothingToShow("Pairs take two inputs or more. For one, use failure_map.")
-    parts, kind = predictions.rare_parts(1500), "passing" if predictions.assessment.flipped else "failing"
+    realisations = predictions.rare_parts(1500)
+    kind = "passing" if predictions.assessment.flipped else "failing"
     ax = prepare(ax, f"Where the {kind} realisations are, over all other inputs", SQUARE)
     ax.set_axis_off()
     side = len(chosen) - 1
@@ -85,7 +84,7 @@ def pairs(study: Showable, *, ax: Axes | None = None, inputs: Sequence[str] | No
         panel = ax.inset_axes((column / side, 1 - row / side, 1 / side - 0.025, 1 / side - 0.025))
         plane = Slice(snapshot, (chosen[column], chosen[row]), predictions.likely_point)
         plane.label(panel)
-        across, up = parts[:, plane.free].T
+        across, up = realisations[:, plane.free].T
         panel.scatter(
             across, up, s=7, color=ORANGE, alpha=0.25, linewidth=0, label=f"{kind} realisations (surrogate)"
         )

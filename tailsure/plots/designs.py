@@ -14,7 +14,7 @@ from ..text.units import with_unit
 from .canvas import BLUE, GREY, INK, PLAIN, SKY, SQUARE, VERMILION, add_legend, prepare, short
 
 _LEVELS = 5
-_SHADES = {"does not meet the target": "#fbe3d3", "in doubt": "#f2f2f2", "meets the target": "#cde8f7"}
+_SHADES = {"does not meet the target": "#fbe3d3", "uncertain": "#f2f2f2", "meets the target": "#cde8f7"}
 
 
 def trade_off(best: DesignResult, *, ax: Axes | None = None) -> Axes:

@@ -34,8 +34,8 @@ def model(
     """
     snapshot = snapshot_of(study)
     predictions, (number, name) = snapshot.require_predictions(), _choose_output(snapshot, output)
-    way = next((mode for mode in predictions.modes.found if number in mode.outputs), None)
-    line = cut(snapshot, choose_inputs(snapshot, input, 1, way), at, way)
+    chosen = next((mode for mode in predictions.modes.found if number in mode.outputs), None)
+    line = cut(snapshot, choose_inputs(snapshot, input, 1, chosen), at, chosen)
     (ticks,), grid = line.grid(601)
     lower, middle, upper = predictions.band(number, grid)
     ax = prepare(ax, f"The surrogate of {name}{line.note}{_aside(snapshot, number)}")

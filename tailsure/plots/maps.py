@@ -1,4 +1,4 @@
-"""Plots over one or two inputs: where the part fails, and where the next run would help."""
+"""Plots over one or two inputs: the failure region, and where the next run would help."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -52,13 +52,13 @@ def failure_map(
         mode: The row of `study.modes()` to slice through. By default the first.
     """
     snapshot = snapshot_of(study)
-    predictions, way = snapshot.require_predictions(), choose_mode(snapshot, mode)
-    plane, ways = cut(snapshot, choose_inputs(snapshot, inputs, 2, way), at, way), predictions.modes.found
-    flat = len(plane.free) == 2
+    predictions, chosen = snapshot.require_predictions(), choose_mode(snapshot, mode)
+    plane = cut(snapshot, choose_inputs(snapshot, inputs, 2, chosen), at, chosen)
+    flat, modes = len(plane.free) == 2, predictions.modes.found
     ticks, x = plane.grid(141 if flat else 601)
     chances, name = predictions.failure_chance(x), "predicted probability of failure"
-    through = way if not plane.whole and not at else None
-    which = f": mode {ways.index(through) + 1} of {len(ways)}" if through and len(ways) > 1 else ""
+    through = chosen if not plane.whole and not at else None
+    which = f": mode {modes.index(through) + 1} of {len(modes)}" if through and len(modes) > 1 else ""
     ax = prepare(ax, f"The failure region{which}{plane.note}", SQUARE if flat else WIDE)
     plane.label(ax)
     if flat:
@@ -69,7 +69,7 @@ def failure_map(
         if through:
             across, up = through.x[list(plane.free)]
             ax.scatter(across, up, s=170, marker="*", color=INK, zorder=4, label="design point")
-        if plane.whole:  # hardly any part or run is in a slice, so there they would mislead
+        if plane.whole:  # hardly any realisation or run is in a slice, so there they would mislead
             draw_runs(ax, plane, 40)
             draw_bulk(ax, plane)
             number_runs(ax, snapshot, outcomes(snapshot)[0][:, plane.free])
@@ -93,8 +93,8 @@ def criterion(
     """
     snapshot = snapshot_of(study)
     snapshot.options.require_saved("criterion")
-    predictions, way = snapshot.require_predictions(), choose_mode(snapshot, None)
-    plane = cut(snapshot, choose_inputs(snapshot, inputs, 2, way), at, way)
+    predictions, chosen = snapshot.require_predictions(), choose_mode(snapshot, None)
+    plane = cut(snapshot, choose_inputs(snapshot, inputs, 2, chosen), at, chosen)
     flat = len(plane.free) == 2
     ticks, x = plane.grid(55 if flat else 401)
     merits = _merits(predictions.criterion(x, varying_points(snapshot, having(snapshot.runs, "pending"))))

@@ -23,7 +23,7 @@ from .canvas import BLUE, BRICK, GREY, INK, PLAIN, short
 
 _REACH, _FARTHEST = 4.0, 8.8  # standard deviations
 _TIE_BREAK = 0.2  # the weight of the other modes, among inputs that hardly matter to the one shown
-_RADIUS_95 = 2.448  # of the circle that holds 95% of a standard normal law in the plane
+_RADIUS_95 = 2.448  # of the circle that holds 95% of a standard normal distribution in the plane
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +40,9 @@ class Slice:
         return len(self.free) == len(self.anchor)
 
     def extent(self, j: int) -> tuple[float, float]:
-        """A range of input j that holds nearly all parts, the runs and the anchor."""
+        """A range of input j that holds nearly all realisations, the runs and the anchor."""
         law = self.snapshot.setup.space.marginals[j]
-        around = law.to_score(self.anchor[[j]]) + np.array([-1, 1])  # failing parts lie on both sides of it
+        around = law.to_score(self.anchor[[j]]) + np.array([-1, 1])  # failures lie on both sides of it
         scores = np.append(law.to_score(varying_points(self.snapshot, self.snapshot.runs)[:, j]), around)
         ends = np.array([min(-_REACH, scores.min()) - 0.3, max(_REACH, scores.max()) + 0.3])
         low, high = law.from_score(ends.clip(-_FARTHEST, _FARTHEST))
@@ -52,7 +52,7 @@ class Slice:
         return float(low), float(high)
 
     def scale(self, j: int) -> str:
-        """Logarithmic for an input so skewed that most parts would be in a corner."""
+        """Logarithmic for an input so skewed that most realisations would be in a corner."""
         low, high = self.extent(j)
         median = self.snapshot.setup.space.marginals[j].from_score(np.zeros(1))[0]
         return "log" if low > 0 and high > 20 * median else "linear"

@@ -1,4 +1,4 @@
-"""The tail of a law that was fitted to measurements."""
+"""The tail of a distribution that was fitted to measurements."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -84,8 +84,8 @@ def _of_study(study: Showable, name: str | None) -> tuple[FittedLaw, str, Array 
     if (
         predictions is None
         or not predictions.population.cover.reached
-        or not len(parts := rare_values(predictions))
+        or not len(realisations := rare_values(predictions))
     ):
         return fitted[name], label, None, ""
     kind = "passing" if predictions.assessment.flipped else "failing"
-    return fitted[name], label, parts[:, snapshot.setup.input_names.index(name)], kind
+    return fitted[name], label, realisations[:, snapshot.setup.input_names.index(name)], kind

@@ -144,7 +144,7 @@ def labels_from_text(cells: list[str], like: Axis | None = None) -> tuple[Label,
 
 
 def _resampled(grid: Array, times: Array, values: Array, side: int) -> Array:
-    """Interpolated, but for each peak, which the first row at or after it takes whole."""
+    """Interpolated onto `grid`. Each peak is kept at full height, in the first row at or after it."""
     between = np.interp(grid, times, values)
     rows = np.searchsorted(grid, times - _PRINTED * np.diff(grid).min()).clip(max=len(grid) - 1)
 

@@ -17,7 +17,7 @@ from .labels import match_labels
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """As stated, so that it can be printed, stored, and applied to other laws."""
+    """As stated, so that it can be printed, stored, and applied to other distributions."""
 
     matrix: Array | None  # (d, d)
     kind: str

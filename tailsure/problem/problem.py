@@ -88,7 +88,7 @@ class Problem:
         self._design_variables = design_variables_of(design_variables, self._inputs, self.space)
         chosen = list(self._design_variables.values())
         self._domain = domain_of(self.space, chosen)
-        # Each input's scatter, or for a constant that is a design variable, its spread over the runs.
+        # Each input's distribution. A constant that is a design variable gets one that spans its range.
         pairs = zip(self.space.marginals, self._domain.marginals, strict=True)
         self._run_laws = tuple(spanning if law.constant else law for law, spanning in pairs)
         # The space that `strategies` works in, and the way between its points and full ones.
@@ -102,7 +102,7 @@ class Problem:
     def _replace(
         self, *, inputs: Mapping[str, Law] | None = None, failure: Failure | None = None, fixed: bool = False
     ) -> "Problem":
-        """This problem with other laws for some inputs, or another failure. A correlation keeps its kind.
+        """This problem with some other distributions, or another failure. A correlation keeps its kind.
 
         If `fixed`, it has no design variables.
         """

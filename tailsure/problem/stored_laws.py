@@ -1,6 +1,6 @@
-"""Any input law as JSON, without pickle.
+"""Any input distribution as JSON, without pickle.
 
-A law of scipy.stats is stored by its name and parameters, and a histogram by its bins. Any other, such as a
+One of scipy.stats is stored by its name and parameters, and a histogram by its bins. Any other, such as a
 mixture or a user's subclass, is stored as a table of its quantiles, or if it is discrete, of its values.
 """
 
@@ -159,7 +159,7 @@ def _numbers(saved: Mapping[str, Any]) -> Array:
 
 
 class _Tabulated(Tabulated):
-    """The law whose quantiles at `_SCORES` were stored."""
+    """The distribution whose quantiles at `_SCORES` were stored."""
 
     def __init__(self, saved: dict[str, Any]) -> None:
         super().__init__(_SCORES, _numbers(saved))

@@ -105,12 +105,12 @@ def failure(responses: Responses, units: Mapping[str, str]) -> Table:
         joined = (" and " if part.needed > 1 else " or ").join(text(one, inner=True) for one in part.parts)
         return f"({joined})" if inner else joined
 
-    ways = (event,) if isinstance(event, Limit) or event.needed > 1 else event.parts
-    return Table([("or if" if i else "fails if", text(way)) for i, way in enumerate(ways)])
+    modes = (event,) if isinstance(event, Limit) or event.needed > 1 else event.parts
+    return Table([("or if" if i else "fails if", text(mode)) for i, mode in enumerate(modes)])
 
 
 def _field(term: Term) -> tuple[str, ...]:
-    """One row for all its terms, with the law of its values."""
+    """One row for all its terms, with the distribution of its values."""
     origin = term.origin
     _, low, median, high, _ = origin.quantiles
     text = f"random field on {origin.points} points, whose terms keep {origin.explained:.2%} of the variance"

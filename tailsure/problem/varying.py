@@ -28,7 +28,9 @@ class Varying:
             j for j, law in enumerate(laws) if not law.constant or any(one.axis == j for one in chosen)
         ]
         if not columns:
-            raise ValueError("Every input is a constant, so there is no probability to find. Give one a law.")
+            raise ValueError(
+                "Every input is a constant, so there is no probability. Give one a distribution."
+            )
         constants = {j: (names[j], law.support[0]) for j, law in enumerate(laws) if j not in columns}
         varying = space.subset(columns) if constants else space
         chosen = tuple(replace(one, axis=columns.index(one.axis)) for one in chosen)
@@ -55,6 +57,6 @@ class Varying:
             if wrong.any():
                 raise ValueError(
                     f"A point has {name} = {x[wrong, j][0]:.12g}, but {name!r} is the constant {value:.12g}. "
-                    "Leave that point out, or give the input a law."
+                    "Leave that point out, or give the input a distribution."
                 )
         return self.restore(x[:, self.columns]) if self.constants else x

@@ -7,7 +7,6 @@ import numpy as np
 from strategies.samplers.estimates import SampledEstimate
 from surrogate.arrays import as_number
 
-from ..problem import Problem
 from .result import QuantileResult, ValueResult
 
 _MESSAGES = {
@@ -89,7 +88,3 @@ def as_level(value: Any) -> float:
             f"level is {value!r}. Give a probability strictly between 0 and 1, such as 1 - 1e-6."
         )
     return level
-
-
-def output_number(problem: Problem, output: str | None) -> int:
-    return problem._responses.number(output)

@@ -1,4 +1,4 @@
-"""A warning that many outputs draw, given once."""
+"""Merges a warning that is repeated for many outputs into one."""
 
 import re
 from collections.abc import Collection, Iterable

@@ -24,7 +24,7 @@ Simulator = Callable[[Array], Any]
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What one run gave. A failed run has NaN for every output, and its cause in `error`."""
+    """What one run gave. A crashed run has NaN for every output, and its cause in `error`."""
 
     y: Array  # (k,); with arrays, all their rows too, as the problem's Packing has them
     gradients: Array | None = None  # (k, d), NaN where missing; None unless gradients were asked for
@@ -42,7 +42,7 @@ class Outputs(dict[str, Any]):
 
 @dataclass(frozen=True)
 class Layout:
-    """The part of a Problem that a worker needs. The laws stay behind, since not all of them pickle."""
+    """The part of a Problem that a worker needs. It has no distributions, since not all of them pickle."""
 
     names: tuple[str, ...]
     outputs: tuple[str, ...]
@@ -58,7 +58,7 @@ Shape: TypeAlias = "Problem | Layout"
 
 
 def call(problem: Shape, simulator: Simulator, x: Array, *, gradients: bool = False) -> Outcome:
-    """Run `simulator` at x, (d,). An exception or an unusable answer is a failed run; Ctrl-C passes."""
+    """Run `simulator` at x, (d,). An exception or an unusable answer is a crashed run; Ctrl-C passes."""
     try:
         answer = simulator(np.array(x, dtype=np.float64))  # a copy, since simulators do scale x in place
     except NotAFailedRun:
@@ -87,7 +87,7 @@ def failed(problem: Shape, cause: str, *, gradients: bool = False) -> Outcome:
 
 
 def finished(problem: Shape, y: Array, slopes: Array | None, given: Packing | None = None) -> Outcome:
-    """The outcome of a run that returned: failed after all if an output is NaN or infinite.
+    """The outcome of a run that returned: a crash all the same if an output is NaN or infinite.
 
     If y is packed as `given`, its rows are put on the problem's. Raises ValueError if they cannot be.
     """

@@ -15,19 +15,19 @@ from ..problem.responses import Responses
 from ..problem.unpacking import packed
 from .call import Simulator, by_name, call, can_kill_its_worker, describe
 
-TRIAL_RUNS = 20  # if this many fail before any succeeds, the simulator is broken, not unlucky
+TRIAL_RUNS = 20  # if this many crash before any succeeds, the simulator is taken to be broken
 _TASKS = 32  # for each block of points on an executor
 
-Answers = tuple[Array, Array | None, str | None]  # outputs (n, k), gradients (n, k, d), a cause of failure
+Answers = tuple[Array, Array | None, str | None]  # outputs (n, k), gradients (n, k, d), a crash's cause
 
 
 class NothingRan(RunFailed, ValueError):
-    """Every run failed, so the simulator or the form of its answer is wrong."""
+    """Every run crashed, so the simulator or the form of its answer is wrong."""
 
 
 @dataclass
 class ManyCalls:
-    """Runs a simulator on points in rows. A failed run gives a row of NaN, and the first cause is kept."""
+    """Runs a simulator on points in rows. A crashed run gives a row of NaN, and the first cause is kept."""
 
     problem: Problem
     simulator: Simulator
@@ -98,7 +98,7 @@ class ManyCalls:
         except Exception as error:  # a worker died, or could not be sent the simulator
             if not can_kill_its_worker(self.simulator):
                 raise
-            return _all_failed(self.problem, len(x), self.gradients, describe(error))
+            return _all_crashed(self.problem, len(x), self.gradients, describe(error))
 
 
 def _joined(answers: list[Answers]) -> Answers:
@@ -109,7 +109,7 @@ def _joined(answers: list[Answers]) -> Answers:
     return np.concatenate(y), gradients, next(filter(None, causes), None)
 
 
-def _all_failed(problem: Problem, count: int, gradients: bool, cause: str) -> Answers:
+def _all_crashed(problem: Problem, count: int, gradients: bool, cause: str) -> Answers:
     shape = (count, problem._packing.width)
     return np.full(shape, np.nan), np.full((*shape, problem.dimension), np.nan) if gradients else None, cause
 
@@ -131,7 +131,7 @@ def _at_once(problem: Problem, simulator: Simulator, gradients: bool, x: Array) 
     except NotAFailedRun:
         raise
     except Exception as error:
-        return _all_failed(problem, len(x), gradients, describe(error))
+        return _all_crashed(problem, len(x), gradients, describe(error))
     slopes = None
     if gradients:
         if not isinstance(answer, tuple | list) or len(answer) != 2:

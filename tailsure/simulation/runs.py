@@ -77,11 +77,8 @@ def observe(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observ
 
 def observe_varying(problem: Problem, runs: Sequence[Run], *, gradients: bool) -> Observations:
     """The runs as `strategies` sees them, without the constants, and with the responses as outputs."""
-    seen, varying, responses = (
-        observe(problem, runs, gradients=gradients),
-        problem._varying,
-        problem._responses,
-    )
+    seen = observe(problem, runs, gradients=gradients)
+    varying, responses = problem._varying, problem._responses
     slopes = seen.gradients
     if slopes is not None:
         slopes = responses.gradients(seen.x, slopes).take(varying.columns, axis=-1)

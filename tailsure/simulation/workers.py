@@ -113,7 +113,7 @@ class Parallel:
         try:
             return future.result()
         except BrokenExecutor as error:
-            # A dead pool fails every run in it, so only a run that was alone can be blamed.
+            # A broken executor loses every run in it, so only a run that was alone can be blamed.
             if self._in_pool == 1 and can_kill_its_worker(self._task):
                 self._finish(run, failed(self._layout, describe(error)))
             raise

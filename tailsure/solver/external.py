@@ -20,9 +20,9 @@ from ..simulation.runs import gradient_name
 from .reading.outputs import read_outputs
 from .reading.rules import gradient_rules, output_rules
 from .running.attempts import Attempt
-from .running.causes import last_words, require_clean_exit
+from .running.causes import output_excerpt, require_clean_exit
 from .running.command import Command
-from .running.interruptions import persevere
+from .running.interruptions import retry_if_interrupted
 from .running.programs import for_windows
 from .running.slurm import Slurm
 from .running.supervisor import environment
@@ -127,17 +127,17 @@ class Solver:
 
     def _execute_alone(self, x: Array, seed: int) -> Attempt:
         def make_attempt() -> Attempt:
-            with _no_fault_of_the_run(f"set up a run in {self._folder}"):
+            with _errors_are_not_crashes(f"set up a run in {self._folder}"):
                 self._folder.mkdir(parents=True, exist_ok=True)
                 attempt = Attempt(Path(tempfile.mkdtemp(prefix="tailsure-", dir=self._folder)))
             return self._execute(attempt, x, seed)
 
-        return persevere(make_attempt)
+        return retry_if_interrupted(make_attempt)
 
     def _execute(self, attempt: Attempt, x: Array, seed: int, token: str | None = None) -> Attempt:
         outputs = {rule.file for rule in (*self._outputs.values(), *self._gradients.values())}
         outputs.update(file for verdict in self._verdicts for file in verdict.files)
-        with _no_fault_of_the_run(f"set up the run in {attempt.folder}"):
+        with _errors_are_not_crashes(f"set up the run in {attempt.folder}"):
             inputs = self._handover.values(x)
             values = {seeds.NAME: seed, **inputs}  # an input of that name comes first
             (attempt.folder / "inputs.json").write_text(json.dumps(inputs), encoding="utf-8")
@@ -153,7 +153,7 @@ class Solver:
         return attempt
 
     def _read(self, attempt: Attempt, *, gradients: bool) -> Any:
-        with _no_fault_of_the_run(f"read the run in {attempt.folder}"):
+        with _errors_are_not_crashes(f"read the run in {attempt.folder}"):
             return self._read_numbers(attempt, gradients)
 
     def _read_numbers(self, attempt: Attempt, gradients: bool) -> Any:
@@ -168,7 +168,7 @@ class Solver:
             values = read_outputs(rules, attempt.folder)
         except RunFailed as error:
             hint = self._command.hint(ending, self._deck, self._base)
-            raise RunFailed(f"{error}{hint}\n{last_words(attempt.folder)}") from None
+            raise RunFailed(f"{error}{hint}\n{output_excerpt(attempt.folder)}") from None
         if not gradients:
             return values
         slopes = {output: dict.fromkeys(self._layout.names, math.nan) for output in values}
@@ -215,8 +215,8 @@ class Solver:
 
 
 @contextmanager
-def _no_fault_of_the_run(task: str) -> Iterator[None]:
-    """Only RunFailed is a verdict on a run. Any other error here is ours, or the machine's."""
+def _errors_are_not_crashes(task: str) -> Iterator[None]:
+    """Only RunFailed marks a run as crashed. Any other error lies with the set-up or the machine."""
     try:
         yield
     except (RunFailed, NotAFailedRun):

@@ -13,7 +13,7 @@ from surrogate.arrays import Array
 from ..simulation.call import Layout, Outcome, call
 from .external import Solver
 from .running.attempts import Attempt
-from .running.interruptions import RunStopped, came_to_its_own_end, persevere
+from .running.interruptions import RunStopped, came_to_its_own_end, retry_if_interrupted
 from .writing import seeds
 
 
@@ -56,7 +56,9 @@ class SolverRuns:
                 if last.stopped and not was_stopped:
                     raise RunStopped(number)
         seed = seeds.of_run(self.seed, number)
-        return self._read(persevere(lambda: self.solver._execute(self._claim(number), x, seed, token)), x)
+        return self._read(
+            retry_if_interrupted(lambda: self.solver._execute(self._claim(number), x, seed, token)), x
+        )
 
     def fingerprint(self, stored: Mapping[str, Any] | None) -> tuple[dict[str, Any], list[str]]:
         """What the journal keeps to know the solver again, and how it differs from what was `stored`."""
@@ -70,7 +72,7 @@ class SolverRuns:
         stop_runs(self.root, numbers)
 
     def _overturned(self, stored: Mapping[str, Any]) -> Iterator[str]:
-        """The earlier runs that a new `require` or `forbid` rejects, lest it pass for a harmless change."""
+        """Names the earlier runs that a new `require` or `forbid` rejects, since that changes results."""
         for verdict in self.solver._verdicts:
             if str(verdict) in stored.get(verdict.kind, ()):
                 continue

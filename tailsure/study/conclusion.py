@@ -13,8 +13,8 @@ from ..simulation.runs import Run, having
 from .magnitudes import absurd_outputs
 from .table_shapes import unlike_tables
 
-# This many failed runs in a row point to the solver or its set-up rather than to the inputs.
-FAILED_IN_A_ROW = 5
+# This many crashed runs in a row point to the solver or its set-up rather than to the inputs.
+CRASHES_IN_A_ROW = 5
 
 
 def conclude(
@@ -32,7 +32,7 @@ def conclude(
     if reason == "budget" and (setup.rtol > 0 or math.isnan(estimate.p)):
         warnings.append(_budget_warning(estimate, setup))
     if failed := having(runs, "failed"):
-        warnings.append(_failure_warning(setup, runs))
+        warnings.append(_crash_warning(setup, runs))
     return Result(
         p=estimate.p,
         interval=estimate.interval,
@@ -130,14 +130,14 @@ def _budget_warning(estimate: Estimate, setup: Setup) -> str:
     )
 
 
-def _failure_warning(setup: Setup, runs: Sequence[Run]) -> str:
+def _crash_warning(setup: Setup, runs: Sequence[Run]) -> str:
     failed = having(runs, "failed")
     cause = str(failed[-1].cause).splitlines()[0]
     warning = f"{len(failed)} of {len(runs)} runs crashed. The latest: {cause.rstrip('.')}."
     if setup.crash_is_failure:
         warning += " Where the solver crashes, the system is counted as failing."
-    if len(having(runs[-FAILED_IN_A_ROW:], "failed")) == FAILED_IN_A_ROW:
+    if len(having(runs[-CRASHES_IN_A_ROW:], "failed")) == CRASHES_IN_A_ROW:
         warning += (
-            f" The last {FAILED_IN_A_ROW} all crashed: if the solver broke down, mend it and retry them."
+            f" The last {CRASHES_IN_A_ROW} all crashed: if the solver broke down, mend it and retry them."
         )
     return warning

@@ -1,4 +1,4 @@
-"""A study's model as its user sees it: of the whole of x, although it was fitted without the constants."""
+"""A study's surrogate for its user. It takes full points, although it was fitted without the constants."""
 
 from typing import Any
 

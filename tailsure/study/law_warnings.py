@@ -1,4 +1,4 @@
-"""What to say when the answer hangs on a part of an input's law that nobody has seen."""
+"""Warnings that p depends on a distribution's extrapolated tail, on its bound, or on a case never run."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,14 +30,14 @@ def with_law_warnings(result: Result, problem: Problem, x: Array, predictions: P
     if predictions is None or not watched or not len(values := tails.rare_values(predictions)):
         return result
     reached = predictions.population.cover.reached
-    parts = "safe realisations" if predictions.assessment.flipped else "failing realisations"
+    realisations = "safe realisations" if predictions.assessment.flipped else "failing realisations"
     found, bounds = [], []
     for j in watched:
         name, law = problem._varying.names[j], laws[j]
         unit = f" {problem.units[name]}" if name in problem.units else ""
         if isinstance(law.law, FittedLaw):
             found += [f"Input {name!r}: {flaw}" for flaw in doubt_about(law.law).flaws()]
-            found += _about_a_fit(name, unit, law, values[:, j], parts) if reached else ()
+            found += _about_a_fit(name, unit, law, values[:, j], realisations) if reached else ()
         elif (bound := tails.pressed_bound(law, values[:, j], reached=reached)) is not None:
             bounds.append(f"{name!r} at {bound:.6g}{unit}")
     message = result.message
@@ -45,7 +45,7 @@ def with_law_warnings(result: Result, problem: Problem, x: Array, predictions: P
         if result.reason in ("negligible", "certain"):
             message += f" This rests on a bounded distribution, which stops {' and '.join(bounds)}."
         cause = (
-            f"Most {parts} are at the very end of an input's range"
+            f"Most {realisations} are at the very end of an input's range"
             if reached
             else "An input runs out of range"
         )
@@ -66,7 +66,7 @@ def _about_cases(problem: Problem, x: Array) -> Iterator[str]:
             )
 
 
-def _about_a_fit(name: str, unit: str, law: Marginal, values: Array, parts: str) -> Iterator[str]:
+def _about_a_fit(name: str, unit: str, law: Marginal, values: Array, realisations: str) -> Iterator[str]:
     past = tails.past_the_data(law.law, values)
     (least, most), beyond = (
         past.factors,
@@ -79,7 +79,7 @@ def _about_a_fit(name: str, unit: str, law: Marginal, values: Array, parts: str)
     yield (
         f"Input {name!r} is fitted to {len(law.law.measurements)} measurements, of which the "
         f"{'largest' if past.side > 0 else 'smallest'} is {past.last:.4g}{unit}. {past.share:.0%} of the "
-        f"{parts} lie beyond it, and a typical one has "
+        f"{realisations} lie beyond it, and a typical one has "
         f"{past.typical:.4g}{unit}{f', which is {beyond:.2g} sd past the data' if beyond > 0 else ''}. "
         f"Other plausible fits make such a value {least:.2g} to {most:.3g} times as likely, and the "
         "interval leaves that uncertainty out. The report gives p under each."

@@ -19,7 +19,7 @@ from ..simulation.runs import Run, finished, having
 from ..simulation.workers import Parallel, Serial, as_executor
 from ..solver import Solver, SolverRuns
 from ..solver.stochastic import warn_of_unused_seed
-from .conclusion import FAILED_IN_A_ROW
+from .conclusion import CRASHES_IN_A_ROW
 from .records import Records
 from .state import State
 
@@ -193,7 +193,7 @@ def _call(layout: Layout, simulator: Simulator, gradients: bool, number: int, x:
 
 
 def _prepare(records: Records, external: SolverRuns | None, plan: Plan) -> int:
-    """Settle what earlier runs are still good for. Returns how many runs may fail before one must work."""
+    """Settle what earlier runs are still good for. Returns how many runs may crash before one must work."""
     settings: dict[str, Any] = {"budget": plan.budget, "gave_up": False}
     untried = not having(records.runs, "done")
     retry = plan.retry or (untried and records.settings.get("gave_up", False))
@@ -210,7 +210,7 @@ def _prepare(records: Records, external: SolverRuns | None, plan: Plan) -> int:
     again = having(records.runs, "failed") if retry else ()
     records.add(again, dropping=again, **settings)
     # Each new try goes further, in case the solver is sound and those points are where it crashes.
-    return FAILED_IN_A_ROW + len(again)
+    return CRASHES_IN_A_ROW + len(again)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from ..problem import Problem
 from ..simulation.runs import Run, having
 
 _GAP = 3.0  # decades with no run in them: a prefix of a unit, and less than any cut exponent
-_FEWEST_RUNS, _RUNS_A_GROUP = 6, 3  # with fewer, a wide but honest spread has gaps too
+_FEWEST_RUNS, _RUNS_A_GROUP = 6, 3  # with fewer, a wide but genuine spread has gaps too
 _ROUND_OFF = 1e-10  # of the limit: a solver's way of writing 0
 
 
@@ -34,7 +34,7 @@ def absurd_outputs(problem: Problem, setup: Setup, runs: Sequence[Run]) -> Itera
 
 
 def split_by_size(y: Array, thresholds: Sequence[float], first: int) -> tuple[int, int] | None:
-    """The runs on each side of the widest gap, if it dwarfs the groups. The `first` runs sought no limit."""
+    """The runs on each side of the widest gap, if it dwarfs the groups. The initial design has `first`."""
     sizes, limit = np.abs(y), min(map(abs, thresholds))
     if limit < 10**-_GAP * np.median(sizes[:first]) and (not limit or y.min() < 0 < y.max()):
         # The study steers this output through 0, so it can be as small as it likes.

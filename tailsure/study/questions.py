@@ -39,7 +39,7 @@ class Running(TypedDict, total=False):
 
 
 class Questions:
-    """The part of `Study` that reads more than p off its model."""
+    """The methods of `Study` that compute answers other than p from its surrogate."""
 
     _state: State
 

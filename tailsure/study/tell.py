@@ -66,7 +66,7 @@ def absorb(
         if stochastic and not outcome.error and all(map(_may_recur, outcome.y.ravel())):
             same = []
         near = rounded_from(problem, pending, point, spread)
-        # A drawn run that is rounded onto an earlier one still has to be settled.
+        # A pending run of importance sampling needs its result, even if it rounds onto an earlier run.
         if same and not (near and (np.array_equal(near[0].x, point) or near[0].purpose.draw)):
             known.remove(same[0])
             if outcome.gradients is not None and same[0].status == "done":
@@ -86,7 +86,7 @@ def _may_recur(value: float) -> bool:
 
 
 def moved_to(run: Run, x: Array, spread: Array) -> Run:
-    """The run at its point as that was told back. A drawn one notes how far this is."""
+    """The run, moved to the rounded point that was told. One of importance sampling records how far."""
     if draw := run.purpose.draw:
         moved = float(np.divide(np.abs(x - run.x), spread, out=np.zeros(len(x)), where=spread > 0).max())
         run = replace(run, purpose=replace(run.purpose, draw=replace(draw, moved=moved)))

@@ -1,4 +1,4 @@
-"""A check of a study's answer, by new runs that its model only guides."""
+"""Verifies a study's answer with new runs of importance sampling, which its surrogate only guides."""
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence

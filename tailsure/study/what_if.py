@@ -17,7 +17,7 @@ from ..problem.stored_laws import law_to_json, same_law
 from ..simulation.runs import Run, finished
 from .state import State
 
-# An initial design still counts as one if it spans this many sd of each new law, on both sides.
+# An initial design still counts as one if it spans this many sd of each new distribution, on both sides.
 _STILL_COVERED = 2.5
 
 
@@ -89,7 +89,7 @@ def same_options(state: State) -> dict[str, Any]:
 
 
 def carry_over(old: State, new: State) -> None:
-    """Give `new` the finished runs of `old` that it lacks. No check or draw made for `old` counts for it."""
+    """Give `new` the finished runs of `old` that it lacks. They all count as plain observations there."""
     order = [old.problem.outputs.index(name) for name in new.problem.outputs]
     covered, packing = _covers(old, new), old.problem._packing
     rows = new.problem._packing.labelled_as(packing.axes)

@@ -18,7 +18,7 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mar
 
 
 class Unreadable(ValueError):
-    """The number is not there, or its reading is in doubt."""
+    """The number is not there, or its reading is ambiguous."""
 
 
 def parse_number(text: str, decimal: str = ".") -> float | None:

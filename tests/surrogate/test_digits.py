@@ -20,7 +20,7 @@ def test_a_point_fits_20_characters_at_any_scale(exponent, score):
     np.testing.assert_array_equal(shortened(space, short), short)
 
 
-def test_a_narrow_law_keeps_its_spread_and_a_bounded_one_its_range():
+def test_a_narrow_distribution_keeps_its_spread_and_a_bounded_one_its_range():
     space = InputSpace([stats.norm(1e9, 1e-3), stats.uniform(1 / 3, 1 / 3)])
     u = np.array([[0.3, -7.5], [-1.7, 7.5]])
     short = shortened(space, space.from_normal(u))

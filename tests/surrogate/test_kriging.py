@@ -106,7 +106,7 @@ def test_leave_one_out_is_a_refit_without_each_run(wave, with_gradients):
     assert model.q2() == pytest.approx(1 - np.mean((y - mean) ** 2) / y.var())
 
 
-def test_sample_paths_have_the_posterior_law_and_pass_through_the_runs(wave):
+def test_sample_paths_have_the_posterior_distribution_and_pass_through_the_runs(wave):
     x, new = wave.points(8), wave.points(4, seed=1)
     model = Kriging().fit(x, wave(x))
     paths = model.sample_paths(np.vstack([x, new, new[:1]]), 20_000, seed=1)

@@ -1,4 +1,4 @@
-"""The text above a stretch of rows, compared with the heading of the table that is being read."""
+"""The text above a block of rows, compared with the heading of the table that is being read."""
 
 import re
 from collections import deque
@@ -53,7 +53,7 @@ class Above:
         return bool(is_report or is_marked) or self.is_in_heading(line)
 
     def other_titles(self, line: Line) -> set[str]:
-        """Those of a line that could be another header for such rows."""
+        """The line's cells, if it could be another header for rows of this shape."""
         ways = () if WARNING.match(line[1]) or self.is_header(line) else titles_in(line[1])
         like = (
             cells for one, cells in ways if one == self.table.separator and len(cells) == self.table.width

@@ -125,7 +125,7 @@ class Rule:
         return self.reading(folder).value
 
     def reading(self, folder: Path) -> Reading:
-        """Raises RunFailed, with the cause and the line, if the number is not there or is in doubt."""
+        """Raises RunFailed, with the cause and the line, if the number is not there or is ambiguous."""
         try:
             blocks = self._blocks(find_file(folder, self.file))
             if self.key is not None:

@@ -95,7 +95,7 @@ def matches(blocks: Iterable[str], pattern: str) -> Iterator[Match]:
 
 
 def _require_an_end(pattern: str, text: str) -> None:
-    """A search cannot be stopped from another thread, so one that could backtrack for ever is tried apart."""
+    """Try a pattern that could backtrack for ever in a subprocess, since a search cannot be interrupted."""
     if _REPEATED_GROUP.search(pattern) or len(re.findall(r"(?:\.|\\[wSWD]|\])[*+]", pattern)) > 3:
         seconds = _SECONDS * (1 + len(text) / BLOCK)
         with suppress(subprocess.TimeoutExpired):
@@ -146,7 +146,7 @@ def numbers(blocks: Blocks, pattern: str, within: tuple[int, float] = (0, math.i
 
 
 def _near_misses(pattern: str) -> Iterator[str]:
-    """The pattern with what is often missed in its group's place, if it has words to know a line by."""
+    """The pattern with stars, NaN or a negative number as its group, if it has words to identify a line."""
     for start, end in outer_groups(pattern)[:1]:
         before = re.sub(r"(?<!\\)(?:\\s| )[+*]?\Z", r"[ \\t]*", pattern[:start])  # stars fill their field
         if re.search(r"[^\W\d]", _TOKEN.sub("", pattern[:start] + pattern[end:])):

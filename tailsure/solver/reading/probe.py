@@ -25,7 +25,7 @@ class Trial:
     what: str  # in words
     moved: str | None  # the input, if it is one alone
     inputs: dict[str, float]
-    outputs: Outputs | None  # None if the run failed
+    outputs: Outputs | None  # None if the run crashed
     cause: str | None = None
 
 
@@ -52,13 +52,11 @@ def trials(problem: Problem, nominal: Array, run: Callable[[Array], Outputs]) ->
 
 def _moved(law: Marginal, nominal: float) -> float | None:
     values = law.from_score(_MOVES).tolist()
-    least = 0 if law.discrete else law.spread / 2  # a skewed law's mean may lie near the first
+    least = 0 if law.discrete else law.spread / 2  # if skewed, its mean may lie near the first move
     return next((value for value in values if abs(value - nominal) > least), None)
 
 
-def findings(
-    problem: Problem, nominal: Outputs, made: list[Trial], *, scatter_declared: bool
-) -> Iterator[str]:
+def findings(problem: Problem, nominal: Outputs, made: list[Trial], *, noise_declared: bool) -> Iterator[str]:
     """What is suspect, in words."""
     for one in made:
         if one.outputs is None:
@@ -66,14 +64,14 @@ def findings(
     again, long = (one.outputs for one in made[:2])
     moves = [(one.moved, one.outputs) for one in made[2:] if one.outputs]
     for number, (name, y) in enumerate(nominal.items()):
-        scatter = abs(again[name] - y) if again else 0.0
-        if scatter and not scatter_declared:
+        noise = abs(again[name] - y) if again else 0.0
+        if noise and not noise_declared:
             yield (
                 f"The solver does not repeat: {name} was {y!r}, then {again and again[name]!r}. Fix its "
                 "seed, or declare a stochastic solver with noise or random in [run]."
             )
         reach = max((abs(outputs[name] - y) for _, outputs in moves), default=0.0)
-        steady = not (scatter or scatter_declared)
+        steady = not (noise or noise_declared)
         if long and steady and abs(long[name] - y) > _SLIGHT * reach > 0:
             yield (
                 f"{name} went from {y:.6g} to {long[name]:.6g} when the inputs were only written with more "

@@ -49,7 +49,7 @@ class Section:
                 yield (number, text), "match" if number == match else "in" if inside else "out"
 
     def tables(self, start: int, columns: tuple[Column, ...], *, last_row: bool) -> tuple[Table, Table]:
-        """The first with the columns, and the one meant: for a `last_row`, that may follow a log or sizes."""
+        """The first table with the columns, and the one to read. For a `last_row`, a preamble is skipped."""
         found: list[Table] = []
         for named in (2 if self.after else 0, 1):
             inside = (one for one in self.lines(start) if one[1] != "out")

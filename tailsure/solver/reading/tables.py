@@ -24,9 +24,9 @@ _REPEATS = 'Give repeats = "pages" or "steps", or an after that matches only onc
 
 
 class Rows:
-    """The rows come in stretches, and the text above each one says whether it is the table's.
+    """A table's rows. They come in blocks, and the text above a block shows whether it belongs to the table.
 
-    What cannot be told is an error. What is left out on weak evidence is the `doubt`.
+    An ambiguous line is an error. A line that is left out on weak evidence gives a warning, kept in `doubt`.
     """
 
     def __init__(self, section: Section, columns: tuple[Column, ...], repeats: str | None, *, last_row: bool):
@@ -37,7 +37,7 @@ class Rows:
         first, table = section.tables(last_match, columns, last_row=last_row)
         self.table, self.places = table, [table.place(column, columns) for column in columns]
         self.steps, self.doubt, rows = 1, "", [table.cells(text) for _, text in table.sample]
-        # Times and values are no labels: no name stands among them, and a new one says nothing of its page.
+        # A first column of times or values holds no labels: it has no names, and cannot identify a page.
         self._has_labels = 0 not in self.places and not any(_REAL.match(row[0]) for row in rows)
         sizes = range(1, max(2, min(self.places) + 1))  # of a label, such as an element and a point in it
         self._size = max(sizes, key=lambda size: len({tuple(row[:size]) for row in rows}))
@@ -117,7 +117,7 @@ class Rows:
             self._suspect(what, _PATTERN)
 
     def _is_row(self, line: Line, kind: Kind, below: Kind) -> bool:
-        """For a line that is not led by a number, in view of where it stands."""
+        """Whether a line that does not start with a number is a row, judged by the lines around it."""
         table, above, last = self.table, self.above, self.last
         if kind != "named":
             adjoins = last and last[0] == line[0] - 1
@@ -190,7 +190,7 @@ class Rows:
         return bool(header) or not self._titled
 
     def _goes_on(self, row: Line, match: Line | None) -> bool:
-        """Whether the stretch that starts with this row is more of the table."""
+        """Whether the block that starts with this row continues the table."""
         above, header, last = self.above, self.table.header, self.last or row
         text, news, label, before = list(above.lines), above.news(), self._label(row), self._label(last)
         rises = number_or_nan(before[0]) < number_or_nan(label[0])
@@ -236,7 +236,7 @@ class Rows:
         return True
 
     def _require_no_rival(self, row: Line, *, is_rival: bool) -> None:
-        """With no `after`, the row may not be of another table that has the columns."""
+        """Without `after`, refuse a second table that has the wanted columns, since either may be meant."""
         if not self._after and self.above.lines:
             first, other = [self.table.sample[0], *self.above.heading][-1], self.above.lines[-1]
             ways = (

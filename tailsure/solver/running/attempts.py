@@ -57,7 +57,7 @@ class Attempt:
         job = self._job
         if job and not self.job_state:
             self._wait_for_job(job)
-        if not self._forestall() and not job:
+        if not self._prevent_start() and not job:
             self._wait_for_supervisor()
             self._end_orphan()
 
@@ -102,8 +102,8 @@ class Attempt:
         except (FileNotFoundError, NotADirectoryError, ValueError):
             return None
 
-    def _forestall(self) -> bool:
-        """If it has not begun, now it never will. False if that is too late."""
+    def _prevent_start(self) -> bool:
+        """Claim the attempt, so that no supervisor can start it. False if one already has."""
         try:
             self._record(CLAIM).open("x").close()
         except FileExistsError:
@@ -132,7 +132,7 @@ class Attempt:
                 return  # the node is slow to clean up, or Slurm is down
             state = watch.state(solver_ended=ended is not None)
         # A job that Slurm has lost sight of may yet start, or be running. No point may have two at once.
-        if state in UNTRACED and not self._forestall():
+        if state in UNTRACED and not self._prevent_start():
             self._wait_for_supervisor()
         deadline = time.monotonic() + (_SILENCE if state == "COMPLETED" else 0)  # the folder may lag behind
         while self.ending is None and time.monotonic() < deadline and not self.stopped:

@@ -35,7 +35,7 @@ def _signal(number: int) -> str:
     return f"signal {number} ({', '.join([*names, str(signal.strsignal(number))])})"
 
 
-def last_words(folder: Path) -> str:
+def output_excerpt(folder: Path) -> str:
     lines = [f"  {name}: {line}" for name in ("stdout", "stderr") for line in tail(folder / name)]
     return "\n".join([*lines, f"  Its files are in {folder}"])
 
@@ -43,7 +43,6 @@ def last_words(folder: Path) -> str:
 def tail(path: Path) -> list[str]:
     with suppress(OSError), path.open("rb") as log:
         log.seek(max(0, path.stat().st_size - 2000) // 2 * 2)
-        return [line.rstrip() for line in without_colours(decode(log.read())).splitlines() if line.strip()][
-            -8:
-        ]
+        lines = without_colours(decode(log.read())).splitlines()
+        return [line.rstrip() for line in lines if line.strip()][-8:]
     return []

@@ -29,7 +29,7 @@ def came_to_its_own_end(attempt: Attempt) -> bool:
     return _interruption(attempt) is None and not _was_killed(attempt)
 
 
-def persevere(make_attempt: Callable[[], Attempt]) -> Attempt:
+def retry_if_interrupted(make_attempt: Callable[[], Attempt]) -> Attempt:
     """The first attempt that can be judged: it came to its own end, or its solver alone was killed again."""
     kills = 0
     for _ in range(_MOST_ATTEMPTS):

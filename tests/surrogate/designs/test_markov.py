@@ -22,7 +22,7 @@ def distance_to_the_target(x):
 
 
 @pytest.mark.parametrize("retry", [None, 0.3, 1.0])
-def test_a_kernel_keeps_its_target_law(retry):
+def test_a_kernel_keeps_its_target_distribution(retry):
     rng = np.random.default_rng(0)
     points = start = exact_draws(rng, 50_000)
     for _ in range(20):

@@ -74,7 +74,7 @@ def test_four_inputs_keep_their_digits_at_8_sd(family):
 
 
 def both_above(copula, z):
-    """P(both scores > z) in closed form, or for Student as a mixture of normal laws."""
+    """P(both scores > z) in closed form, or for Student as a mixture of normal distributions."""
     if copula.df:
         t, slant = stats.t.isf(special.ndtr(-z), copula.df), np.sqrt((1 - copula.theta) / (1 + copula.theta))
         chi = stats.chi(copula.df, scale=t / np.sqrt(copula.df))
@@ -137,14 +137,14 @@ def test_there_and_back_at_any_strength(family, tau, size, seed):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_every_pair_has_the_tau_and_every_input_its_law(family):
+def test_every_pair_has_the_tau_and_every_input_its_distribution(family):
     x = joined(family, 3, tau=0.5)[1].from_normal_quickly(np.random.default_rng(0).standard_normal((8000, 3)))
     for i, j in ((0, 1), (0, 2), (1, 2)):
         assert stats.kendalltau(x[:, i], x[:, j]).statistic == pytest.approx(0.5, abs=0.02)
     assert stats.kstest(x[:, 2], "norm").pvalue > 0.001
 
 
-def test_a_student_copula_on_student_laws_is_scipys_joint_law():
+def test_a_student_copula_on_student_distributions_is_scipys_joint_distribution():
     shape = np.array([[1, 0.6, -0.3], [0.6, 1, 0], [-0.3, 0, 1]])
     _, space = joined("student", 3, lambda: stats.t(4), theta=shape)
     x = space.from_normal(2 * np.random.default_rng(0).standard_normal((20, 3)))

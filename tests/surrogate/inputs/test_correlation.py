@@ -22,7 +22,7 @@ def test_nataf_for_lognormals_is_the_closed_form(first, second, rho):
 
 
 @pytest.mark.parametrize("rho", [-0.8, 0.3, 0.97, 0.999])
-def test_nataf_for_bounded_and_discrete_laws_is_the_closed_form(rho):
+def test_nataf_for_bounded_and_discrete_distributions_is_the_closed_form(rho):
     uniform, coin, normal = stats.uniform(), stats.bernoulli(0.5), stats.norm()
     for a, b, pearson in [
         (uniform, uniform, 6 / np.pi * np.arcsin(rho / 2)),

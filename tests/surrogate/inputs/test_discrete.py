@@ -65,6 +65,6 @@ def test_listed_values_come_in_any_order_and_pickle():
         (lambda: Marginal(stats.randint(0, 10**9)), "1,048,576 whole numbers"),
     ],
 )
-def test_bad_discrete_laws_are_refused(call, message):
+def test_bad_discrete_distributions_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()

@@ -46,7 +46,7 @@ def test_each_axis_has_its_length():
     np.testing.assert_allclose(covariance(field)[0], (1 + h) * np.exp(-h), atol=2e-3)
 
 
-def test_every_point_has_the_law_although_variance_is_left_out():
+def test_every_point_has_the_distribution_although_variance_is_left_out():
     law = ts.Weibull(mean=30, cov=0.3)
     field = ts.RandomField(CELLS, law, length=2, explained=0.7)
     values = field.values(np.random.default_rng(0).standard_normal((4000, field.terms)))

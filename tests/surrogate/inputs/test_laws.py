@@ -40,7 +40,7 @@ def test_a_shift_is_the_least_value_and_keeps_the_mean_and_sd(law, shift):
         (ts.Beta(low=1, mode=2, high=9), 3, (12 / 7) ** 0.5),
     ],
 )
-def test_the_other_ways_to_state_a_law(law, mean, sd):
+def test_the_other_ways_to_state_a_distribution(law, mean, sd):
     assert (law.mean(), law.std()) == pytest.approx((mean, sd))
 
 

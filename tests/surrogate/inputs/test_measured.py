@@ -21,7 +21,7 @@ TIDES = stats.gumbel_r(3, 0.35).rvs(60, random_state=np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("family", TRUE)
-def test_a_perfect_sample_gives_back_its_law_in_any_units(family):
+def test_a_perfect_sample_gives_back_its_distribution_in_any_units(family):
     law = ts.fit_law(TRUE[family].ppf((np.arange(500) + 0.5) / 500))
     assert law.family == family and not Doubt(law).flaws()
     assert law.sf(TRUE[family].isf(1e-3)) == pytest.approx(1e-3, rel=0.05)

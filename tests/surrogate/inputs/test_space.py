@@ -15,7 +15,7 @@ LAWS = [LogNormal(mean=2, sd=1), Gumbel(mean=1500, sd=350), Uniform(low=0, high=
 @pytest.mark.parametrize("law", [Normal, LogNormal, Gumbel, Weibull, Uniform])
 @settings(max_examples=10)
 @given(mean=st.floats(1e-3, 2e11), ratio=st.floats(1e-3, 3))
-def test_a_law_has_the_mean_and_sd_it_was_given(law, mean, ratio):
+def test_a_distribution_has_the_mean_and_sd_it_was_given(law, mean, ratio):
     made = law(mean=mean, sd=ratio * mean)
     np.testing.assert_allclose([made.mean(), made.std()], [mean, ratio * mean], rtol=1e-6)
 
@@ -26,7 +26,7 @@ def test_parameters_are_by_keyword_only(law):
         law(1, 2)
 
 
-def test_a_truncated_normal_is_given_by_the_law_before_the_cut():
+def test_a_truncated_normal_is_given_by_the_distribution_before_the_cut():
     law = TruncatedNormal(mean=0.2, sd=0.2, low=0, high=1)
     assert law.support() == pytest.approx((0, 1))
     assert law.cdf(0.2) == pytest.approx((0.5 - special.ndtr(-1)) / (special.ndtr(4) - special.ndtr(-1)))
@@ -77,7 +77,7 @@ def test_there_and_back_to_8_sd_in_both_tails(law):
     np.testing.assert_allclose(space.to_normal(space.from_normal(SCORES)), SCORES, atol=1e-7)
 
 
-def test_bounded_laws_stay_in_range_and_their_edges_have_finite_scores():
+def test_bounded_distributions_stay_in_range_and_their_edges_have_finite_scores():
     histogram = stats.rv_histogram(([1, 3], [0, 0.5, 1]), density=False)
     space = InputSpace(
         [
@@ -130,6 +130,6 @@ def test_gradients_carry_over_to_normal_space(differences):
         (lambda: InputSpace(LAWS[:2], correlation=np.ones((2, 2))), "not positive definite"),
     ],
 )
-def test_bad_laws_are_refused(call, message):
+def test_bad_distributions_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()

@@ -1,4 +1,4 @@
-"""The goals, read off a model with no run."""
+"""Curves, quantiles and means, computed from a surrogate with no new run."""
 
 import numpy as np
 import pytest
@@ -50,7 +50,7 @@ def test_an_output_far_from_its_limit_is_modelled_when_asked_about(told):
 
 
 @pytest.mark.parametrize("rho", [0, 0.6])
-def test_fragility_follows_the_conditional_law(told, rho):
+def test_fragility_follows_the_conditional_distribution(told, rho):
     inputs = {"k": 1.0, "a": STANDARD, "b": STANDARD}
     study = told(lambda x: x[1] + x[2], ts.Above(4), inputs, trend="linear", correlation={("a", "b"): rho})
     values = np.array([0.0, 2, 3.5])
@@ -102,7 +102,7 @@ def test_solve_on_a_plane(study, p):
     assert "mean of b" in str(found)
 
 
-def test_solve_moves_a_skewed_law_far(told):
+def test_solve_moves_a_skewed_distribution_far(told):
     law = ts.LogNormal(mean=10, sd=0.2)
     study = told(lambda x: x[0], ts.Below(14), {"t": law, "b": STANDARD}, trend="linear")
     found = study.solve("t", p=1e-4)

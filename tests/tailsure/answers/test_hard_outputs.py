@@ -61,10 +61,10 @@ def scattered(told):
 
 
 @pytest.mark.slow
-def test_scatter_counts_as_one_more_input(scattered):
+def test_noise_counts_as_one_more_input(scattered):
     beta = 4 / np.sqrt(3)
     (mode,) = scattered.modes().itertuples()
-    assert mode.beta == pytest.approx(beta, abs=0.2)  # without the scatter it would be 2.83
+    assert mode.beta == pytest.approx(beta, abs=0.2)  # without the noise it would be 2.83
     assert [mode.a, mode.b] == pytest.approx([4 / 3] * 2, abs=0.25)
     p = special.ndtr(-beta)
     square = integrate.quad(lambda a: stats.norm.pdf(a) * special.ndtr((a - 4) / np.sqrt(2)) ** 2, -8, 8)[0]
@@ -73,14 +73,14 @@ def test_scatter_counts_as_one_more_input(scattered):
     assert any("is stochastic" in warning for warning in scattered.modes().attrs["warnings"])
 
 
-def test_a_random_simulator_has_no_safe_set(told):
+def test_a_stochastic_simulator_has_no_safe_set(told):
     scattered = told(lambda x: x.sum() + np.sin(99 * x[0]), ts.Above(4), count=12, options={"random": True})
     with pytest.raises(ValueError, match="no safe set"):
         scattered.safe_set()
 
 
 @pytest.mark.slow
-def test_a_report_on_drawn_runs_explains_them_and_shows_no_band_of_the_model(plane):
+def test_a_report_on_importance_sampling_explains_it_and_shows_no_band_of_the_model(plane):
     study = ts.Study(plane)
     result = study.run(lambda x: 6.0 * (x.sum() > 3), budget=300, rtol=0.05, progress=False)
     assert result.interval_kind == "sampling"

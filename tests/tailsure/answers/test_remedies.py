@@ -22,7 +22,7 @@ def test_on_a_plane_each_change_gives_the_exact_p(told):
 
 
 @pytest.mark.slow
-def test_a_change_gains_nothing_on_another_way_of_failing(told):
+def test_a_change_gains_nothing_on_another_failure_mode(told):
     failure = {"one": ts.Above(3), "other": ts.Above(3)}
     study = told(lambda x: x, failure, trend="linear", options={"target": 1e-4})
     for one in remedies(study._snapshot()):
@@ -31,8 +31,8 @@ def test_a_change_gains_nothing_on_another_way_of_failing(told):
 
 
 @pytest.mark.slow
-def test_a_value_is_not_bounded_where_another_way_keeps_the_upper_end_above_the_level(told):
-    """The second output's noise leaves its part of p in doubt, wherever the first input is moved."""
+def test_a_value_is_not_bounded_where_another_mode_keeps_the_upper_end_above_the_level(told):
+    """The second output's noise leaves its share of p uncertain, wherever the first input is moved."""
     failure = {"one": ts.Above(2.5), "other": ts.Above(3)}
     study = told(lambda x: x, failure, trend="linear", options={"noise": {"one": 1e-3, "other": 0.1}})
     floor = study.fragility("a", [-3]).iloc[0]

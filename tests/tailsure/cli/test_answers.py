@@ -76,7 +76,7 @@ def test_with_no_runs_the_remedy_is_named(tailsure, project, command):
 
 
 @pytest.mark.slow
-def test_a_goal_makes_its_own_runs_once(tailsure, ran):
+def test_a_question_makes_its_own_runs_once(tailsure, ran):
     question = ["answer", ran.toml, "--solve", "x1", 1e-5, "--run", "--json", "-q"]
     found = tailsure(*question).json
     assert found["converged"]
@@ -102,7 +102,7 @@ def test_an_edited_limit_gets_its_new_answer_and_a_notice(tailsure, ran):
     assert "at most 0.01" in page
 
 
-def test_an_edited_law_gets_the_old_answer_and_says_so(tailsure, ran):
+def test_an_edited_distribution_gets_the_old_answer_and_says_so(tailsure, ran):
     ran.edit('x1 = { law = "normal", mean = 0', 'x1 = { law = "normal", mean = 1')
     ended = tailsure("answer", ran.toml, "--quantile", "g", 0.5, "--json")
     assert ended.json["value"] == pytest.approx(0, abs=0.03)

@@ -77,7 +77,7 @@ def test_what_the_probe_finds(check, code, findings):
     assert all(part in line for part, line in zip(findings, warnings, strict=True))
 
 
-def test_declared_scatter_is_no_finding(check):
+def test_declared_noise_is_no_finding(check):
     assert "Nothing looks wrong" in check(NOT_REPEATED, "--probe", run='noise = "estimate"').out
 
 

@@ -119,7 +119,7 @@ def test_a_contradicted_constant_gives_no_bounds(constant):
     assert result.interval == (0, 1) and np.isnan(result.p) and len(result.details["y"]) == result.calls
 
 
-def test_a_part_that_cannot_fail_is_proved_safe():
+def test_a_system_that_cannot_fail_is_proved_safe():
     result = ts.lipschitz_bounds(ts.Problem({"a": UNIT}, ts.Above(5)), sum, constant=1, rtol=0.1)
     assert result.interval == (0, 0) and result.converged and result.calls == 11
 
@@ -135,7 +135,7 @@ def test_several_outputs_each_with_its_constant():
 
 
 @pytest.mark.parametrize(("rho", "limit"), [(0.8, 0.9), (-0.6, 0.97)])
-def test_correlated_inputs_by_splitting(rho, limit):
+def test_correlated_inputs_by_subset_simulation(rho, limit):
     correlation = [[1, rho], [rho, 1]]
     problem = ts.Problem({"a": UNIT, "b": UNIT}, ts.Above(limit), correlation=correlation)
     z = special.ndtri(limit)

@@ -233,7 +233,7 @@ def test_quasi_monte_carlo_beats_monte_carlo():
         {"proposal": stats.multivariate_normal([6, 6], [[25, -15], [-15, 25]])},
     ],
 )
-def test_a_stated_law_to_draw_from(options):
+def test_a_stated_distribution_to_draw_from(options):
     problem = ts.Problem({"a": stats.expon(), "b": stats.expon()}, ts.Above(12))
 
     def total(x):
@@ -245,13 +245,13 @@ def test_a_stated_law_to_draw_from(options):
     assert not result.failed
 
 
-def test_own_law_with_correlated_inputs():
+def test_own_distribution_with_correlated_inputs():
     problem = normals(2, ts.Above(4), correlation=[[1, 0.6], [0.6, 1]])
     result = on_plane(problem, "IS", proposal=[stats.norm(3, 1.5), ts.Normal(mean=3, sd=1.5)])
     assert near(result, special.ndtr(-4 / np.sqrt(1.6)))
 
 
-def test_a_law_that_leaves_out_part_of_the_range_is_warned_of():
+def test_a_distribution_that_leaves_out_part_of_the_range_is_warned_of():
     result = on_plane(normals(1, ts.Above(4)), "IS", proposal=stats.expon(4, 0.3))
     assert near(result, special.ndtr(-4))
     assert "left out" in result.warnings[0]

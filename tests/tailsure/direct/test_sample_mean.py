@@ -49,7 +49,7 @@ def test_a_margin_leads_the_way_to_a_very_rare_loss():
     assert "mean of loss" in str(result)
 
 
-def test_other_laws_and_constants_one_point_at_a_time():
+def test_other_distributions_and_constants_one_point_at_a_time():
     case = ts.Problem({"price": 3.0, "wait": stats.expon()}, ts.Above(0))
     result = ts.sample_mean(case, lambda x: x[0] * max(x[1] - 6, 0), budget=2000)
     assert result.value == pytest.approx(3 * np.exp(-6), rel=0.1)

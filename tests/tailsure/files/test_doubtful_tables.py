@@ -42,7 +42,7 @@ def test_the_right_run(table):
     assert numbers(table) == [[1500, 10, -0.25]]
 
 
-def test_a_failed_run_can_be_mended_in_an_export():
+def test_a_crashed_run_can_be_mended_in_an_export():
     assert numbers("load,area,stress,status,purpose,asked_at\n1500,10,150,failed,design,") == [
         [1500, 10, 150]
     ]

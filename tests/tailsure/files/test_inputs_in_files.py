@@ -134,7 +134,7 @@ def test_errors_name_the_line(wall, old, new, name, message):
         StudyFile.load(wall.toml)
 
 
-def test_another_law_keeps_the_kind_of_correlation_the_copulas_and_the_labels(wall):
+def test_another_distribution_keeps_the_kind_of_correlation_the_copulas_and_the_labels(wall):
     problem = StudyFile.load(wall.toml).problem
     other = problem._replace(inputs={"R": ts.LogNormal(mean=30, cov=1)}, failure={"z": ts.Below(0)})
     x = other.space.from_normal_quickly(np.random.default_rng(0).standard_normal((100_000, other.dimension)))

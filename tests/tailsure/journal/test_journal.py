@@ -103,7 +103,7 @@ def test_another_problem_is_refused_with_the_difference(plane, stored, change, d
     assert stored.read_bytes() == before
 
 
-def test_the_same_law_spelt_otherwise_is_no_change(stored):
+def test_the_same_distribution_spelt_otherwise_is_no_change(stored):
     problem = ts.Problem({"x1": stats.norm(), "x2": stats.norm(0, scale=1)}, ts.Above(3))
     assert len(ts.Study(problem, path=stored).x) == 2
 
@@ -127,7 +127,7 @@ class Ramp(stats.rv_continuous):
         (Ramp(a=0, b=1)(), 1e-6),
     ],
 )
-def test_any_law_is_stored_without_pickle(law, tolerance, path):
+def test_any_distribution_is_stored_without_pickle(law, tolerance, path):
     problem, u = ts.Problem({"x": law}, ts.Above(1)), np.linspace(-4, 4, 37)[:, None]
     ts.Study(problem, path=path).tell([0.5], [1])
     space = ts.Study.open(path, seed=1).problem.space

@@ -178,7 +178,7 @@ def test_the_command_reads_a_running_study_that_has_its_own_criterion(tailsure, 
     assert "Simulator runs 10" in Page((tmp_path / "now.html").read_text(encoding="utf-8")).text
 
 
-def test_a_problem_shows_its_laws_as_they_were_given():
+def test_a_problem_shows_its_distributions_as_they_were_given():
     inputs = {
         "a": ts.LogNormal(mean=40, sd=6),
         "b": ts.Uniform(low=1, high=2),
@@ -209,7 +209,7 @@ def margin():
 
 
 @pytest.mark.slow
-def test_page_one_has_the_verdict_the_limits_the_way_of_failing_and_the_remedy(margin, tmp_path):
+def test_page_one_has_the_verdict_the_limits_the_failure_mode_and_the_remedy(margin, tmp_path):
     html = margin.report(tmp_path / "tie.html").read_text(encoding="utf-8")
     front = Page(html[html.index("<body>") : html.index("The evidence")])
     assert "at most 1 \u00d7 10⁻⁴. Not met." in front.text

@@ -152,7 +152,7 @@ def test_the_model_and_leave_one_out_are_those_of_the_study(wave):
     assert np.allclose(shown, sorted(zip(wave.y, wave.model.leave_one_out()[0], strict=True)))
 
 
-def test_the_criterion_is_highest_on_the_boundary_near_most_parts(bar):
+def test_the_criterion_is_highest_on_the_boundary_near_most_realisations(bar):
     ((load, area),) = labelled(ts.plots.criterion(bar, ax=blank()), "best").get_offsets()
     assert load / area == pytest.approx(250, rel=0.1)
     assert 8.5 < area < 11
@@ -200,7 +200,7 @@ def test_the_last_interval_is_no_sliver_and_a_reference_stays_in_view(bar):
 
 
 @pytest.mark.slow
-def test_each_way_of_failing_has_its_own_slice_with_no_run_from_elsewhere():
+def test_each_failure_mode_has_its_own_slice_with_no_run_from_elsewhere():
     inputs = dict.fromkeys("abcd", ts.Normal(mean=0, sd=1))
     problem = ts.Problem(inputs, {"left": ts.Above(4), "right": ts.Above(4.1)})
     study = finished(problem, lambda x: [x[0] + x[1], x[2] + x[3]], 14, trend="linear", warp=False)

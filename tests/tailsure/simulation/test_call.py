@@ -53,7 +53,7 @@ def test_a_missing_derivative_does_not_fail_the_run(plane, gradient, kept):
         (lambda x: (1j, 1), "complex"),
     ],
 )
-def test_a_failed_run_has_a_cause_and_no_number(two_outputs, simulator, cause):
+def test_a_crashed_run_has_a_cause_and_no_number(two_outputs, simulator, cause):
     outcome = call(two_outputs, simulator, X)
     assert np.isnan(outcome.y).all()
     assert pd.Series([outcome.error]).str.contains(cause).all()

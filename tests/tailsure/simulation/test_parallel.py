@@ -165,7 +165,7 @@ except FileExistsError:
 
 
 @pytest.mark.slow
-def test_a_point_that_kills_every_dask_worker_is_a_failed_run(cluster, plane):
+def test_a_point_that_kills_every_dask_worker_is_a_crashed_run(cluster, plane):
     study = ts.Study(plane, design=[[0, 0], [3, 0]])
     study.run(
         lambda x: os._exit(1) if x[0] > 2 else 0.0, budget=2, workers=1, executor=cluster, progress=False

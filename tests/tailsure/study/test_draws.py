@@ -1,4 +1,4 @@
-"""Drawn runs, the forecast and the target, as a user meets them."""
+"""Importance sampling, the forecast and the target, as a user meets them."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -124,7 +124,7 @@ def test_true_or_false_is_classified():
 
 
 @pytest.mark.slow
-def test_p_includes_the_scatter_of_a_random_simulator(plane):
+def test_p_includes_the_noise_of_a_stochastic_simulator(plane):
     rng = np.random.default_rng(0)
     study = ts.Study(plane, random=True, rtol=0.4)
     result = study.run(lambda x: x.sum() + rng.exponential(0.7), budget=500, batch=16, progress=False)
@@ -134,7 +134,7 @@ def test_p_includes_the_scatter_of_a_random_simulator(plane):
     assert not holds(result, P)
 
 
-def test_a_random_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
+def test_a_stochastic_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
     rng = np.random.default_rng(0)
     study = ts.Study(plane, random=True, target=1e-3)
     result = study.run(
@@ -145,15 +145,15 @@ def test_a_random_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
     assert any("guess at the tail of its noise" in warning for warning in result.warnings)
 
 
-def test_heavy_tailed_scatter_is_not_ruled_out(plane):
+def test_heavy_tailed_noise_is_not_ruled_out(plane):
     rng = np.random.default_rng(0)
     x, study = rng.standard_normal((200, 2)), ts.Study(plane, random=True, warp=False)
     study.tell(x, 0.1 * x.sum(axis=1) + 0.2 * rng.standard_t(3, 200))
-    assert 0.1 < study.estimate().p / stats.t(3).sf(15) < 10  # a normal law would give 1e-17
+    assert 0.1 < study.estimate().p / stats.t(3).sf(15) < 10  # a normal distribution would give 1e-17
 
 
 @pytest.mark.slow
-def test_draws_do_not_count_once_their_scatter_is_declared_noise(plane, tmp_path):
+def test_draws_do_not_count_once_noise_is_declared(plane, tmp_path):
     rng, path = np.random.default_rng(0), tmp_path / "study"
     study = ts.Study(plane, random=True, path=path)
     result = study.run(lambda x: x.sum() + 0.5 * rng.normal(), budget=240, batch=32, progress=False)
@@ -182,7 +182,7 @@ def test_draws_that_are_told_back_coarsely_are_settled_and_warned_of():
     assert any("told back rounded" in warning for warning in study.estimate().warnings)
 
 
-def test_runs_that_crowd_the_threshold_do_not_pass_for_scatter():
+def test_runs_that_crowd_the_threshold_do_not_pass_for_noise():
     x = np.append(np.linspace(-4, 4, 8), 3 + 0.05 * np.random.default_rng(0).normal(size=80))
     study = ts.Study(ts.Problem({"a": ts.Normal(mean=0, sd=1)}, ts.Above(3)))
     study.tell(x[:, None], x)
@@ -190,7 +190,7 @@ def test_runs_that_crowd_the_threshold_do_not_pass_for_scatter():
 
 
 @pytest.mark.slow
-def test_undeclared_scatter_is_shown_by_a_repeated_run(plane):
+def test_undeclared_noise_is_shown_by_a_repeated_run(plane):
     rng = np.random.default_rng(0)
     study = ts.Study(plane)
     result = study.run(lambda x: x.sum() + 0.7 * rng.normal(), budget=40, progress=False)

@@ -1,4 +1,4 @@
-"""Runs made for a goal."""
+"""Runs made for a question other than p."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -20,7 +20,7 @@ def purposes(study):
 
 
 @pytest.mark.slow
-def test_a_goal_is_checked_journalled_and_not_paid_for_twice(plane, tmp_path):
+def test_a_question_is_checked_journalled_and_not_paid_for_twice(plane, tmp_path):
     study = ts.Study(plane, path=tmp_path / "study")
     table = study.exceedance([2, 6], simulator=total, **QUIET)
     assert table.attrs["converged"]
@@ -46,7 +46,7 @@ def test_a_quantile_read_off_a_converged_study_is_not_converged(plane):
 
 
 @pytest.mark.slow
-def test_an_interrupted_goal_carries_on_to_the_same_runs(plane, tmp_path):
+def test_an_interrupted_question_carries_on_to_the_same_runs(plane, tmp_path):
     def stopping(x):
         if len(study.x) == 11:
             raise KeyboardInterrupt
@@ -104,7 +104,7 @@ def test_solve_goes_far_beyond_the_first_runs():
 
 
 @pytest.mark.slow
-def test_an_external_solver_serves_a_goal(project):
+def test_an_external_solver_serves_a_question(project):
     study, solver = ts.load(project.toml)
     found = study.quantile(1e-4, simulator=solver, budget=40, **QUIET)
     assert found.converged and found.calls == len(project.points("end"))
@@ -115,7 +115,7 @@ def test_an_external_solver_serves_a_goal(project):
 
 
 @pytest.mark.slow
-def test_a_goal_stops_at_a_region_where_runs_crash(plane):
+def test_a_question_stops_at_a_region_where_runs_crash(plane):
     def fragile(x):
         return np.nan if x[1] < -2.5 else total(x)
 

@@ -14,7 +14,7 @@ def designed(problem, simulator, **options):
     return study
 
 
-def test_other_laws_keep_the_runs_and_the_dependence_but_not_the_checks():
+def test_other_distributions_keep_the_runs_and_the_dependence_but_not_the_checks():
     problem = ts.Problem({"a": STANDARD, "b": STANDARD}, ts.Above(4), correlation={("a", "b"): 0.5})
     study = ts.Study(problem, seed=3)
     before = study.run(sum, progress=False)
@@ -35,7 +35,7 @@ def test_the_interval_widens_where_no_run_went(plane):
     assert np.ptp(far.interval) / far.p > 3 * np.ptp(near.interval) / near.p
 
 
-def test_a_design_that_misses_the_new_law_is_no_longer_one(plane):
+def test_a_design_that_misses_the_new_distribution_is_no_longer_one(plane):
     other = designed(plane, sum).what_if({"x1": ts.Normal(mean=0, sd=2)})
     assert set(other.to_frame()["purpose"]) == {"told"}
 

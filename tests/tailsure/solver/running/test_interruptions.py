@@ -55,7 +55,7 @@ def test_a_solver_killed_once_is_made_again_even_outside_a_study(shell):
     assert shell('touch "$0"; kill -KILL $$')([0, 0]) == {"y": 2}
 
 
-def test_a_solver_killed_twice_at_one_point_has_failed(study, shell):
+def test_a_solver_killed_twice_at_one_point_has_crashed(study, shell):
     with pytest.raises(ts.RunFailed, match="signal 9"):
         study.run(shell("kill -KILL $$"), budget=1, progress=False)
     assert folders(study) == ["0001", "0001.2"]
