@@ -71,7 +71,9 @@ def _parser() -> argparse.ArgumentParser:
 
     command("list", _list, "List the problems and the criteria.")
 
-    add = command("drawn", _drawn, "Measure the cover of drawn runs, and the forecast.").add_argument
+    add = command(
+        "drawn", _drawn, "Measure the coverage of importance sampling, and the forecast."
+    ).add_argument
     add("--seeds", type=_count, default=52, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
     add("--workers", type=_count, default=1, metavar="N", help="processes, of one thread each (%(default)s)")
@@ -97,8 +99,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--inputs", type=_count, nargs="+", default=[2, 20], metavar="N", help="(2 20)")
     add("--steps", type=_count, default=3, metavar="N", help="steps to time (%(default)s)")
 
-    add = command("answers", _answers, "Measure the modes, sensitivities, safe set and goals.").add_argument
-    add("part", nargs="?", choices=_PARTS, help="what costs no run, or the goals; by default both")
+    add = command("answers", _answers, "Measure the modes, sensitivities, safe set and curves.").add_argument
+    add(
+        "part",
+        nargs="?",
+        choices=_PARTS,
+        help="what costs no run, or curves, quantiles and means; by default both",
+    )
     add("--seeds", type=_count, default=10, metavar="N", help="how many seeds (%(default)s)")
     add("--first-seed", type=int, default=1000, metavar="N", help="the first of them (%(default)s)")
 

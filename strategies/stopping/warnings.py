@@ -59,7 +59,8 @@ def about_output(fit: OutputModel, *, modelled: bool) -> Iterator[tuple[str, boo
     if output.flat:
         text = (
             f"Every run gave {output.observed[0]:.6g} for {name}, so nothing shows where it might change. "
-            "Check that the inputs reach the simulator, and return a margin rather than a pass or fail flag."
+            "Check that the inputs reach the simulator and that the limit has the right sign, and return a "
+            "margin rather than a pass or fail flag."
         )
         yield text, False
     if (repeated := sentinel(output)) is not None and repeated not in output.thresholds:

@@ -18,6 +18,7 @@ from .objective import limits_by_name
 _FACTORS = (0.1, 1.0, 10.0)
 # A limit is active from this share of the target on: if each limit has its own target, and if they share one.
 _ACTIVE_ALONE, _ACTIVE_IN_A_SYSTEM = 0.5, 0.03
+_WORTH_INTEGRATING = 1e-4  # of the upper end of the limits together
 
 Part = tuple[AtDesign, Estimate]
 
@@ -93,7 +94,7 @@ def _outcome(assessment: Assessment, parts: list[Part], fields: dict[str, Any]) 
         )
         return fields["reason"], f"{why} This design is {which}."
     if all(verdicts):
-        cheapest = f", and no design that is clearly below it is {TO_KEEP.cost:.0%} cheaper"
+        cheapest = f". No design that clearly meets it would cost {TO_KEEP.cost:.0%} less"
         return "converged", f"Converged: this design meets the target of {target}{cheapest * step.trusted}."
     remedy = "This is about the safest. Widen the ranges whose bounds are active, or reduce the variability."
     if False in verdicts:
@@ -117,8 +118,13 @@ def _limits(problem: Problem, parts: list[Part], readings: Readings) -> Iterator
         found, estimate = next(part for part in parts if place * alone in part[0].members)
         (lower, upper), p = estimate.interval, estimate.p
         if not alone or place != found.members[0]:
-            lower, p = 0.0, min(p, readings.probability(event))
-        yield LimitAtDesign(name, p, lower, upper, readings.probability(event, at_optimum=True) > least)
+            lower, p = 0.0, min(p, readings.roughly(event))
+            if p > _WORTH_INTEGRATING * upper:
+                own = readings.probability(event, found)
+                p = min(own.p, estimate.p)
+                if readings.step.trusted:
+                    lower, upper = min(own.p_interval[0], p), min(own.p_interval[1], upper)
+        yield LimitAtDesign(name, p, lower, upper, readings.roughly(event, at_optimum=True) > least)
 
 
 def _warnings(assessment: Assessment, readings: Readings, fields: dict[str, Any]) -> Iterator[str]:
@@ -132,5 +138,5 @@ def _warnings(assessment: Assessment, readings: Readings, fields: dict[str, Any]
             "output jumps. That says nothing of other designs, so a cheaper or a safer one may exist."
         )
     unknown = step.search.event_model.crash and not step.evidence.setup.crash_is_failure
-    if unknown and readings.probability(CRASH, at_optimum=True) > _ACTIVE_IN_A_SYSTEM * step.question.target:
+    if unknown and readings.roughly(CRASH, at_optimum=True) > _ACTIVE_IN_A_SYSTEM * step.question.target:
         yield "The design is held back by a region where the solver crashes. A cheaper one may lie in it."

@@ -5,6 +5,11 @@ from strategies.answers.predictions import Predictions
 from ..result import format_probability
 from ..snapshot import Snapshot
 
+_NOT_THE_OPTIMUM = (
+    "This is for the design that the inputs state, and not for the cheapest one. For that, ask "
+    "study.what_if(best.design), or write its values in the study file."
+)
+
 
 def predictions_of(snapshot: Snapshot) -> Predictions:
     """Raises RuntimeError if there are too few runs for a model."""
@@ -18,18 +23,19 @@ def predictions_of(snapshot: Snapshot) -> Predictions:
 def inherited_warnings(snapshot: Snapshot) -> tuple[str, ...]:
     """For an answer about the study's own failure region."""
     result = snapshot.result
-    warnings = (
-        *predictions_of(snapshot).assessment.estimate.warnings,
-        *filter(None, [surrogate_warning(snapshot)]),
-    )
-    if result.reason in ("converged", "target", "negligible", "certain"):  # it has been explored
-        return warnings
     low, high = map(format_probability, result.interval)
-    return (
+    unconverged = (
         f"The study has not converged, with p in [{low}, {high}], so a failure mode may be unseen. "
-        "Run it further before relying on this.",
-        *warnings,
+        "Run it further before relying on this."
     )
+    explored = result.reason in ("converged", "target", "negligible", "certain")
+    warnings = (
+        snapshot.optimum and _NOT_THE_OPTIMUM,
+        not explored and unconverged,
+        *predictions_of(snapshot).assessment.estimate.warnings,
+        surrogate_warning(snapshot),
+    )
+    return tuple(one for one in warnings if isinstance(one, str))
 
 
 def surrogate_warning(snapshot: Snapshot) -> str | None:

@@ -3,6 +3,8 @@
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,6 +63,7 @@ def main(arguments: Namespace) -> None:
     hints = (
         [] if gradients or described.options.get("noise") else list(_rows_to_keep(problem, solver, sources))
     )
+    hints = [*_opposite_signs(problem, solver, answer, attempt.folder), *hints]
     if hints and not arguments.json:
         print("\n".join(f"Hint: {hint}" for hint in hints))
     findings = [f"{name} may be misread: {one.doubt}." for name, one in sources.items() if one.doubt]
@@ -89,6 +92,26 @@ def _rows_to_keep(problem: Problem, solver: Solver, sources: Mapping[str, Eviden
             yield (
                 f"{name} keeps only the worst of {source.count} {rule.counts}. With them all, a study often "
                 f"takes far fewer runs, and shows where it fails. Give {over} in place of reduce{sides}."
+            )
+
+
+def _opposite_signs(
+    problem: Problem, solver: Solver, answer: Mapping[str, Any], folder: Path
+) -> Iterator[str]:
+    """Where a limit is on one side of 0 and all the values are on the other, as with a downward sag."""
+    columns = problem._responses.columns
+    for number, name in enumerate(problem.outputs):
+        own = [one for one in limits(problem.event) if columns[one.output].output == number]
+        if len(own) != 1 or own[0].sign * own[0].threshold <= 0:
+            continue
+        rule, values = solver._outputs[name], np.ravel(answer[name])
+        if rule.reduce in ("max", "min"):
+            values = np.array([replace(rule, reduce=way).read(folder) for way in ("min", "max")])
+        if values.any() and (own[0].sign * values <= 0).all():
+            yield (
+                f"{name} fails beyond {own[0].threshold:g}, but here it has the other sign, reaching "
+                f"{values[np.abs(values).argmax()]:.6g}. If the limit is on its size, put one on each side, "
+                'or read it with reduce = "absmax" or an expression with abs.'
             )
 
 

@@ -42,4 +42,4 @@ def main(arguments: Namespace) -> None:
 def _as_json(best: DesignResult) -> dict[str, Any]:
     shown = {one.name: getattr(best, one.name) for one in fields(best) if one.init}
     tables = {name: [row._asdict() for row in shown[name]] for name in ("limits", "trade_off")}
-    return {**shown, **tables, "active": best.active}
+    return {**shown, **tables, "beta": best.beta, "active": best.active}

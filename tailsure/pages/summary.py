@@ -11,7 +11,7 @@ from ..snapshot import Snapshot, Verified
 
 _STATES = {
     "converged": "The study is complete.",
-    "target": "The study stopped once that was clear, so p itself is known only roughly.",
+    "target": "The study stopped once that was clear, without waiting for p to converge.",
     "negligible": "The study is complete. It found no failure within reach, so it gives only a bound.",
     "certain": "The study is complete. It found no safe point within reach, so it gives only a bound.",
     "crashes": "The study can do no better: the solver crashes in a region that matters to p.",

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from scipy import special
+
 from ..text.html import Table, notebook_cell
 from .result import format_probability, interval_name
 
@@ -41,7 +43,7 @@ class DesignResult:
             Otherwise it is not certified: it is the best so far, or the safest if none meets the target.
         reason: "converged"; "unreachable" if no design meets the target; or as in `Result`.
         limits: For each entry of `failure`: its `name`, `p`, `lower`, `upper`, and whether it is `active`.
-            A limit that has no interval of its own is given that of a union of limits as its upper end.
+            A negligible limit, or one without a trusted surrogate, is only bounded by the limits together.
         active_constraints: The places in `constraints` of those that hold the cost up.
         at_bounds: "low" or "high", for each design variable that is at an end of its range.
         trade_off: The surrogates' least `cost`, with `lower` and `upper` bounds, for a `target` of a tenth
@@ -70,6 +72,11 @@ class DesignResult:
     provisional: bool = False
     _units: Mapping[str, str] = field(default_factory=dict, init=False, repr=False, compare=False)
     _readings: Any = field(default=None, init=False, repr=False, compare=False)  # what the plots draw
+
+    @property
+    def beta(self) -> float:
+        """The reliability index of `p`."""
+        return float(-special.ndtri(self.p))
 
     @property
     def active(self) -> tuple[str, ...]:
@@ -118,6 +125,7 @@ def summary_table(result: DesignResult) -> Table:
             "failure probability" + " of the worst limit" * result.each_limit,
             f"{format_probability(result.p)}, {interval_name(result)} [{low}, {high}]",
         ),
+        ("reliability index", f"{result.beta:.3f}, for a target of {-special.ndtri(result.target):.3f}"),
         ("calls", f"{result.calls}" + (f", of which {result.failed} crashed" if result.failed else "")),
         ("active", ", ".join(binding) or "nothing"),
     ]

@@ -99,7 +99,8 @@ class Questions:
         Its `estimate()` costs nothing, and is wide where no run went. Its `run` adds what is missing.
 
         Args:
-            inputs: The distributions that change, by name.
+            inputs: The distributions that change, by name. A number for a design variable is its value or
+                its mean, so the `design` that `optimize` finds may be given as it is.
             failure: The new limit, or with several outputs a dict of those that change.
             path: The new study's journal. If it exists, it gains the runs that it lacks.
         """

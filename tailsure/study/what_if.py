@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from strategies.selection.initial import REACH
@@ -22,7 +23,7 @@ _STILL_COVERED = 2.5
 
 
 def changed_problem(problem: Problem, inputs: Any, failure: Any) -> Problem:
-    changed = problem._replace(inputs=inputs, failure=_failure(problem, failure))
+    changed = problem._replace(inputs=_inputs(problem, inputs), failure=_failure(problem, failure))
     require_same_simulator(problem, changed)
     return changed
 
@@ -64,6 +65,18 @@ def require_same_simulator(problem: Problem, changed: Problem) -> None:
             f"failure is on the outputs {list(changed.outputs)}, and the runs gave {list(problem.outputs)}. "
             "Give limits on those, by name."
         )
+
+
+def _inputs(problem: Problem, inputs: Any) -> Any:
+    """A number for a random design variable is its mean, as in a design: a constant would understate p."""
+    if not isinstance(inputs, Mapping):
+        return inputs
+    means = {
+        name: one.at(float(inputs[name])).law
+        for name, one in problem._design_variables.items()
+        if isinstance(inputs.get(name), Real) and not one.stated.constant
+    }
+    return {**inputs, **means}
 
 
 def _failure(problem: Problem, failure: Any) -> Any:

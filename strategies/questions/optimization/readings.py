@@ -1,6 +1,6 @@
 """What else the surrogates say about an optimum: what holds it back, and what other targets would cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 from surrogate.arrays import Array
 from surrogate.threads import one_thread
 
+from ...estimation.probability import Probability
 from ...events import Event
 from .lines import CAUTIOUS, LIKELY, Outlook
 from .programming import Solution, relaxed
@@ -38,12 +39,18 @@ class Readings:
         return cost, float(np.fmin(low, cost) if ends else low), float(np.maximum(high, cost))
 
     @one_thread()
-    def probability(self, event: Event, *, at_optimum: bool = False) -> float:
-        """Of one of the events, or of a part of one: at the design, or at the surrogates' optimum near it."""
+    def roughly(self, event: Event, *, at_optimum: bool = False) -> float:
+        """The search's probability of a part of an event: at the design, or at the optimum near it."""
         design, target = self._optimum if at_optimum else self.design, self.step.question.target
         return float(
             special.ndtr(special.ndtri(target) - self.step.search.of_part(event, design, LIKELY, target))
         )
+
+    @one_thread()
+    def probability(self, event: Event, whole: Probability) -> Probability:
+        """Of a part of the event of `whole`, which is one of the probabilities at the design."""
+        query = replace(whole.query, event=event, counts_crashes=False)
+        return self.step.evidence.probability(query, whole.event_model)
 
     @property
     def active_constraints(self) -> tuple[int, ...]:

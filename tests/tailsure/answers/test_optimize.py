@@ -224,3 +224,28 @@ def test_partial_factors_are_those_of_the_closed_form():
     for fractiles, message in (({"R": 5}, "such as 0.05"), ({"g": 0.5}, "'g'")):
         with pytest.raises(ValueError, match=message):
             study.partial_factors(fractiles)
+
+
+@pytest.mark.slow
+def test_limits_that_overlap_each_get_their_own_probability():
+    problem = ts.Problem(
+        {"area": 15.0, "load": LOAD, "other": ts.Normal(mean=0, sd=1)},
+        {"first": ts.Above(1), "second": ts.Above(1)},
+        design_variables={"area": (5, 30)},
+    )
+    best = size(ts.Study(problem), lambda x: (x[1] + np.array([0.1, -0.1]) * x[2]) / x[0])
+    exact = special.ndtr((10 - best.design["area"]) / math.hypot(1, 0.1))
+    assert [one.p for one in best.limits] == pytest.approx([exact] * 2, rel=0.04)
+    assert all(0.8 * exact < one.lower <= exact <= one.upper for one in best.limits)
+    assert best.beta == pytest.approx(-special.ndtri(best.p))
+
+
+def test_a_design_given_to_what_if_moves_a_mean_and_keeps_its_variation():
+    moved = tie(area=ts.LogNormal(mean=15, cov=0.05)).what_if({"area": 20.0}).problem.inputs["area"]
+    assert (moved.mean(), moved.std()) == pytest.approx((20, 1))
+
+
+@pytest.mark.slow
+def test_an_answer_after_an_optimisation_says_which_design_it_is_for(sized):
+    with pytest.warns(UserWarning, match="not for the cheapest one"):
+        sized[0].modes()

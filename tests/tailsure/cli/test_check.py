@@ -90,3 +90,13 @@ def test_it_counts_the_rows_left_out_and_is_not_content_until_they_are_explained
     shown = check(code, "--probe", rule='after = "U of", until = "RF of", column = 2').out
     assert "Left out: 2 more" in shown
     assert "Nothing looks wrong" in shown
+
+
+@pytest.mark.parametrize("rule", ['reduce = "max"', 'reduce = "min"'])
+def test_values_of_the_other_sign_than_their_limit_get_a_hint(check, rule):
+    def hints(sign):
+        code = f'print "node u"; for (n = 1; n < 4; n++) print n, {sign}(n - 1) * 2e-4'
+        return " ".join(check(code, "--json", rule=f'column = "u", {rule}').json.get("hints", []))
+
+    assert "other sign, reaching -0.0004" in hints("-")
+    assert "other sign" not in hints("")
