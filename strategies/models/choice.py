@@ -57,13 +57,12 @@ class OutputModel:
             return self.smooth
         if output.classified:
             # A classifier of the jump alone leaves the values on its safe side to show any other mode.
-            rivals = filter(None, [self._censored] if output.leaps and not output.random else [])
-            return next((one for _, one in rivals if not one.trusted), None) or self._classified[1]
+            rival = self._censored if output.leaps and not output.random else None
+            return rival[1] if rival and not rival[1].trusted else self._classified[1]
         if output.random:
             return Stochastic(with_varying_noise(self.widened))
-        best = min(
-            filter(None, [self._continuous, self._censored, self._switching]), key=lambda pair: pair[0]
-        )[1]
+        rivals = filter(None, [self._continuous, self._censored, self._switching])
+        best = min(rivals, key=lambda pair: pair[0])[1]
         if not (output.steep and output.may_classify and best.trusted):
             return best
         # Across a cliff the values say little of where its edge is, and their sides may say more.

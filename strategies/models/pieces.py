@@ -144,7 +144,7 @@ def _bounded(output: Output, side: int, partition: Partition, number: int) -> tu
     own, piece, warp = partition.labels == number, partition.pieces[number], partition.warp
     bounds = side, output.x[~own], warp.apply(output.y[~own])
     fitted = _with_bounds(piece, *bounds)
-    data = output.only(own).data(partition.scale)
+    data = own_data(output, own, partition.scale)
     as_fitted, flat = (
         Search(data, evaluations=1).run(Parameters(kernel, warp))
         for kernel in (piece.kernel, nearly_flat_kernel(output.x.shape[1]))
@@ -192,13 +192,16 @@ def fit_piece(
     output: Output, own: NDArray[np.bool_], scale: int, start: Parameters
 ) -> tuple[Fit, Posterior, Array]:
     """To its `own` runs. The last is the mean and sd (2, n) that it gives every run, leaving that one out."""
-    slopes = None if output.gradients is None else output.gradients[own]
-    data = Data.of(output.scalings[scale], "constant", output.x[own], output.y[own], slopes)
-    evaluations = 200 if len(own) <= MOST_RUNS_TO_SEARCH else 1
+    data, evaluations = own_data(output, own, scale), 200 if len(own) <= MOST_RUNS_TO_SEARCH else 1
     fit = Search(data, tolerance=3 * TOLERANCE, evaluations=evaluations).run(start)
     piece, predicted = condition(data, fit.parameters), np.empty((2, len(own)))
     predicted[:, own], predicted[:, ~own] = piece.leave_one_out(), piece.predict(output.x[~own])
     return fit, piece, predicted
+
+
+def own_data(output: Output, own: NDArray[np.bool_], scale: int) -> Data:
+    slopes = None if output.gradients is None else output.gradients[own]
+    return Data.of(output.scalings[scale], "constant", output.x[own], output.y[own], slopes)
 
 
 def densities(z: Array, mean: Array, sd: Array) -> Array:

@@ -18,16 +18,23 @@ from surrogate.warping import Warp
 from .forms import WARP_PENALTY, best_form, nearly_flat_kernel, widening
 from .hinges import Labels
 from .output import LEAST_STEP, Output
-from .pieces import FEWEST_RUNS, MOST_RUNS_TO_SEARCH, WORTH_FOLLOWING, Partition, densities, fit_piece, settle
+from .pieces import (
+    FEWEST_RUNS,
+    MOST_RUNS_TO_SEARCH,
+    WORTH_FOLLOWING,
+    Partition,
+    densities,
+    fit_piece,
+    own_data,
+    settle,
+)
 from .plateaus import SMALLEST
 from .sides import region_of
 
 _DROPPED, _LEAST_KEPT = 0.15, 1 / 3  # of the runs: at each step towards the safer regime, and in the end
-_APART, _ROUNDS = (
-    3.0,
-    3,
-)  # sd by which a run is worse than the safer regime, and the times that it is refitted
-_LEAST_JUMP = 1 / 3  # of the median one
+_APART = 3.0  # sd by which a run is worse than the safer regime predicts
+_ROUNDS = 3  # of taking runs back: each fit is more precise than the last
+_LEAST_JUMP = 1 / 3  # of the median jump. At a kink, the least tenth of the gaps are far smaller
 _FOR_A_STRAY = 8.0  # nats for each, beyond the log of its jump: any fit gains a few by dropping its worst run
 
 
@@ -94,7 +101,7 @@ def _apart(output: Output, scale: int, warp: Warp) -> NDArray[np.bool_]:
     z, kept = warp.apply(output.y), np.ones(runs, dtype=bool)
     stiff = Parameters(nearly_flat_kernel(dimension), warp, nugget=1.0, variance=1.0)
     while kept.sum() > max(dimension + 3, _LEAST_KEPT * runs):
-        errors = side * (z[kept] - condition(output.only(kept).data(scale), stiff).leave_one_out()[0])
+        errors = side * (z[kept] - condition(own_data(output, kept, scale), stiff).leave_one_out()[0])
         kept[kept] = errors.argsort().argsort() < (1 - _DROPPED) * len(errors) - 1
     parameters = Parameters(stiff.kernel, warp)
     for _ in range(_ROUNDS):
@@ -123,8 +130,9 @@ def _scored(output: Output, partition: Partition | None) -> Regimes | None:
     if partition is None:
         return None
     second = partition.labels == 1
-    gaps = partition.warp.apply(output.y[second]) - partition.pieces[0].predict(output.x[second])[0]
-    if np.quantile(gaps := output.limits[0].sign * gaps, 0.1) <= _LEAST_JUMP * np.abs(np.median(gaps)):
+    regular = partition.pieces[0].predict(output.x[second])[0]
+    jumps = output.limits[0].sign * (partition.warp.apply(output.y[second]) - regular)
+    if np.quantile(jumps, 0.1) <= _LEAST_JUMP * np.abs(np.median(jumps)):
         return None
     region, loss = region_of(output, second, f"{output.part} regime")
     return Regimes(partition, region, partition.score + loss)

@@ -19,31 +19,29 @@ from ..samplers.splitting import climb
 from ..system import pivotal, rest_if_passed
 
 _CANDIDATES = 200
-_WITHIN = 1.0  # sd. On the surface itself, a surrogate that has misplaced it would be slower to learn so
-_UNLIKELY = 0.05
+_WITHIN = 1.0  # sd. Runs on the surface itself would be slow to show that it is misplaced
+_UNLIKELY = 0.05  # a run with this chance of failing shows under a third of a bit
 _OF_A_SIGN = 2 / np.pi  # the share of a variance that a sign removes at best
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """Of the limit that is most in doubt."""
+class LeastKnown:
+    """The limit that adds the most to the uncertainty of a probability."""
 
     limit: Limit
     in_tails: bool  # whether most of its probability is at points that are each unlikely to be past it
     hidden: bool  # whether runs at the uncertain points would show little more than their side of it
 
 
-def most_in_doubt(event_model: EventModel, population: Population) -> Doubt:
+def least_known(event_model: EventModel, population: Population) -> LeastKnown:
     event, chances = population.event, population.chances
     stakes = {limit: pivotal(event, chances, limit) * own for limit, own in chances.items()}
-    doubts = {limit: population.weights * np.sqrt(stakes[limit] * (1 - chances[limit])) for limit in stakes}
-    limit = max(doubts, key=lambda one: doubts[one].sum())
-    masses, rows = (
-        population.weights * stakes[limit],
-        resample(doubts[limit], _CANDIDATES, np.random.default_rng(0)),
-    )
+    spreads = {limit: population.weights * np.sqrt(stakes[limit] * (1 - chances[limit])) for limit in stakes}
+    limit = max(spreads, key=lambda one: spreads[one].sum())
+    masses = population.weights * stakes[limit]
+    rows = resample(spreads[limit], _CANDIDATES, np.random.default_rng(0))
     x = event_model.space.from_normal_quickly(population.points[rows])
-    return Doubt(
+    return LeastKnown(
         limit,
         in_tails=bool(masses @ (chances[limit] < _UNLIKELY) > masses.sum() / 2),
         hidden=bool(np.mean(event_model.surrogates[limit.output].revealed(limit, x)) <= _OF_A_SIGN),

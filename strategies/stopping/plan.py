@@ -11,7 +11,7 @@ from ..estimation.probability import Probability
 from ..estimation.sampled import Sampled, from_samples
 from ..events import limits
 from ..models.fitting import Models
-from ..selection.boundary import Doubt, most_in_doubt, on_the_surface
+from ..selection.boundary import LeastKnown, least_known, on_the_surface
 from ..selection.importance import ImportanceDensity, affordable_variance, importance_density
 from ..state import Observations, stream
 from .exploration import share_ruled_out
@@ -25,7 +25,7 @@ _MUST_SAVE = 0.8  # sampling starts once it is foreseen to cost less than this s
 _NEAR = 2.0  # sd beyond the least mode that matters. A real mode that is met further out is followed in
 # Each run halves the range of one coefficient of a plane at best, and each coefficient needs several.
 _RUNS_AN_INPUT, _MOST_TO_LOCATE = 7, 100
-_FEW_MORE = 1.5
+_FEW_MORE = 1.5  # times the fewest samples. The first of them still improve the surrogate a little
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,14 +101,14 @@ class Plan:
     @cached_property
     def candidates(self) -> Array | None:
         """For the criterion, if its own would be too safe to show where a hidden mode begins."""
-        doubt, (event_model, population) = self._locating, self.probability.allowance.to_refine
-        if not (doubt and doubt.in_tails and (doubt.hidden or self.surprises.any())):
+        mode, (event_model, population) = self._locating, self.probability.allowance.to_refine
+        if not (mode and mode.in_tails and (mode.hidden or self.surprises.any())):
             return None
         rng = stream(self.models.setup, len(self.models.observations.x), 0, 1)
-        return on_the_surface(event_model, population.event, doubt.limit, rng)
+        return on_the_surface(event_model, population.event, mode.limit, rng)
 
     @cached_property
-    def _locating(self) -> Doubt | None:
+    def _locating(self) -> LeastKnown | None:
         """None once the criterion has had its runs to locate a mode, since a rough one never is."""
         seen, found = self.models.observations, self.probability
         since = seen.purposes[np.flatnonzero(self.surprises).max(initial=0) :]
@@ -116,7 +116,7 @@ class Plan:
         spent = sum(one.origin == "criterion" for one in since) >= most
         if spent or self.stochastic or found.allowance.unknown or not found.population.cover.reached:
             return None
-        return most_in_doubt(*found.allowance.to_refine)
+        return least_known(*found.allowance.to_refine)
 
     def _samples_pay(self) -> bool:
         found, seen = self.probability, self.models.observations
@@ -126,10 +126,9 @@ class Plan:
             return False  # a hidden mode is being located, or the edge of a region where the solver crashes
         aim, sampled = found.query.tolerance(found.p), self.sampled(seen)
         # Samples show little of where a mode begins, so they wait until few more than the fewest will do.
-        waits = (
-            self._locating and (self._locating.hidden or not found.trusted) and not self.models.setup.draws
-        )
-        if waits and forecast.variance > _FEW_MORE * affordable_variance(found):
+        mode = None if self.models.setup.draws else self._locating
+        hidden = mode and (mode.hidden or not found.trusted)
+        if hidden and forecast.variance > _FEW_MORE * affordable_variance(found):
             return False
         if not self.trusted:
             return True
