@@ -179,7 +179,9 @@ class _Batch:
         for lost in _cancelled_once(self.observations, purpose.subject, set(made))[: self.room]:
             assert lost.purpose.draw
             self.runs.append(NextRun(lost.x, replace(purpose, draw=lost.purpose.draw)))
-            made.append(lost.purpose.draw)
+        made += [
+            draw for one in self.observations.unfinished if (draw := one.purpose.draw_for(purpose.subject))
+        ]
         for point, draw in itertools.islice(density.draw(made, self.rng), self.room):
             x = one.probability.event_model.space.from_normal_quickly(point[None])
             self.runs.append(NextRun(shortened(space, x)[0], replace(purpose, draw=draw)))

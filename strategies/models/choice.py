@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate.form import form_of
 from surrogate.kernels.catalogue import make_kernel
@@ -135,10 +136,8 @@ class OutputModel:
             return None
         others = OutputModel(replace(output.only(~far.runs), part="regular"))
         score, regular = others._continuous
-        outermost = far.side * (far.side * output.thresholds).max()
         censored = Censored(regular, self.smooth, far.edge, far.side)
-        # If the others leave each of them plausibly failing, they have nothing more to tell.
-        if (far.side * (regular.band(output.x[far.runs], 2.0)[1 + far.side] - outermost) > 0).all():
+        if _may_fail_anyway(regular, output, far.runs, far.side):
             return score + far.cost, censored
         if not output.may_sample:
             return None
@@ -155,6 +154,8 @@ class OutputModel:
         # Until it has a model, the second regime is taken to fail. That draws the next runs to its edge.
         failing = Constant(side * ((side * output.thresholds).max(keepdims=True) + np.ptp(output.y)))
         parts: list[Surrogate] = [*map(Smooth, found.widened), failing]
+        if _may_fail_anyway(parts[0], output, found.partition.labels == 1, side):
+            return None
         return found.score + _FOR_SAMPLING, Switching(parts[0], parts[1], Sign(found.region), side)
 
     def _unknown_but_flat(self) -> Parameters:
@@ -163,6 +164,11 @@ class OutputModel:
         kernel = make_kernel("matern32", dimension, held=np.full(dimension, np.sqrt(dimension)))
         gap = np.abs(self.output.thresholds - value).min() or 1.0
         return Parameters(kernel, Warp(value), variance=max(gap, SMALLEST) ** 2 / 4)
+
+
+def _may_fail_anyway(regular: Surrogate, output: Output, runs: NDArray[np.bool_], side: int) -> bool:
+    """Whether the other runs leave each of these plausibly failing, so that they tell nothing more."""
+    return bool((side * regular.band(output.x[runs], 2.0)[1 + side] > (side * output.thresholds).max()).all())
 
 
 def _side_loss(surrogate: Surrogate, threshold: float) -> float:
