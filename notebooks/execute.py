@@ -10,6 +10,7 @@ import os
 import shutil
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -55,12 +56,16 @@ def main():
     parser.add_argument("notebooks", nargs="*", type=Path, help="by default, all")
     parser.add_argument("--store", action="store_true", help="write the outputs into the notebooks")
     arguments = parser.parse_args()
-    for path in arguments.notebooks or sorted(HERE.glob("*.ipynb")):
+
+    def run(path):
         start = time.monotonic()
         notebook = execute(path)
         print(f"{path.name}: {time.monotonic() - start:.0f} s", flush=True)
         if arguments.store:
             nbformat.write(shrink(notebook), path)
+
+    with ThreadPoolExecutor(2) as threads:  # each waits on a kernel of its own
+        list(threads.map(run, arguments.notebooks or sorted(HERE.glob("*.ipynb"))))
 
 
 if __name__ == "__main__":

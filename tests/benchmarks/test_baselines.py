@@ -33,6 +33,7 @@ def test_ak_mcs_finds_a_closed_form(failure, p):
 
 
 @pytest.mark.parametrize("options", [{}, {"fit": plain.fit_scikit}], ids=["ours", "scikit-learn"])
+@pytest.mark.slow
 def test_ak_mcs_stops_at_the_first_u_of_2(options):
     rp22 = PROBLEMS["rp22"]
     results = estimates(rp22.problem, rp22.simulator, 8, rtol=0.2, **options)

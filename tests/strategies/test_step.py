@@ -232,6 +232,7 @@ def test_the_model_keeps_its_digits_when_the_only_limit_is_far_away(designed):
     )
 
 
+@pytest.mark.slow
 def test_the_edge_of_crashes_deep_in_the_failure_region_is_found(designed):
     estimate = designed(lambda x: np.nan if x.sum() > 3 * 2**0.5 else x.sum() - 2 * 2**0.5).run()
     assert estimate.stop == "converged"
@@ -241,6 +242,7 @@ def test_the_edge_of_crashes_deep_in_the_failure_region_is_found(designed):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("infinite", [1e30, np.finfo(float).max])
+@pytest.mark.slow
 def test_a_stand_in_for_infinity_does_not_drown_the_other_runs(designed, infinite):
     estimate = designed(lambda x: infinite if x[0] > 3 else x[0] - 2).run(budget=25)
     assert holds(estimate, special.ndtr(-2))

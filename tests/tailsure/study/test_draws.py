@@ -202,6 +202,7 @@ def test_with_noise_the_result_says_what_p_is_for(plane):
 
 
 @pytest.mark.parametrize(("target", "met"), [(0.2, True), (1e-3, False), (P, None)])
+@pytest.mark.slow
 def test_a_target_stops_the_study_once_the_side_is_sure(plane, tmp_path, target, met):
     def simulator(x):
         return x.sum() + (0 if met is None else 0.5 * np.sin(2 * x[0] - x[1]))

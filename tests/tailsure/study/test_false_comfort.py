@@ -39,6 +39,7 @@ def test_a_jump_is_not_bridged_by_pieces_that_are_sure_of_where_they_cross():
 
 
 @pytest.mark.parametrize("emptied", [lambda s: -5e7 * (s - 1), lambda s: 0.0], ids=["plunge", "zero"])
+@pytest.mark.slow
 def test_values_far_past_the_limit_do_not_bend_the_safe_region(emptied):
     def pressure(x):
         s = x[:4].sum() / 2

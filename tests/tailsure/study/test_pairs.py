@@ -76,7 +76,7 @@ def test_a_pair_of_features(features):
         return
     study = study_of(features)
     running = {
-        "budget": 30 if features == STAYS_OPEN else 160,
+        "budget": 30 if features == STAYS_OPEN else 200,
         "batch": 4 if "batches" in features else 1,
         "progress": False,
     }

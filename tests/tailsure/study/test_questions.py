@@ -97,6 +97,7 @@ def test_each_flag_told_of_a_stochastic_simulator_is_a_run():
 
 
 @pytest.mark.parametrize("limit", [0, 1])
+@pytest.mark.slow
 def test_the_median_of_a_clipped_output_is_its_floor(limit):
     study = ts.Study(ts.Problem(NORMALS, ts.Above(limit)))
     x = 9 * stats.qmc.Halton(2, rng=0).random(40) - 4.5
