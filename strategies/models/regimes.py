@@ -57,7 +57,12 @@ class Regimes:
 
 def best_regimes(output: Output) -> Regimes | None:
     """The latest milestone's, with the runs made since."""
-    if len({limit.sign for limit in output.limits}) > 1 or not output.may_sample:
+    # With gradients, a kink that few runs have crossed fits far better as a jump, and would lose its trust.
+    if (
+        len({limit.sign for limit in output.limits}) > 1
+        or output.gradients is not None
+        or not output.may_sample
+    ):
         return None
     start = output.at_milestone(_regimes)
     if start and len(start.partition.pieces) == 1:
