@@ -69,3 +69,7 @@ def as_count(value: Any, name: str, *, least: int = 1, most: int | None = None) 
         limits = f"of at least {least}" if most is None else f"from {least} to {most}"
         raise ValueError(f"{name} is {value!r}. Give a whole number {limits}.")
     return int(value)
+
+
+def normal_density(z: Array) -> Array:
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)

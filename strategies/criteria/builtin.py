@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from surrogate.arrays import Array, as_number
+from surrogate.arrays import Array, as_number, normal_density
 from surrogate.choices import require_choice
 
 from . import binned, owen
@@ -84,7 +84,7 @@ class TargetedIMSE:
         if self.band:
             nearness = special.ndtr(reach - distance) - special.ndtr(-reach - distance)
         else:
-            nearness = _density(distance / np.hypot(1, reach)) / np.hypot(ahead.sd, self.eps)
+            nearness = normal_density(distance / np.hypot(1, reach)) / np.hypot(ahead.sd, self.eps)
         return (1 - ahead.explained) @ (ahead.weights * nearness * ahead.sd**2)
 
 
@@ -114,12 +114,8 @@ def deviation_number(ahead: Lookahead) -> Array:
 def infeasibility(ahead: Lookahead) -> Array:
     """Minus the expected feasibility, E max(0, 2 sd - |g - T|), at the candidate."""
     shifts = np.array([2.0, 0.0, -2.0]) - np.abs(ahead.candidate_margins)[..., None]
-    ramps = shifts * special.ndtr(shifts) + _density(shifts)
+    ramps = shifts * special.ndtr(shifts) + normal_density(shifts)
     return -(ahead.candidate_sd * (ramps @ [1, -2, 1])).sum(axis=1)
-
-
-def _density(z: Array) -> Array:
-    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
 _BY_NAME: dict[str, Criterion] = {

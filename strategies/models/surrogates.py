@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from surrogate.arrays import Array
+from surrogate.arrays import Array, normal_density
 from surrogate.posterior import Posterior
 from surrogate.process import Process
 from surrogate.sites import VALUE
@@ -190,7 +190,7 @@ class Piecewise:
         own = limit.component - 1
         leads = self.side * (mean - mean[own]) / np.hypot(sd, sd[own])
         lead = np.delete(leads, own, axis=0).min(axis=0).clip(-_SURE, _SURE)
-        return special.ndtr(lead) + _density(lead) * (_density(lead) / special.ndtr(-lead) - lead)
+        return special.ndtr(lead) + normal_density(lead) * (normal_density(lead) / special.ndtr(-lead) - lead)
 
     def band(self, x: Array, reach: float) -> Array:
         return self.side * np.min([self.side * piece.band(x, reach) for piece in self.pieces], axis=0)
@@ -205,11 +205,7 @@ class Sign(Smooth):
 
     def revealed(self, limit: Limit, x: Array) -> Array | float:
         margins = np.divide(*self.model.predict(x)).clip(-_SURE, _SURE)
-        return _density(margins) ** 2 / (special.ndtr(margins) * special.ndtr(-margins))
-
-
-def _density(z: Array) -> Array:
-    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        return normal_density(margins) ** 2 / (special.ndtr(margins) * special.ndtr(-margins))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

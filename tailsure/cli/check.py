@@ -3,13 +3,12 @@
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from strategies.events import limits
+from strategies.events import Limit, limits
 from surrogate.arrays import Array
 from surrogate.inputs import Marginal
 
@@ -20,7 +19,7 @@ from ..simulation.runs import gradient_name
 from ..solver import Solver, stochastic
 from ..solver.reading import probe
 from ..solver.reading.arrays import one_number_each
-from ..solver.reading.evidence import Evidence, evidence
+from ..solver.reading.evidence import Evidence, evidence, value_range
 from ..solver.writing import seeds
 from .shared import add_json, add_study, print_json
 
@@ -80,12 +79,15 @@ def main(arguments: Namespace) -> None:
         print_json({**found, "seconds": seconds, "folder": str(attempt.folder), "sources": places, **probed})
 
 
+def _limits_on(problem: Problem, name: str) -> list[Limit]:
+    columns, number = problem._responses.columns, problem.outputs.index(name)
+    return [one for one in limits(problem.event) if columns[one.output].output == number]
+
+
 def _rows_to_keep(problem: Problem, solver: Solver, sources: Mapping[str, Evidence]) -> Iterator[str]:
     """Where a limit is on the worst of several rows, so that an array would fail just as the output does."""
-    columns = problem._responses.columns
     for name, source in sources.items():
-        rule, number = solver._outputs[name], problem.outputs.index(name)
-        signs = {one.sign for one in limits(problem.event) if columns[one.output].output == number}
+        rule, signs = solver._outputs[name], {one.sign for one in _limits_on(problem, name)}
         if 1 < source.count <= MAX_VALUES and signs == {_WORST.get(rule.reduce or "")}:
             over = "over = 1 (the column that labels them)" if rule.counts == "rows" else "over = true"
             sides = ", and put a limit on both sides" * (rule.reduce == "absmax")
@@ -99,14 +101,13 @@ def _opposite_signs(
     problem: Problem, solver: Solver, answer: Mapping[str, Any], folder: Path
 ) -> Iterator[str]:
     """Where a limit is on one side of 0 and all the values are on the other, as with a downward sag."""
-    columns = problem._responses.columns
-    for number, name in enumerate(problem.outputs):
-        own = [one for one in limits(problem.event) if columns[one.output].output == number]
+    for name in problem.outputs:
+        own = _limits_on(problem, name)
         if len(own) != 1 or own[0].sign * own[0].threshold <= 0:
             continue
         rule, values = solver._outputs[name], np.ravel(answer[name])
         if rule.reduce in ("max", "min"):
-            values = np.array([replace(rule, reduce=way).read(folder) for way in ("min", "max")])
+            values = np.array(value_range(rule, folder))
         if values.any() and (own[0].sign * values <= 0).all():
             yield (
                 f"{name} fails beyond {own[0].threshold:g}, but here it has the other sign, reaching "

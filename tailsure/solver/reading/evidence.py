@@ -39,6 +39,11 @@ def evidence(rule: Rule, folder: Path) -> Evidence:
     )
 
 
+def value_range(rule: Rule, folder: Path) -> tuple[float, float]:
+    """The least and the greatest of the values that a rule chooses among."""
+    return replace(rule, reduce="min").read(folder), replace(rule, reduce="max").read(folder)
+
+
 def _choice(rule: Rule, folder: Path, count: int) -> Iterator[str]:
     among = f"{count} {rule.counts}"
     if rule.over:
@@ -54,6 +59,6 @@ def _choice(rule: Rule, folder: Path, count: int) -> Iterator[str]:
     yield f"the last of {among}" if rule.index == -1 else f"index {rule.index} of {among}"
     if rule.counts != "lines":
         with suppress(RunFailed):
-            low, high = (replace(rule, reduce=way).read(folder) for way in ("min", "max"))
+            low, high = value_range(rule, folder)
             if low < high:
                 yield f"They range from {low:.6g} to {high:.6g}. If the limit is on a peak, give reduce."
