@@ -24,6 +24,7 @@ Interval = tuple[float, float]
 IntervalKind = Literal["convex_order", "sampling"]
 Stop = Literal["converged", "target", "negligible", "certain", "crashes"]
 
+DEFAULT_RTOL = 0.1
 # Of a held input's spread over the domain, so a twentieth of its range: what stands for its sd.
 _HELD_SPREAD = 0.4
 
@@ -166,7 +167,7 @@ class Setup:
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
     seed: int = 0
-    rtol: float = 0.1
+    rtol: float = DEFAULT_RTOL
     criterion: Any = "J_Rn"  # a name or a Criterion
     gradients: bool = False
     noise: tuple[float, ...] | Literal["estimate"] | None = None  # each output's standard deviation

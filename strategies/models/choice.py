@@ -72,7 +72,7 @@ class OutputModel:
 
     @cached_property
     def chosen(self) -> Fitted:
-        return best_form(self.output)
+        return self.output.remembered(best_form)
 
     @cached_property
     def fitted(self) -> Posterior:

@@ -103,8 +103,12 @@ class Output:
 
     def data(self, scale: int = 0) -> Data:
         """The runs on `scalings[scale]`."""
+        return self._data[scale]
+
+    @cached_property
+    def _data(self) -> tuple[Data, ...]:
         trend = self.setup.trend or "constant"
-        return Data.of(self.scalings[scale], trend, self.x, self.y, self.gradients, self.noise)
+        return tuple(Data.of(one, trend, self.x, self.y, self.gradients, self.noise) for one in self.scalings)
 
     def only(self, runs: Any) -> "Output":
         gradients = None if self.gradients is None else self.gradients[runs]

@@ -75,7 +75,7 @@ def _regimes(output: Output) -> Regimes | None:
     runs, dimension = output.x.shape
     if runs < dimension + 3 + FEWEST_RUNS:
         return None
-    smooth = best_form(output)
+    smooth = output.remembered(best_form)
     model = condition(output.data(smooth.form.scale), smooth.fit.parameters)
     if np.abs(model.warp.invert(model.leave_one_out()[0]) - output.y).max() < LEAST_STEP * np.ptp(output.y):
         return None

@@ -19,7 +19,7 @@ from ..estimation.sample import WeightedSample, spreads
 from ..estimation.sampled import FEWEST_DRAWS, REACH
 from ..models.event_model import CRASH, EventModel
 from ..samplers.proposals import Blend, Standard, all_around
-from ..state import Draw, Observations
+from ..state import DEFAULT_RTOL, Draw, Observations
 from ..system import chance
 
 Component = Literal["predicted", "unsure", "less sure", "near", "around", "anywhere"]
@@ -38,7 +38,7 @@ _WIDENINGS = np.array([[1.8], [4.0]])  # on the surrogate's sd, for the componen
 # what the defensive components cost, and they then lie where an error that matters would show.
 _SPENT_ON_CHECKING, _BLURS = 0.5, np.geomspace(1, 256, 33)
 # A verdict is seldom reached with a wider interval, however far from the target the estimate is for now.
-_USUAL_RTOL, _LOOSEST_AIM = 0.1, 0.35
+_LOOSEST_AIM = 0.35
 
 # Calibration stretches and shifts the margins, but not beyond the 3 sd that earlier runs can speak for.
 _CORE = 3.0
@@ -159,7 +159,7 @@ def importance_density(
 
 def affordable_variance(found: Probability) -> float:
     """The relative variance of a sample at which the fewest samples give the interval that is wanted."""
-    aim = np.clip(found.query.tolerance(found.p) or _USUAL_RTOL, 0.0, _LOOSEST_AIM)
+    aim = np.clip(found.query.tolerance(found.p) or DEFAULT_RTOL, 0.0, _LOOSEST_AIM)
     return float(FEWEST_DRAWS * (aim / REACH) ** 2)
 
 

@@ -9,14 +9,14 @@ from ..estimation.probability import Probability, Query
 from ..estimation.sampled import FEWEST_DRAWS, REACH, REACH_FOR_A_SIDE, Sampled
 from ..events import excess
 from ..selection.initial import design_size, max_runs
-from ..state import Estimate, Interval, Observations, Setup
+from ..state import DEFAULT_RTOL, Estimate, Interval, Observations, Setup
 from .plan import Plan
 from .status import Candidate, Facts, Need, Status, status, to_quote
 from .verdicts import stood_a_test
 
 # Neither the population nor the exploration is sized to see a mode worth much less than the tolerance. So
 # however exact the surrogate, each end stays this share of rtol from p, or of the default if less.
-_LEAST_REACH, _USUAL_RTOL = 0.4, 0.1
+_LEAST_REACH = 0.4
 _FEWEST_SEEN = 5
 _MORE_IF_STOCHASTIC = 3  # times the fewest samples: the predicted variance rests on a tail that few runs show
 _NEARLY = 1.5  # an interval this much wider than another is nearly as narrow
@@ -125,7 +125,7 @@ def _estimate(found: Status) -> Estimate:
 
 
 def _candidate(query: Query, p: float, interval: Interval, decisive: Interval) -> Candidate:
-    reach = _LEAST_REACH * min(query.rtol, _USUAL_RTOL) * min(p, 1 - p)
+    reach = _LEAST_REACH * min(query.rtol, DEFAULT_RTOL) * min(p, 1 - p)
     return Candidate(p, (min(interval[0], p - reach), max(interval[1], p + reach)), decisive)
 
 

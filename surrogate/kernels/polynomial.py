@@ -5,7 +5,7 @@ when the runs are few, and they fade when the runs do not call for them.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ def features(t: Any, xp: Any = np) -> Any:
     return xp.concatenate([t, t**2 - 1], -1)
 
 
+@lru_cache(maxsize=2)  # a fit asks for the same sites again and again, and a prediction for one more set
 def _features_at(sites: Sites) -> Array:
     values = features(sites.points)
     if sites.only_values:
