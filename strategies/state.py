@@ -18,8 +18,11 @@ from surrogate.scaling import Scaling
 from .events import Event, Span, limits
 from .memo import Memo
 
-# "check" is an exploration run, "test" tries a verdict, and "drawn" is a sample of an importance density.
-Origin = Literal["design", "criterion", "check", "test", "follow-up", "drawn", "verify", "retry", "told"]
+# "check" is an exploration run, "test" tries a verdict, "probe" searches for a failure band, and "drawn" is a
+# sample of an importance density.
+Origin = Literal[
+    "design", "criterion", "check", "test", "follow-up", "probe", "drawn", "verify", "retry", "told"
+]
 Interval = tuple[float, float]
 IntervalKind = Literal["convex_order", "sampling"]
 Stop = Literal["converged", "target", "negligible", "certain", "crashes"]

@@ -155,6 +155,8 @@ class _Batch:
             return
         if one.needs == "follow-up" and one.plan.follow_up:
             x, origin = one.plan.follow_up.points(self.room, self.rng), "follow-up"
+        elif one.needs == "follow-up" and one.plan.band_search:
+            x, origin = one.plan.band_search.points(self.under_way), "probe"
         elif one.needs == "exploration":
             planned = self._points(lambda purpose: purpose.origin == "check")
             x, origin = exploring_points(one.plan.terrain, planned, self.room, self.rng), "check"

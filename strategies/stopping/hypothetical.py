@@ -76,7 +76,7 @@ class Terrain:
         found, seen = self.probability, self.observations
         return (found.query.happened(seen) == found.flipped) & ~seen.crashed
 
-    def runs(self, rows: Mask | list[int]) -> tuple[Array, Array]:
+    def runs(self, rows: Mask | list[int] | slice) -> tuple[Array, Array]:
         """Their points, and their offsets in sd, which are 0 unless the distribution could not give them."""
         return self._runs[0][rows], self._runs[1][rows]
 

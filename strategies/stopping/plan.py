@@ -14,6 +14,7 @@ from ..models.fitting import Models
 from ..selection.boundary import LeastKnown, least_known, on_the_surface
 from ..selection.importance import ImportanceDensity, affordable_variance, importance_density
 from ..state import Observations, stream
+from .bands import BandSearch
 from .exploration import share_ruled_out
 from .forecast import Forecast, foresee
 from .hypothetical import Mask, Terrain
@@ -50,6 +51,10 @@ class Plan:
     @cached_property
     def follow_up(self) -> FollowUp | None:
         return FollowUp.of(self.terrain, self.surprises)
+
+    @cached_property
+    def band_search(self) -> BandSearch | None:
+        return BandSearch.of(self.terrain)
 
     @property
     def may_sample(self) -> bool:

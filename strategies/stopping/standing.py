@@ -80,7 +80,12 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
     tested = stood_a_test(found, quoted.p, plan.models.observations, plan.surprises)
     # Samples that are in the event have tested a verdict of "above" themselves.
     tested |= bool(from_samples) and quoted.meets(query.target) is found.flipped
-    final = status(replace(facts, tested=tested, crashes_decide=_crashes_decide(found, from_samples)))
+    facts = replace(facts, tested=tested, crashes_decide=_crashes_decide(found, from_samples))
+    # It begins last, since the other runs mostly explain what it would search for.
+    begun = any(one.origin == "probe" for one in observations.purposes)
+    if (begun or status(facts).stop) and plan.band_search:
+        facts = replace(facts, explained=False)
+    final = status(facts)
     extrapolated = not (final.stop or _approached(found, observations))
     checked = facts.designed and facts.explained and facts.explored
     estimate = replace(

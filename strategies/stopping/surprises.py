@@ -15,7 +15,7 @@ from scipy import special
 
 from surrogate.arrays import Array
 
-from ..events import Event, limits, negate
+from ..events import Event, Limit, limits, negate
 from ..models.event_model import EventModel
 from ..models.fitting import Models
 from ..samplers.splitting import climb
@@ -57,18 +57,27 @@ def _foretold(terrain: Terrain, row: int) -> bool:
 
 
 def _margins(terrain: Terrain, row: int) -> Array:
-    """For each limit (5, l): a run's safety margin, a typical run's, and the band predicted for it."""
-    found, seen, columns = terrain.probability, terrain.observations, []
-    bands = {output: band for output, *band in seen.purposes[row].predicted}
-    for limit in (one for one in limits(found.query.event) if one.output in bands) if bands else ():
-        side, y = -limit.sign if found.flipped else limit.sign, seen.y[: row + 1, limit.output]
-        left, *band = side * (limit.threshold - np.array([y[-1], *bands[limit.output][::-side]]))
-        # The first runs are spread widely, and later ones crowd at the limit.
-        typical = np.nanmedian(
-            np.abs(limit.threshold - y[~seen.crashed[: row + 1]][: design_size(terrain.setup)])
-        )
-        columns.append([left, typical, *band])
-    return np.reshape(columns, (-1, 5)).T
+    """`margins` of one run and the band that was recorded for it, with a column for each limit."""
+    bands = {output: np.c_[band] for output, *band in terrain.observations.purposes[row].predicted}
+    own = [one for one in limits(terrain.probability.query.event) if one.output in bands] if bands else []
+    return np.reshape([margins(terrain, one, [row], bands[one.output]) for one in own], (-1, 5)).T
+
+
+def margins(terrain: Terrain, limit: Limit, rows: list[int], bands: Array) -> Array:
+    """(5, n): the runs' safety margins, a typical run's, and the least, likeliest and most of their bands."""
+    seen, side = terrain.observations, -limit.sign if terrain.probability.flipped else limit.sign
+    y = seen.y[: rows[-1] + 1, limit.output]
+    left, *band = side * (limit.threshold - np.vstack([y[rows], bands[::-side]]))
+    # The first runs are spread widely, and later ones crowd at the limit.
+    first = y[~seen.crashed[: len(y)]][: design_size(terrain.setup)]
+    return np.array([left, np.full(len(rows), np.nanmedian(np.abs(limit.threshold - first))), *band])
+
+
+def surrogates_before(terrain: Terrain, row: int, slot: str) -> EventModel:
+    """Those that a run surprised. They are remembered in that slot."""
+    setup, found, head = terrain.setup, terrain.probability, terrain.observations.head(row)
+    models = setup.memo.get(slot, (head.x, head.y), lambda: Models(replace(setup), head, True))
+    return replace(models.event_model(found.query.event), space=found.event_model.space)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +91,9 @@ class FollowUp:
     def of(cls, terrain: Terrain, surprised: Mask) -> "FollowUp | None":
         """None if there is no surprise, or it is explained."""
         purposes = terrain.observations.purposes
-        rows = [row for row in np.flatnonzero(surprised).tolist() if purposes[row].origin != "follow-up"]
+        rows = [
+            row for row in np.flatnonzero(surprised).tolist() if purposes[row].origin in ("check", "test")
+        ]
         if not rows or not terrain.setup.exploration:
             return None
         latest, dimension = cls(terrain, rows[-1]), terrain.known.shape[1]
@@ -139,11 +150,7 @@ class FollowUp:
 
     @cached_property
     def _before(self) -> EventModel:
-        """The surrogates that were surprised."""
-        setup, found = self.terrain.setup, self.terrain.probability
-        head = self.terrain.observations.head(self.first)
-        models = setup.memo.get("surprised", (head.x, head.y), lambda: Models(replace(setup), head, True))
-        return replace(models.event_model(found.query.event), space=found.event_model.space)
+        return surrogates_before(self.terrain, self.first, "surprised")
 
     @property
     def _event_before(self) -> Event:

@@ -23,6 +23,7 @@ _PURPOSES = {
     "drawn": "were drawn by importance sampling",
     "check": "were exploration runs, which look for an unseen failure mode",
     "follow-up": "followed up a run that surprised the surrogate",
+    "probe": "searched for a failure band, such as a resonance",
     "test": "tested a verdict or a bound where it would be wrong",
     "retry": "repeated a run, to see if it gave the same",
     "goal": "were made for another question, such as a curve",
