@@ -17,7 +17,6 @@ from surrogate.arrays import Array
 from ..estimation.probability import runs_as_seeds
 from ..events import Limit, limits
 from ..models.event_model import EventModel
-from ..models.plateaus import SMALLEST
 from .hypothetical import Mask, Terrain, unit
 from .surprises import margins, surrogates_before
 
@@ -68,25 +67,22 @@ class BandSearch:
         return x[_apart(runs_as_seeds(event_model, x), self._u, _STEP / 2)]
 
     def _line(self) -> Array:
-        start, depth, (left, typical, least, predicted, _) = (
-            self._u[self._anchor],
-            self.terrain.depth,
-            self._all,
-        )
-        excess = np.arcsinh((predicted - left) / np.maximum(predicted - least, 1e-9 * typical + SMALLEST))
+        start, depth, (left, _, _, predicted, _) = self._u[self._anchor], self.terrain.depth, self._all
+        ratios = (predicted - left) / (predicted - left)[self._anchor]
         beside = np.linalg.norm(self._u - start, axis=1) < 2 * _STEP
-        rows = beside & np.isfinite(excess)
-        slopes = np.linalg.lstsq(self._u[rows] - start, excess[rows] - excess[self._anchor])[0]
-        if _WIDEST * np.linalg.norm(slopes) < 1:
-            return self._u[:0]
-        normal = slopes / np.linalg.norm(slopes)
+        rows = beside & np.isfinite(ratios)
+        # A flank rises about exponentially, and a step may leave it altogether.
+        slopes = np.linalg.lstsq(self._u[rows] - start, np.log(np.maximum(ratios[rows], 0.01)))[0]
+        normal = unit(slopes[None])[0]
         along, crossed = (start @ normal + _LINE)[:, None], self._u[self._probes & ~beside] @ normal[:, None]
-        along = along[(np.abs(along[:, 0]) < depth) & _apart(along, crossed, _LINE[1] / 2)]
+        if _WIDEST * np.linalg.norm(slopes) < 1 or np.abs(along).min() > depth:
+            return self._u[:0]
+        along = along[_apart(along, crossed, _LINE[1] / 2)]
         # Within the band, the runs lean towards the known mode, where less of an excess is needed to fail.
         x = self.terrain.in_range(start @ normal * normal + np.vstack([0 * start, np.eye(len(start))]))
         centre, *stepped = self._margins([self.first] * len(x), x)[3]
         worse = np.nan_to_num(centre - np.array(stepped), posinf=0.0, neginf=0.0)
-        return along * normal + np.sqrt(depth**2 - along**2) / 2 * unit(
+        return along * normal + np.sqrt(np.maximum(depth**2 - along**2, 0)) / 2 * unit(
             (worse - worse @ normal * normal)[None]
         )
 

@@ -50,7 +50,8 @@ def searched(study, output):
 
 
 def test_a_near_band_is_crossed_at_its_design_point(designed):
-    differences, line, *_ = searched(*with_a_run_on_the_flank(designed, 3.5))
+    differences, *later = searched(*with_a_run_on_the_flank(designed, 3.5))
+    line = np.vstack(later)
     assert len(differences) == 4
     failed = [x for x in line if resonance(3.5)(x) > 0]
     assert min(np.linalg.norm(failed, axis=1)) < 4.2
