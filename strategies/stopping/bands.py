@@ -82,9 +82,8 @@ class BandSearch:
         x = self.terrain.in_range(start @ normal * normal + np.vstack([0 * start, np.eye(len(start))]))
         centre, *stepped = self._margins([self.first] * len(x), x)[3]
         worse = np.nan_to_num(centre - np.array(stepped), posinf=0.0, neginf=0.0)
-        return along * normal + np.sqrt(np.maximum(depth**2 - along**2, 0)) / 2 * unit(
-            (worse - worse @ normal * normal)[None]
-        )
+        aside = unit((worse - worse @ normal * normal)[None])
+        return along * normal + np.sqrt(np.maximum(depth**2 - along**2, 0)) / 2 * aside
 
     def _margins(self, rows: list[int], x: Array) -> Array:
         """By the surrogate that had seen nothing of the band."""

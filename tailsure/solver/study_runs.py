@@ -129,4 +129,7 @@ def _change(name: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> s
         return f"the {name} is {'new' if name in after else 'gone'}"
     if name.startswith(("template ", "file ", "script ", "program ")):
         return f"the {name} was edited"
+    now = after[name]
+    if name.startswith(("output ", "gradient ")) and now == before[name] | {"entry": now["index"]}:
+        return f"an earlier release read the last JSON entry for the {name}, not entry {now['index']}"
     return f"the {name} was {before[name]} and is now {after[name]}"

@@ -119,7 +119,9 @@ class Rule:
 
     def fingerprint(self) -> dict[str, Any]:
         """The keys that decide which number is read."""
-        return {key: value for key, value in asdict(self).items() if value is not None and key != "length"}
+        keys = {key: value for key, value in asdict(self).items() if value is not None and key != "length"}
+        # Earlier releases read a JSON key's last entry whatever `index` said, so their runs must not match.
+        return keys | ({"entry": self.index} if self.key is not None and self.index != -1 else {})
 
     def read(self, folder: Path) -> float:
         return self.reading(folder).value

@@ -10,6 +10,7 @@ import pytest
 import tailsure as ts
 from tailsure.solver.reading.outputs import Rule
 from tailsure.solver.running.supervisor import end_solver
+from tailsure.solver.study_runs import differences
 from tailsure.solver.writing.templates import fill
 
 PYTHON = [sys.executable, "-I", "-S"]
@@ -221,3 +222,13 @@ def test_a_program_beside_the_study_is_part_of_the_solver(plane, tmp_path):
     run(1, 2)
     with pytest.raises(ValueError, match=r"program \./solve was edited"):
         run(2, 3)
+
+
+def test_runs_that_ignored_the_index_of_a_json_key_are_not_mixed_with_new_ones(solver):
+    def changes(index):
+        rule = {"file": "out.json", "key": "stress", "index": index}
+        now = solver("", "{{x1}}", "{{x2}}", outputs={"y": rule})._fingerprint()
+        return differences({"run": now["run"], "read": {"output y": rule}}, now)  # as format 2 stored it
+
+    assert changes(-1) == []
+    assert changes(0) == ["an earlier release read the last JSON entry for the output y, not entry 0"]
