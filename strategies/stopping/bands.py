@@ -17,6 +17,7 @@ from surrogate.arrays import Array
 from ..estimation.probability import runs_as_seeds
 from ..events import Limit, limits
 from ..models.event_model import EventModel
+from ..models.pieces import FEWEST_RUNS
 from .hypothetical import Mask, Terrain, unit
 from .surprises import margins, surrogates_before
 
@@ -124,9 +125,9 @@ class BandSearch:
 
     @property
     def _located(self) -> bool:
-        """Whether one of them failed no further out than the failures that matter typically lie."""
+        """Whether enough of them to model a mode have failed as near as the failures that matter lie."""
         near = (self._u**2).sum(axis=1) < self.terrain.depth**2 + self._u.shape[1]
-        return bool((self._clues & (self._all[0] < 0) & near).any())
+        return bool((self._clues & (self._all[0] < 0) & near).sum() >= FEWEST_RUNS)
 
 
 def _far_worse(table: Array) -> Mask:
