@@ -4,7 +4,7 @@ Unlike a population, the pool keeps the points where the surrogate is sure, and 
 point has some chance of a run, so the surrogate's errors cannot bias an estimate from those runs.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,9 +15,10 @@ from surrogate.arrays import Array
 
 from ..estimation.population import Population
 from ..estimation.probability import Probability, Query
-from ..estimation.sample import WeightedSample, spreads
+from ..estimation.sample import WeightedSample, resample, spreads
 from ..estimation.sampled import FEWEST_DRAWS, REACH
 from ..models.event_model import CRASH, EventModel
+from ..samplers.mixture import Mixture, fit_clusters
 from ..samplers.proposals import Blend, Standard, all_around
 from ..state import DEFAULT_RTOL, Draw, Observations
 from ..system import chance
@@ -25,6 +26,10 @@ from ..system import chance
 Component = Literal["predicted", "unsure", "less sure", "near", "around", "anywhere"]
 
 _POOL = 12_000  # its error is then a few percent, and is averaged over a dozen pools or more
+# A pool serves until the runs have grown by about a tenth. If its own error exceeds that of those samples,
+# it is filled again at these sizes, since the surrogate's predictions cost far less than runs.
+_SERVES, _REFILLS = 0.1, (_POOL, 4 * _POOL)
+_PARTICLES, _CLUSTERS = 600, 4
 # "unsure" alone is best if the surrogate is right. The defensive rest cost about a quarter more runs.
 _SHARES: dict[Component, float] = {
     "unsure": 0.62,
@@ -75,13 +80,19 @@ class Pool(WeightedSample):
 
 
 def fill_pool(
-    event_model: EventModel, population: Population, size: int, guided: float, rng: np.random.Generator
+    event_model: EventModel,
+    population: Population,
+    size: int,
+    guided: float,
+    rng: np.random.Generator,
+    added: Sequence[Mixture] = (),
 ) -> Pool:
-    """A share `guided` of the points comes from the population's proposal."""
+    """A share `guided` of the points comes from the population's proposal and any `added`, in equal parts."""
     event, dimension = population.event, event_model.space.dimension
     around = all_around(max(population.integrals.mean, 1e-9), dimension)
     guide = population.cover.mixture if population.cover.reached else around
-    blend = Blend([guide, around, Standard(dimension)], [guided, 0.75 * (1 - guided), 0.25 * (1 - guided)])
+    shares = [guided / (1 + len(added))] * (1 + len(added)) + [0.75 * (1 - guided), 0.25 * (1 - guided)]
+    blend = Blend([guide, *added, around, Standard(dimension)], shares)
     u, log_weights = blend.draw(size, rng)
     near, wide = (np.exp(log_weights - law.log_weights(u)) for law in (guide, around))
     weights, margins = np.exp(log_weights) / size, event_model.margins(event, u)
@@ -112,11 +123,17 @@ class ImportanceDensity:
         live = self.odds > 0
         return float(spreads(self.pool.weights, self.chances)[live] ** 2 @ (1 / self.odds[live]))
 
+    @property
+    def pool_variance(self) -> float:
+        """Of the pool's own sum."""
+        weights = self.pool.weights
+        return max(0.0, float(weights**2 @ self.chances - (weights @ self.chances) ** 2 / len(weights)))
+
     def draw(self, earlier: Iterable[Draw], rng: np.random.Generator) -> Iterator[tuple[Array, Draw]]:
         """Points (d,) in standard normal space, one after another. None of this pool's is drawn twice."""
         pool, odds, estimate, variance = self.pool, self.odds.copy(), self.estimate, self.variance
         odds[[one.row for one in earlier if one.estimate == estimate]] = 0
-        pool_variance = float(pool.weights**2 @ self.chances - (pool.weights @ self.chances) ** 2 / len(odds))
+        pool_variance = self.pool_variance
         margins = special.ndtri(chance(pool.event, pool.chances)).clip(-40, 40)
         while odds.any():
             odds /= odds.sum()
@@ -126,7 +143,7 @@ class ImportanceDensity:
                 pool.points[row],
                 Draw(
                     estimate=estimate,
-                    pool_variance=max(0.0, pool_variance),
+                    pool_variance=pool_variance,
                     row=row,
                     weight=float(pool.weights[row]),
                     chance=float(1 - self.chances[row] if self.flipped else self.chances[row]),
@@ -143,8 +160,22 @@ class ImportanceDensity:
 def importance_density(
     found: Probability, observations: Observations, rng: np.random.Generator
 ) -> ImportanceDensity:
+    def filled(size: int, added: Sequence[Mixture]) -> ImportanceDensity:
+        return _density(found, observations, fill_pool(*found.allowance.runnable, size, 0.88, rng, added))
+
+    density, added = filled(_POOL, ()), list[Mixture]()
+    if density.pool_variance * _SERVES * len(observations.x) > density.variance > 0:
+        # The population's proposal misses a surrogate's heavy tail, where a few points then weigh too much.
+        # The last pool is kept whatever its error, since to pick among them would bias the sum.
+        for size in _REFILLS:
+            rows = resample(density.pool.weights * np.sqrt(density.chances), _PARTICLES, rng)
+            added.append(fit_clusters(density.pool.points[rows], _CLUSTERS))
+            density = filled(size, added)
+    return density
+
+
+def _density(found: Probability, observations: Observations, pool: Pool) -> ImportanceDensity:
     event_model, population = found.allowance.runnable
-    pool = fill_pool(event_model, population, _POOL, 0.88, rng)
     stretch, shift = _calibration(found.query, observations)
     margins = special.ndtri(chance(pool.event, pool.chances))
     margins = _calibrated(margins, stretch, -shift if found.flipped else shift)
