@@ -25,6 +25,7 @@ from .selection.possible import untried
 from .state import Draw, NextRun, Observations, Origin, Purpose, Setup, Subject, Unfinished, stream
 from .stopping.exploration import exploring_points
 from .stopping.standing import Standing
+from .stopping.surprises import BAND
 from .stopping.verdicts import point_to_test
 
 __all__ = [
@@ -42,7 +43,6 @@ __all__ = [
 MAX_INPUTS = 200
 MAX_BATCH = 32
 MAX_EXPLORATION = 0.99  # more could not be told from the hypothetical modes' own sampling error
-_SURPRISE = 2.0  # sd from the prediction
 
 
 def validate(setup: Setup) -> None:
@@ -168,9 +168,7 @@ class _Batch:
         first, surrogates = len(self.runs), one.probability.event_model.surrogates
         self.add(shortened(self.setup.domain, x), purpose)
         for place, run in enumerate(self.runs[first:], first):
-            bands = (
-                (k, *surrogates[k].band(run.x[None], _SURPRISE)[:, 0].tolist()) for k in surrogates if k >= 0
-            )
+            bands = ((k, *surrogates[k].band(run.x[None], BAND)[:, 0].tolist()) for k in surrogates if k >= 0)
             self.runs[place] = replace(run, purpose=replace(purpose, predicted=tuple(bands)))
 
     def sample(self, one: Standing) -> None:

@@ -15,11 +15,11 @@ from scipy.spatial import distance
 from surrogate.arrays import Array
 
 from ..estimation.probability import runs_as_seeds
-from ..events import Limit, limits
+from ..events import Limit
 from ..models.event_model import EventModel
 from ..models.pieces import FEWEST_RUNS
 from .hypothetical import Mask, Terrain, unit
-from .surprises import margins, surrogates_before
+from .surprises import BAND, margins, recorded_margins, surrogates_before
 
 # Smooth outputs miss their corners by up to 6 sd. A flank of a band may cost only a tenth of the margin.
 _HALF_WIDTHS, _LOST = 3.0, 0.1
@@ -44,10 +44,9 @@ class BandSearch:
         setup, seen = terrain.setup, terrain.observations
         if not setup.exploration or setup.noise or setup.random or seen.x.shape[1] > _MOST_INPUTS:
             return None
-        for row, purpose in enumerate(seen.purposes):
-            for limit in limits(terrain.probability.query.event):
-                bands = [band for output, *band in purpose.predicted if output == limit.output]
-                if bands and _far_worse(margins(terrain, limit, [row], np.transpose(bands))).any():
+        for row in range(len(seen.x)):
+            for limit, table in recorded_margins(terrain, row).items():
+                if _far_worse(table).any():
                     search = cls(terrain, row, limit)
                     return search if len(search.points(seen.x[:0])) else None
         return None
@@ -89,7 +88,7 @@ class BandSearch:
     def _margins(self, rows: list[int], x: Array) -> Array:
         """By the surrogate that had seen nothing of the band."""
         return margins(
-            self.terrain, self.limit, rows, self._before.surrogates[self.limit.output].band(x, 2.0)
+            self.terrain, self.limit, rows, self._before.surrogates[self.limit.output].band(x, BAND)
         )
 
     @cached_property

@@ -81,7 +81,8 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
     # Samples that are in the event have tested a verdict of "above" themselves.
     tested |= bool(from_samples) and quoted.meets(query.target) is found.flipped
     facts = replace(facts, tested=tested, crashes_decide=_crashes_decide(found, from_samples))
-    # It begins last, since the other runs mostly explain what it would search for.
+    # The search for a band begins last, since the other runs mostly explain what it would search for.
+    # It costs a fit of the earlier surrogates, so it is not planned until the study would otherwise stop.
     begun = any(one.origin == "probe" for one in observations.purposes)
     if (begun or status(facts).stop) and plan.band_search:
         facts = replace(facts, explained=False)

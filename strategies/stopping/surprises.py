@@ -23,6 +23,7 @@ from ..selection.initial import design_size
 from ..state import stream
 from .hypothetical import BEYOND, STREAM, Mask, Modes, Terrain, unit
 
+BAND = 2.0  # sd: the half-width of the prediction that is recorded with a run
 _PARTICLES, _LEVELS = 400, 14
 _NEARER, _DEEPER = 2.5, 3.0  # than the least mode that matters: the range of a new mode's reliability index
 _FURTHER = 1.3  # a steep mode that has only begun to show at a safe run fails within this factor of it
@@ -57,10 +58,15 @@ def _foretold(terrain: Terrain, row: int) -> bool:
 
 
 def _margins(terrain: Terrain, row: int) -> Array:
-    """`margins` of one run and the band that was recorded for it, with a column for each limit."""
+    """The recorded margins of one run, with a column for each limit."""
+    return np.reshape([*recorded_margins(terrain, row).values()], (-1, 5)).T
+
+
+def recorded_margins(terrain: Terrain, row: int) -> dict[Limit, Array]:
+    """`margins` (5, 1) of one run, for each limit whose prediction was recorded with it."""
     bands = {output: np.c_[band] for output, *band in terrain.observations.purposes[row].predicted}
     own = [one for one in limits(terrain.probability.query.event) if one.output in bands] if bands else []
-    return np.reshape([margins(terrain, one, [row], bands[one.output]) for one in own], (-1, 5)).T
+    return {one: margins(terrain, one, [row], bands[one.output]) for one in own}
 
 
 def margins(terrain: Terrain, limit: Limit, rows: list[int], bands: Array) -> Array:
