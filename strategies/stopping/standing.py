@@ -53,6 +53,8 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
     # A mode that could not change the verdict has not been looked for, so the interval allows for one.
     least = min(1.0, (3 + 2 * unseen) / runs) if unseen is not None else unexplored
     modelled = _reaching(_candidate(query, found.p, found.p_interval, found.p_interval), least, found)
+    if unseen is not None:  # a few runs at chosen points set no lower bound
+        modelled = replace(modelled, interval=_from_nothing(modelled.interval, found))
     by_samples, fewest = None, FEWEST_DRAWS * _MORE_IF_STOCHASTIC**plan.stochastic
     if sampled and sampled.count >= fewest and sampled.rarer > 0 and unseen is None:
         intervals = (sampled.interval(found.p, reach) for reach in (REACH, REACH_FOR_A_SIDE))
@@ -140,6 +142,11 @@ def _reaching(candidate: Candidate, least: float, found: Probability) -> Candida
     low, high = candidate.interval
     ends = (min(low, 1 - least), high) if found.flipped else (low, max(high, least))
     return replace(candidate, interval=ends)
+
+
+def _from_nothing(interval: Interval, found: Probability) -> Interval:
+    """Widened to allow that the rarer outcome has no probability."""
+    return (interval[0], 1.0) if found.flipped else (0.0, interval[1])
 
 
 def _survived(query: Query, now: Candidate, observations: Observations) -> bool:

@@ -134,15 +134,17 @@ def test_p_includes_the_noise_of_a_stochastic_simulator(plane):
     assert not holds(result, P)
 
 
-def test_a_stochastic_simulator_that_has_not_failed_yet_is_not_called_safe(plane):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize(("seed", "failures"), [(1, 0), (0, 1), (13, 1)])
+def test_a_stochastic_simulator_that_has_hardly_failed_is_bounded_by_its_runs_alone(plane, seed, failures):
+    rng = np.random.default_rng(seed)
     study = ts.Study(plane, random=True, target=1e-3)
     result = study.run(
         lambda x: 0.01 * x.sum() + 5.0 * (rng.random() < 0.005), budget=30, batch=10, progress=False
     )
     assert (result.reason, result.meets_target) == ("budget", None)
     assert holds(result, 0.005)
-    assert any("guess at the tail of its noise" in warning for warning in result.warnings)
+    assert result.interval[0] == 0
+    assert any(f"only {failures} of 30 runs failed. So p rests on a guess" in one for one in result.warnings)
 
 
 def test_heavy_tailed_noise_is_not_ruled_out(plane):
