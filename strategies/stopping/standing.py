@@ -50,15 +50,16 @@ def standing(plan: Plan, observations: Observations, *, repeats: int) -> Standin
     setup, found, unexplored = plan.models.setup, plan.probability, plan.terrain.left_for_the_target
     query, integrals, runs = found.query, found.population.integrals, len(observations.x)
     sampled, unseen = plan.sampled(observations), _hardly_seen(plan, observations)
-    # A mode that could not change the verdict has not been looked for, so the interval allows for one.
-    least = min(1.0, (3 + 2 * unseen) / runs) if unseen is not None else unexplored
-    modelled = _reaching(_candidate(query, found.p, found.p_interval, found.p_interval), least, found)
-    if unseen is not None:  # a few runs at chosen points set no lower bound
-        modelled = replace(modelled, interval=_from_nothing(modelled.interval, found))
+    if unseen is None:
+        # A mode that could not change the verdict has not been looked for, so the interval allows for one.
+        ends = found.oriented(1.0, unexplored)
+    else:  # a few runs at chosen points set no lower bound
+        ends = found.oriented(0.0, min(1.0, (3 + 2 * unseen) / runs))
+    modelled = _reaching(_candidate(query, found.p, found.p_interval, found.p_interval), *ends)
     by_samples, fewest = None, FEWEST_DRAWS * _MORE_IF_STOCHASTIC**plan.stochastic
     if sampled and sampled.count >= fewest and sampled.rarer > 0 and unseen is None:
         intervals = (sampled.interval(found.p, reach) for reach in (REACH, REACH_FOR_A_SIDE))
-        by_samples = _reaching(_candidate(query, sampled.p, *intervals), least, found)
+        by_samples = _reaching(_candidate(query, sampled.p, *intervals), *ends)
     facts = Facts(
         rtol=query.rtol,
         target=query.target,
@@ -137,16 +138,10 @@ def _candidate(query: Query, p: float, interval: Interval, decisive: Interval) -
     return Candidate(p, (min(interval[0], p - reach), max(interval[1], p + reach)), decisive)
 
 
-def _reaching(candidate: Candidate, least: float, found: Probability) -> Candidate:
-    """With an interval that allows the rarer outcome a probability of `least`."""
+def _reaching(candidate: Candidate, down_to: float, up_to: float) -> Candidate:
+    """With an interval that goes at least as low as `down_to`, and at least as high as `up_to`."""
     low, high = candidate.interval
-    ends = (min(low, 1 - least), high) if found.flipped else (low, max(high, least))
-    return replace(candidate, interval=ends)
-
-
-def _from_nothing(interval: Interval, found: Probability) -> Interval:
-    """Widened to allow that the rarer outcome has no probability."""
-    return (interval[0], 1.0) if found.flipped else (0.0, interval[1])
+    return replace(candidate, interval=(min(low, down_to), max(high, up_to)))
 
 
 def _survived(query: Query, now: Candidate, observations: Observations) -> bool:

@@ -144,7 +144,8 @@ def test_a_stochastic_simulator_that_has_hardly_failed_is_bounded_by_its_runs_al
     assert (result.reason, result.meets_target) == ("budget", None)
     assert holds(result, 0.005)
     assert result.interval[0] == 0
-    assert any(f"only {failures} of 30 runs failed. So p rests on a guess" in one for one in result.warnings)
+    expected = f"only {failures} of 30 runs failed. So p rests on a guess at the tail of its noise"
+    assert any(expected in warning for warning in result.warnings)
 
 
 def test_heavy_tailed_noise_is_not_ruled_out(plane):
